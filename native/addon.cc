@@ -1,0 +1,18 @@
+#include <napi.h>
+
+#include "bindings/exports.h"
+
+namespace {
+
+Napi::Object Initialize(Napi::Env, Napi::Object exports) {
+  nio::ExportMemory(exports);
+  nio::ExportMapping(exports);
+  nio::ExportFile(exports);
+  nio::ExportSearch(exports);
+  nio::ExportDevice(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(nio_native, Initialize)

@@ -1,0 +1,7 @@
+#include "bindings/exports.h"
+
+namespace nio {
+
+void ExportDevice(Napi::Object) {}
+
+}  // namespace nio

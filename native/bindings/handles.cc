@@ -1,0 +1,142 @@
+#include "bindings/handles.h"
+
+#include <algorithm>
+
+#include "bindings/arguments.h"
+
+namespace nio {
+
+namespace {
+
+void Check(napi_env env, napi_status status) {
+  if (status != napi_ok) throw Napi::Error::New(env);
+}
+
+// Holds a region for a raw view's backing store, which ArrayBuffer.prototype.transfer can move elsewhere.
+struct BackingStoreHold {
+  napi_env env;
+  Ref<Region> region;
+  napi_ref buffer = nullptr;
+  bool hooked = false;
+
+  static void OnFreed(napi_env env, void*, void* hint) {
+    auto* hold = static_cast<BackingStoreHold*>(hint);
+    if (hold->hooked) napi_remove_env_cleanup_hook(env, OnThreadExit, hold);
+    if (hold->buffer != nullptr) napi_delete_reference(env, hold->buffer);
+    delete hold;
+  }
+
+  // Node reports every backing store as freed when its thread ends, even one that was moved on to another
+  // thread. Unless the view is still here, the region must therefore stay for good.
+  static void OnThreadExit(void* data) {
+    auto* hold = static_cast<BackingStoreHold*>(data);
+    hold->hooked = false;
+    const Napi::HandleScope scope(hold->env);
+    napi_value buffer = nullptr;
+    bool moved = true;
+    napi_get_reference_value(hold->env, hold->buffer, &buffer);
+    if (buffer != nullptr) napi_is_detached_arraybuffer(hold->env, buffer, &moved);
+    if (moved) hold->region->Retain();
+  }
+};
+
+// Holds a region for a raw view's object. zlib, crypto, fs and sockets keep that alive while they work on its
+// pointer, but not the backing store, which detaching frees at once.
+void OnRawViewCollected(napi_env, void* region, void*) { static_cast<Region*>(region)->Release(); }
+
+}  // namespace
+
+ViewList::~ViewList() {
+  for (napi_ref view : views_) napi_delete_reference(env_, view);
+}
+
+napi_value ViewList::Resolve(napi_ref view) const {
+  napi_value buffer = nullptr;
+  napi_get_reference_value(env_, view, &buffer);
+  return buffer;
+}
+
+void ViewList::Add(napi_value buffer) {
+  if (views_.size() >= prune_at_) {
+    const auto is_gone = [this](napi_ref view) {
+      return Resolve(view) == nullptr && napi_delete_reference(env_, view) == napi_ok;
+    };
+    views_.erase(std::remove_if(views_.begin(), views_.end(), is_gone), views_.end());
+    prune_at_ = 2 * views_.size() + 16;
+  }
+  napi_ref view;
+  Check(env_, napi_create_reference(env_, buffer, 0, &view));
+  views_.push_back(view);
+}
+
+void ViewList::DetachAll() {
+  for (napi_ref view : views_) {
+    if (napi_value buffer = Resolve(view)) napi_detach_arraybuffer(env_, buffer);
+    napi_delete_reference(env_, view);
+  }
+  views_.clear();
+}
+
+MemoryHandle::MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file)
+    : env_(env), region_(std::move(region)), file_(std::move(file)), views_(env), raw_views_(env) {}
+
+MemoryHandle::~MemoryHandle() {
+  if (region_) region_->guard().ForgetCounter();
+}
+
+const Ref<Region>& MemoryHandle::region() const {
+  Require(env_, static_cast<bool>(region_), "The memory has been released");
+  return region_;
+}
+
+const Ref<File>& MemoryHandle::file() const {
+  Require(env_, static_cast<bool>(file_), "The memory is not an open mapping");
+  return file_;
+}
+
+uint8_t* MemoryHandle::At(size_t offset, size_t length) const {
+  Require(env_, region()->Contains(offset, length), "Range outside the memory");
+  return region_->data() + offset;
+}
+
+Napi::Value MemoryHandle::NewView(size_t offset, size_t length) {
+  uint8_t* data = At(offset, length);
+  if (length == 0) return Napi::ArrayBuffer::New(env_, 0);
+  napi_value buffer;
+  const napi_status status = napi_create_external_arraybuffer(env_, data, length, nullptr, nullptr, &buffer);
+  if (status == napi_no_external_buffers_allowed) return env_.Undefined();
+  Check(env_, status);
+  views_.Add(buffer);
+  return Napi::Value(env_, buffer);
+}
+
+Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length) {
+  uint8_t* data = At(offset, length);
+  // Within this length Node fails only before it has taken the finalizer, so the hold is ours to delete.
+  Require(env_, length > 0 && length <= INT32_MAX, "Raw view too long or empty");
+  auto* hold = new BackingStoreHold{env_, region_};
+  napi_value buffer;
+  const napi_status status =
+      napi_create_external_arraybuffer(env_, data, length, BackingStoreHold::OnFreed, hold, &buffer);
+  if (status != napi_ok) delete hold;
+  if (status == napi_no_external_buffers_allowed) return env_.Undefined();
+  Check(env_, status);
+  Check(env_, napi_create_reference(env_, buffer, 0, &hold->buffer));
+  // Hooks run in reverse order, so this one comes before the one with which Node frees the backing store.
+  Check(env_, napi_add_env_cleanup_hook(env_, BackingStoreHold::OnThreadExit, hold));
+  hold->hooked = true;
+  Check(env_, napi_add_finalizer(env_, buffer, region_.get(), OnRawViewCollected, nullptr, nullptr));
+  region_->Retain();
+  raw_views_.Add(buffer);
+  return Napi::Value(env_, buffer);
+}
+
+void MemoryHandle::Release() {
+  views_.DetachAll();
+  raw_views_.DetachAll();
+  if (region_) region_->guard().ForgetCounter();
+  region_ = {};
+  file_ = {};
+}
+
+}  // namespace nio

@@ -1,0 +1,66 @@
+// What JavaScript holds of a region or a file, and the ArrayBuffers that it sees a region through.
+#pragma once
+
+#include <napi.h>
+
+#include <vector>
+
+#include "core/file.h"
+#include "core/region.h"
+
+namespace nio {
+
+struct FileHandle {
+  static constexpr napi_type_tag kTag = {0x6e696f2d66696c65, 0x9d3c51a7e4b2086f};
+  Ref<File> file;
+};
+
+// Weak references to ArrayBuffers, kept in order to detach them.
+class ViewList {
+ public:
+  explicit ViewList(napi_env env) : env_(env) {}
+  ViewList(const ViewList&) = delete;
+  ViewList& operator=(const ViewList&) = delete;
+  ~ViewList();
+
+  void Add(napi_value buffer);
+  void DetachAll();
+
+ private:
+  napi_value Resolve(napi_ref view) const;
+
+  const napi_env env_;
+  std::vector<napi_ref> views_;
+  size_t prune_at_ = 16;
+};
+
+class MemoryHandle {
+ public:
+  static constexpr napi_type_tag kTag = {0x6e696f2d6d656d6f, 0x41f7c08b5a9e23d6};
+
+  // `file` is empty unless the region is a mapping.
+  MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file);
+  ~MemoryHandle();
+
+  // These throw after Release.
+  const Ref<Region>& region() const;
+  const Ref<File>& file() const;
+  // The address of a range, which must lie within the region.
+  uint8_t* At(size_t offset, size_t length) const;
+
+  // A view that does not hold the region: it must not outlive this handle. Undefined where it is forbidden.
+  Napi::Value NewView(size_t offset, size_t length);
+  // A view that holds the region for as long as anyone can have a pointer from it.
+  Napi::Value NewRawView(size_t offset, size_t length);
+  void DetachRawViews() { raw_views_.DetachAll(); }
+  void Release();
+
+ private:
+  const Napi::Env env_;
+  Ref<Region> region_;
+  Ref<File> file_;
+  ViewList views_;
+  ViewList raw_views_;
+};
+
+}  // namespace nio

@@ -1,0 +1,130 @@
+// Calls on any native memory, allocated or mapped.
+#include <cstring>
+
+#include "bindings/arguments.h"
+#include "bindings/exports.h"
+#include "bindings/handles.h"
+#include "core/atomics.h"
+
+namespace nio {
+
+namespace {
+
+MemoryHandle& Memory(const Napi::CallbackInfo& info) { return FromHandle<MemoryHandle>(info[0]); }
+
+Napi::Value Allocate(const Napi::CallbackInfo& info) {
+  const size_t alignment = ToSize(info[1]);
+  Require(info.Env(), alignment > 0 && (alignment & (alignment - 1)) == 0, "Alignment is not a power of two");
+  Ref<Region> region;
+  if (const int error = Region::Allocate(ToSize(info[0]), alignment, &region))
+    return FromInteger(info.Env(), error);
+  return ToHandle(info.Env(), new MemoryHandle(info.Env(), region, {}));
+}
+
+Napi::Value View(const Napi::CallbackInfo& info) {
+  return Memory(info).NewView(ToSize(info[1]), ToSize(info[2]));
+}
+
+Napi::Value RawView(const Napi::CallbackInfo& info) {
+  return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]));
+}
+
+Napi::Value DetachRawViews(const Napi::CallbackInfo& info) {
+  Memory(info).DetachRawViews();
+  return {};
+}
+
+Napi::Value IsShared(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), Memory(info).region()->IsShared());
+}
+
+Napi::Value Release(const Napi::CallbackInfo& info) {
+  Memory(info).Release();
+  return {};
+}
+
+Napi::Value Address(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), reinterpret_cast<intptr_t>(Memory(info).region()->data()));
+}
+
+// The part of the array in argument 2 that arguments 3 and 4 name.
+Span<uint8_t> ArrayPart(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> array = ToBytes(info[2]);
+  const size_t start = ToSize(info[3]);
+  const size_t length = ToSize(info[4]);
+  Require(info.Env(), start <= array.length && length <= array.length - start, "Range outside the array");
+  return {array.data + start, length};
+}
+
+Napi::Value CopyOut(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> target = ArrayPart(info);
+  const uint8_t* source = Memory(info).At(ToSize(info[1]), target.length);
+  if (target.length > 0) memmove(target.data, source, target.length);
+  return {};
+}
+
+Napi::Value CopyIn(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> source = ArrayPart(info);
+  uint8_t* target = Memory(info).At(ToSize(info[1]), source.length);
+  if (source.length > 0) memmove(target, source.data, source.length);
+  return {};
+}
+
+Napi::Value Find(const Napi::CallbackInfo& info) {
+  const MemoryHandle& memory = Memory(info);
+  const size_t offset = ToSize(info[1]);
+  const size_t length = ToSize(info[2]);
+  const Span<uint8_t> needle = ToBytes(info[3]);
+  memory.At(offset, length);
+  return FromInteger(info.Env(), memory.region()->Find(needle.data, needle.length, offset, offset + length));
+}
+
+// Signed and unsigned values alike become the word's bits.
+void ToWord(Napi::Value value, uint32_t* word) { *word = value.As<Napi::Number>().Uint32Value(); }
+void ToWord(Napi::Value value, uint64_t* word) {
+  bool lossless;
+  *word = value.As<Napi::BigInt>().Uint64Value(&lossless);
+}
+Napi::Value FromWord(Napi::Env env, uint32_t word) {
+  return Napi::Number::New(env, static_cast<int32_t>(word));
+}
+Napi::Value FromWord(Napi::Env env, uint64_t word) {
+  return Napi::BigInt::New(env, static_cast<int64_t>(word));
+}
+
+template <typename Word>
+Napi::Value AtomicOn(const Napi::CallbackInfo& info) {
+  uint8_t* address = Memory(info).At(ToSize(info[1]), sizeof(Word));
+  if (reinterpret_cast<uintptr_t>(address) % sizeof(Word) != 0) return {};
+  const auto operation = ToEnum(info[2], AtomicOperation::kGetAndAdd);
+  Word value;
+  Word expected;
+  ToWord(info[4], &value);
+  ToWord(info[5], &expected);
+  const Word seen =
+      RunAtomic(reinterpret_cast<Word*>(address), operation, ToBoolean(info[3]), value, expected);
+  if (operation == AtomicOperation::kCompareAndSet) return Napi::Boolean::New(info.Env(), seen == expected);
+  return FromWord(info.Env(), seen);
+}
+
+Napi::Value Atomic(const Napi::CallbackInfo& info) {
+  return info[4].IsBigInt() ? AtomicOn<uint64_t>(info) : AtomicOn<uint32_t>(info);
+}
+
+}  // namespace
+
+void ExportMemory(Napi::Object exports) {
+  Export<Allocate>(exports, "allocate");
+  Export<View>(exports, "view");
+  Export<RawView>(exports, "rawView");
+  Export<DetachRawViews>(exports, "detachRawViews");
+  Export<IsShared>(exports, "isShared");
+  Export<Release>(exports, "release");
+  Export<Address>(exports, "address");
+  Export<CopyOut>(exports, "copyOut");
+  Export<CopyIn>(exports, "copyIn");
+  Export<Find>(exports, "find");
+  Export<Atomic>(exports, "atomic");
+}
+
+}  // namespace nio
