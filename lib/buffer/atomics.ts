@@ -1,0 +1,50 @@
+// Atomic access to one int or long in native memory, shared by ByteBuffer and MappedFile.
+import { IllegalArgumentError } from '../errors.js';
+import { AtomicOperation } from '../native-types.js';
+import { addon } from '../native.js';
+import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
+import type { NativeMemory } from './native-memory.js';
+import { checkInt, checkLong } from './values.js';
+
+/** A value whose bounds have been checked. */
+export interface Cell {
+  memory: NativeMemory;
+  /** Where it lies in `memory`. */
+  offset: number;
+  /** What the caller called that place. */
+  index: number;
+  width: 4 | 8;
+  littleEndian: boolean;
+}
+
+type Integer = number | bigint;
+
+function run(cell: Cell, operation: AtomicOperation, value: unknown, expected: unknown): Integer | boolean {
+  const { memory, offset, index, width } = cell;
+  const check = width === 4 ? checkInt : checkLong;
+  const swapped = cell.littleEndian !== NATIVE_IS_LITTLE_ENDIAN;
+  const result = addon().atomic(memory.handle, offset, operation, swapped, check(value), check(expected));
+  if (result === undefined) {
+    throw new IllegalArgumentError(
+      `Atomic access needs an address aligned to ${width} bytes, and ${index} is not`,
+    );
+  }
+  memory.lease.verify();
+  return result;
+}
+
+export function load(cell: Cell): Integer {
+  return run(cell, AtomicOperation.load, 0, 0) as Integer;
+}
+
+export function store(cell: Cell, value: unknown): void {
+  run(cell, AtomicOperation.store, value, 0);
+}
+
+export function compareAndSet(cell: Cell, expected: unknown, value: unknown): boolean {
+  return run(cell, AtomicOperation.compareAndSet, value, expected) as boolean;
+}
+
+export function getAndAdd(cell: Cell, delta: unknown): Integer {
+  return run(cell, AtomicOperation.getAndAdd, delta, 0) as Integer;
+}

@@ -1,0 +1,90 @@
+// Equality, order and hashes of the remaining elements, for every kind of buffer.
+import type { Element } from './element.js';
+import type { BufferState } from './state.js';
+
+// memcmp runs over blocks this large, so that a difference is narrowed down within one block.
+const BLOCK_BYTES = 1 << 20;
+const LOOP_BYTES = 64;
+
+function valueAt(state: BufferState, element: Element, step: number): number | bigint {
+  return element.read(state.view, state.offsetOf(state.position + step), state.littleEndian);
+}
+
+/** The number of leading bytes that are the same in both. */
+function commonPrefix(
+  left: Buffer,
+  leftStart: number,
+  right: Buffer,
+  rightStart: number,
+  length: number,
+): number {
+  let same = 0;
+  let block = BLOCK_BYTES;
+  while (block > LOOP_BYTES && length - same > LOOP_BYTES) {
+    const end = Math.min(same + block, length);
+    if (left.compare(right, rightStart + same, rightStart + end, leftStart + same, leftStart + end) === 0)
+      same = end;
+    else block = (end - same) >> 1;
+  }
+  while (same < length && left[leftStart + same] === right[rightStart + same]) same++;
+  return same;
+}
+
+/** The first step at which the values differ within the length that both have, or -1. */
+function firstDifference(left: BufferState, right: BufferState, element: Element): number {
+  left.checkOpen();
+  right.checkOpen();
+  const { width } = element;
+  const length = Math.min(left.remaining(), right.remaining());
+  let step = 0;
+  if (width === 1 || left.littleEndian === right.littleEndian) {
+    const leftStart = left.offsetOf(left.position);
+    const rightStart = right.offsetOf(right.position);
+    step = Math.floor(
+      commonPrefix(left.storage.bytes, leftStart, right.storage.bytes, rightStart, length * width) / width,
+    );
+  }
+  // Other bytes can still be the same value: in the other order, or as another NaN or zero.
+  while (step < length && element.compare(valueAt(left, element, step), valueAt(right, element, step)) === 0)
+    step++;
+  left.lease.verify();
+  right.lease.verify();
+  return step < length ? step : -1;
+}
+
+export function mismatch(left: BufferState, right: BufferState, element: Element): number {
+  const step = firstDifference(left, right, element);
+  if (step >= 0 || left.remaining() === right.remaining()) return step;
+  return Math.min(left.remaining(), right.remaining());
+}
+
+export function equals(left: BufferState, right: BufferState, element: Element): boolean {
+  left.checkOpen();
+  right.checkOpen();
+  return left.remaining() === right.remaining() && firstDifference(left, right, element) < 0;
+}
+
+export function compare(left: BufferState, right: BufferState, element: Element): number {
+  const step = firstDifference(left, right, element);
+  if (step < 0) return left.remaining() - right.remaining();
+  return element.compare(
+    left.verified(valueAt(left, element, step)),
+    right.verified(valueAt(right, element, step)),
+  );
+}
+
+export function hashCode(state: BufferState, element: Element): number {
+  state.checkOpen();
+  let hash = 1;
+  for (let step = state.remaining() - 1; step >= 0; step--) {
+    hash = (Math.imul(hash, 31) + element.toInt(valueAt(state, element, step))) | 0;
+  }
+  return state.verified(hash);
+}
+
+/** The first `count` remaining values at most. */
+export function leadingValues(state: BufferState, element: Element, count: number): (number | bigint)[] {
+  state.checkOpen();
+  const length = Math.min(count, state.remaining());
+  return state.verified(Array.from({ length }, (_, step) => valueAt(state, element, step)));
+}

@@ -1,0 +1,111 @@
+import { OutOfMemoryError, UnsupportedOperationError, type MappingFaultError } from '../errors.js';
+import type { MemoryHandle } from '../native-types.js';
+import { addon } from '../native.js';
+import { Lease } from './lease.js';
+import { partOf, rawViewOrigins, Storage } from './storage.js';
+
+// Storage up to this size shares one raw ArrayBuffer. Beyond it a raw view covers only the bytes asked for,
+// because V8 charges an ArrayBuffer's length to the collector and structuredClone copies all of it.
+const SHARED_RAW_VIEW_BYTES = 1 << 20;
+
+interface RawView {
+  buffer: ArrayBuffer;
+  start: number;
+}
+
+/**
+ * One block of native memory and its life cycle. `close()` ends access at once; the block itself goes when
+ * the calls that retain it are over and its raw views have been collected.
+ */
+export class NativeMemory {
+  /** The lease of the buffers that may see this memory now. */
+  lease = new Lease(this);
+  #retained = 0;
+  #closed = false;
+  #lastRawView: RawView | undefined;
+
+  constructor(readonly handle: MemoryHandle) {}
+
+  /** Zeroed memory whose address is a multiple of `alignment`. */
+  static allocate(size: number, alignment: number): NativeMemory {
+    const handle = addon().allocate(size, alignment);
+    if (typeof handle === 'number')
+      throw new OutOfMemoryError(`Cannot allocate ${size} bytes of direct memory`);
+    return new NativeMemory(handle);
+  }
+
+  /** Whether an access can fault, so that bytes must be verified before anyone relies on them. */
+  canFault(): boolean {
+    return false;
+  }
+
+  /** The fault that has made this memory unusable, if any. */
+  fault(): MappingFaultError | undefined {
+    return undefined;
+  }
+
+  /** Storage over part of this memory. Its ArrayBuffer must never reach a caller. */
+  storage(base: number, length: number): Storage {
+    try {
+      return new Storage(external(addon().view(this.handle, base, length)), 0, length, this.lease, base);
+    } catch (error) {
+      if (error instanceof UnsupportedOperationError) this.close(error.message);
+      throw error;
+    }
+  }
+
+  /** A `Buffer` for the caller over part of `storage`. It becomes empty on `close()`. */
+  rawView(storage: Storage, offset: number, length: number): Buffer {
+    if (length === 0) return Buffer.alloc(0);
+    const start = storage.base + offset;
+    let raw = this.#lastRawView;
+    if (raw === undefined || start < raw.start || start + length > raw.start + raw.buffer.byteLength) {
+      const whole = storage.bytes.length <= SHARED_RAW_VIEW_BYTES;
+      raw = whole
+        ? this.#newRawView(storage, 0, storage.bytes.length)
+        : this.#newRawView(storage, offset, length);
+      this.#lastRawView = raw;
+    }
+    return Buffer.from(raw.buffer, start - raw.start, length);
+  }
+
+  /** Keeps the memory, and our own views of it, in place across `close()` until the matching `release()`. */
+  retain(): void {
+    this.#retained++;
+  }
+
+  release(): void {
+    if (--this.#retained === 0 && this.#closed) addon().release(this.handle);
+  }
+
+  /** Whether work in flight or a raw view may still touch these addresses. */
+  isInUse(): boolean {
+    this.#lastRawView = undefined;
+    return this.#retained > 0 || addon().isShared(this.handle);
+  }
+
+  /** Ends access; `reason` is the message of the errors that follow. */
+  close(reason: string): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#lastRawView = undefined;
+    this.lease.end(reason);
+    if (this.#retained === 0) addon().release(this.handle);
+    else addon().detachRawViews(this.handle);
+  }
+
+  #newRawView(storage: Storage, offset: number, length: number): RawView {
+    const start = storage.base + offset;
+    const buffer = external(addon().rawView(this.handle, start, length));
+    rawViewOrigins.set(buffer, { lease: storage.lease, bytes: partOf(storage.bytes, offset, length) });
+    return { buffer, start };
+  }
+}
+
+function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
+  if (buffer !== undefined) return buffer;
+  throw new UnsupportedOperationError(
+    'This runtime forbids external ArrayBuffers (Electron does), so direct and mapped buffers cannot be made ' +
+      'in it. Use heap buffers with FileChannel.read and write, or map the file in a plain Node process',
+  );
+}

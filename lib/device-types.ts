@@ -1,0 +1,2 @@
+/** The addon's calls for devices. */
+export type DeviceCalls = object;
