@@ -1,0 +1,122 @@
+import { checkString, illegalArgument } from '../arguments.js';
+import type { ByteBuffer } from '../buffer/byte-buffer.js';
+import type { CharBuffer } from '../buffer/char-buffer.js';
+import type { Codec } from '../buffer/text-transcoder.js';
+import { CATALOG } from './catalog.js';
+import { createCodec } from './codecs.js';
+import { CharsetDecoder } from './decoder.js';
+import { CharsetEncoder } from './encoder.js';
+import type { CharsetEntry } from './entry.js';
+import { IllegalCharsetNameError, UnsupportedCharsetError } from './errors.js';
+
+/** A named mapping between text and bytes. There is one object for each charset, so `===` compares them. */
+export class Charset {
+  static readonly #all = CATALOG.map((entry) => new Charset(entry));
+  static readonly #byName = new Map(
+    this.#all.flatMap((charset) =>
+      [charset.name(), ...charset.aliases()].map((name) => [name.toLowerCase(), charset] as const),
+    ),
+  );
+
+  readonly #entry: CharsetEntry;
+  #codec: Codec | undefined;
+
+  private constructor(entry: unknown) {
+    this.#entry = entry as CharsetEntry;
+  }
+
+  /**
+   * The charset with this name or alias, in any case.
+   * @throws UnsupportedCharsetError, or IllegalCharsetNameError if no charset could have the name.
+   */
+  static forName(name: string): Charset {
+    const charset = Charset.#find(name);
+    if (charset === undefined) throw new UnsupportedCharsetError(name);
+    return charset;
+  }
+
+  /**
+   * Whether {@link forName} knows the name.
+   * @throws IllegalCharsetNameError if no charset could have it.
+   */
+  static isSupported(name: string): boolean {
+    return Charset.#find(name) !== undefined;
+  }
+
+  /** Every charset by its canonical name, in order. */
+  static availableCharsets(): Map<string, Charset> {
+    const sorted = Charset.#all.toSorted((left, right) => left.compareTo(right));
+    return new Map(sorted.map((charset) => [charset.name(), charset]));
+  }
+
+  /** UTF-8, whatever the locale. */
+  static defaultCharset(): Charset {
+    return StandardCharsets.UTF_8;
+  }
+
+  static #find(name: string): Charset | undefined {
+    if (!/^[A-Za-z\d][\w+:.-]*$/.test(checkString('name', name))) throw new IllegalCharsetNameError(name);
+    return Charset.#byName.get(name.toLowerCase());
+  }
+
+  /** The canonical name. */
+  name(): string {
+    return this.#entry.name;
+  }
+
+  /** The other names. */
+  aliases(): Set<string> {
+    return new Set(this.#entry.aliases.match(/\S+/g));
+  }
+
+  /** A decoder that reports bad input until it is told otherwise. */
+  newDecoder(): CharsetDecoder {
+    return new CharsetDecoder(this, this.#entry, this.#loadedCodec());
+  }
+
+  /** An encoder that reports bad input until it is told otherwise. */
+  newEncoder(): CharsetEncoder {
+    return new CharsetEncoder(this, this.#entry, this.#loadedCodec());
+  }
+
+  /** Decodes all that remains of `bytes`, and advances it. Bad input becomes U+FFFD. */
+  decode(bytes: ByteBuffer): CharBuffer {
+    return this.newDecoder().onMalformedInput('REPLACE').onUnmappableCharacter('REPLACE').decode(bytes);
+  }
+
+  /** Encodes a string, or all that remains of a buffer. What the charset lacks becomes its replacement. */
+  encode(text: string | CharBuffer): ByteBuffer {
+    return this.newEncoder().onMalformedInput('REPLACE').onUnmappableCharacter('REPLACE').encode(text);
+  }
+
+  /** Whether `other` is this charset. */
+  equals(other: unknown): boolean {
+    return this === other;
+  }
+
+  /** Orders by canonical name, ignoring case: -1, 0 or 1. */
+  compareTo(other: Charset): number {
+    if (!(other instanceof Charset)) throw illegalArgument('other', 'a Charset', other);
+    if (this === other) return 0;
+    return this.name().toLowerCase() < other.name().toLowerCase() ? -1 : 1;
+  }
+
+  /** The canonical name. */
+  toString(): string {
+    return this.name();
+  }
+
+  #loadedCodec(): Codec {
+    return (this.#codec ??= createCodec(this.#entry));
+  }
+}
+
+/** The six charsets that every Java has. None of them loads iconv-lite. */
+export const StandardCharsets = Object.freeze({
+  US_ASCII: Charset.forName('US-ASCII'),
+  ISO_8859_1: Charset.forName('ISO-8859-1'),
+  UTF_8: Charset.forName('UTF-8'),
+  UTF_16: Charset.forName('UTF-16'),
+  UTF_16BE: Charset.forName('UTF-16BE'),
+  UTF_16LE: Charset.forName('UTF-16LE'),
+});

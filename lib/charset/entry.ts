@@ -1,0 +1,29 @@
+// The shape of the catalog, which scripts/record-charsets.ts writes.
+
+/**
+ * A table of codes and characters: one of iconv-lite's, and where Java's differs. The lists are hexadecimal
+ * and separated by spaces.
+ */
+export interface TableSource {
+  /** iconv-lite's name for it. */
+  base: string;
+  /** How a code becomes bytes; see `bytesOfCode`. */
+  layout: 'single' | 'double' | 'jis0212' | 'gb18030';
+  /** `first-last`: codes that stand for nothing. */
+  removed?: string;
+  /** `first-last=character`: consecutive codes that stand for consecutive characters. */
+  changed?: string;
+  /** `first-last`: codes whose characters are encoded by another code. */
+  decodeOnly?: string;
+  /** `code=character`: a character encoded as a code that stands for another. */
+  encodeOnly?: string;
+}
+
+export interface CharsetEntry {
+  name: string;
+  /** Separated by spaces. */
+  aliases: string;
+  charsPerByte: [average: number, max: number];
+  averageBytesPerChar: number;
+  tables?: TableSource[];
+}
