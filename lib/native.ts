@@ -2,9 +2,9 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { DeviceCalls } from './device-types.js';
-import type { MemoryCalls } from './native-types.js';
+import type { FileCalls, MappingCalls, MemoryCalls, SearchCalls } from './native-types.js';
 
-export type Addon = MemoryCalls & DeviceCalls;
+export type Addon = MemoryCalls & MappingCalls & FileCalls & SearchCalls & DeviceCalls;
 
 let loaded: Addon | undefined;
 

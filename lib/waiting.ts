@@ -20,6 +20,8 @@ const MAX_TIMEOUT = 0x7fffffff;
 /** Checks `options` and returns its signal. */
 export function signalOf(options: AbortOptions | undefined): AbortSignal | undefined {
   if (options === undefined) return undefined;
+  if (options instanceof AbortSignal)
+    throw illegalArgument('options', 'an object such as { signal }', options);
   const signal: unknown = checkOptions(options).signal;
   if (signal === undefined || signal instanceof AbortSignal) return signal;
   throw illegalArgument('signal', 'an AbortSignal', signal);
@@ -40,4 +42,20 @@ export function abortError(signal: AbortSignal): AbortError {
 
 export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw abortError(signal);
+}
+
+/**
+ * Takes the options off the end of a call whose `count` arguments before them are optional. Those may be
+ * skipped with `undefined` only on the way to the options; on its own, `undefined` stays to be refused.
+ */
+export function splitOptions(
+  args: readonly unknown[],
+  count: number,
+): [positional: readonly unknown[], options: AbortOptions | undefined] {
+  const last = args.at(-1);
+  const hasOptions = args.length === count + 1 || (typeof last === 'object' && last !== null);
+  if (!hasOptions) return [args, undefined];
+  let end = args.length - 1;
+  while (end > 0 && args[end - 1] === undefined) end--;
+  return [args.slice(0, end), last as AbortOptions | undefined];
 }

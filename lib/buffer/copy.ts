@@ -4,7 +4,7 @@ import { IllegalArgumentError } from '../errors.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
 import { checkArray, type Element, type ElementArray } from './element.js';
 import type { BufferState } from './state.js';
-import { partOf, verifyArray } from './storage.js';
+import { partOf, touchEnd, verifyArray, verifySource } from './storage.js';
 
 // Below this many bytes a loop is cheaper than making the view that `set` needs.
 const LOOP_BYTES = 32;
@@ -75,11 +75,6 @@ function copyIn(
   state.lease.verify();
 }
 
-/** Throws if `source` is lost, before any of its stand-in bytes can overwrite good ones in a file. */
-function probe(state: BufferState, source: Uint8Array, from: number, byteLength: number): void {
-  if (byteLength > 0 && state.lease.memory?.canFault()) bounce[0] = source[from + byteLength - 1];
-}
-
 /** `get(dst)`, `get(dst, offset, length)`, and both with an index in front. */
 export function bulkGet(
   state: BufferState,
@@ -124,8 +119,7 @@ export function bulkPut(
   if (!absolute) state.checkRoom(length);
   if (length === 0) return;
   const source = bytesOf(array);
-  probe(state, source, from, length * state.width);
-  verifyArray(array);
+  verifySource(source, from, length * state.width);
   copyIn(state, index, source, from, length, NATIVE_IS_LITTLE_ENDIAN);
   verifyArray(array);
   if (!absolute) state.position = (index + length) | 0;
@@ -141,7 +135,7 @@ function copyBetween(
   source.checkOpen();
   if (length === 0) return;
   const { bytes } = source.storage;
-  probe(target, bytes, source.offsetOf(start), length * source.width);
+  touchEnd(bytes, source.offsetOf(start), length * source.width);
   source.lease.verify();
   copyIn(target, index, bytes, source.offsetOf(start), length, source.littleEndian);
   source.lease.verify();

@@ -4,7 +4,7 @@ import { ByteBuffer } from './byte-buffer.js';
 import { HEAP_LEASE, type Lease } from './lease.js';
 import { stateOf } from './nio-buffer.js';
 import type { BufferState } from './state.js';
-import { partOf, rawViewOrigins } from './storage.js';
+import { partOf, rawViewOrigins, touchEnd } from './storage.js';
 
 /** What a channel reads into or writes from: the remaining bytes of a `ByteBuffer`, or all of an array. */
 export type Bytes = ByteBuffer | Uint8Array;
@@ -114,6 +114,13 @@ export class Loan {
     // The kernel sends no signal for its own access, so repeat it to have the fault recorded.
     if (this.remaining > 0) Atomics.or(this.#bytes, this.done, 0);
     return memory.fault() ?? error;
+  }
+
+  /** Throws if the next byte lies in a page that a mapping has lost. */
+  probe(): void {
+    if (this.remaining === 0 || !this.#lease.memory?.canFault()) return;
+    touchEnd(this.#bytes, this.done, 1);
+    this.#lease.verify();
   }
 
   release(): void {

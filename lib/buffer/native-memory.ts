@@ -78,6 +78,15 @@ export class NativeMemory {
     if (--this.#retained === 0 && this.#closed) addon().release(this.handle);
   }
 
+  isClosed(): boolean {
+    return this.#closed;
+  }
+
+  /** Whether the handle is of no more use. */
+  protected isReleased(): boolean {
+    return this.#closed && this.#retained === 0;
+  }
+
   /** Whether work in flight or a raw view may still touch these addresses. */
   isInUse(): boolean {
     this.#lastRawView = undefined;

@@ -44,6 +44,22 @@ export function verifyArray(array: ArrayBufferView): void {
   if (faultsHaveOccurred()) rawViewOrigins.get(array.buffer)?.lease.verify();
 }
 
+const touched = new Uint8Array(1);
+
+/**
+ * Touches the last byte of a range that is about to be copied, which is the first to go in a truncation.
+ * Verifying after this keeps stand-in bytes from overwriting good ones.
+ */
+export function touchEnd(bytes: Uint8Array, start: number, length: number): void {
+  if (length > 0) touched[0] = bytes[start + length - 1];
+}
+
+/** Throws if the caller's `bytes` are a raw view of a mapping that has lost the range. */
+export function verifySource(bytes: Uint8Array, start: number, length: number): void {
+  touchEnd(bytes, start, length);
+  verifyArray(bytes);
+}
+
 /** Part of `bytes` as a plain `Uint8Array`, which is cheaper to make than a `Buffer`. */
 export function partOf(bytes: ArrayBufferView, start: number, length: number): Uint8Array {
   return new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);

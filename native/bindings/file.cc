@@ -28,6 +28,10 @@ const Ref<File>& ToFile(Napi::Value value) {
   return file;
 }
 
+Napi::Value SharedDescriptor(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), ToFile(info[0])->fd());
+}
+
 Napi::Value SyncFile(const Napi::CallbackInfo& info) {
   return RunNowOrInBackground(
       info, [file = ToFile(info[0]), metadata = ToBoolean(info[1])] { return file->Sync(metadata); });
@@ -79,6 +83,7 @@ Napi::Value SendRange(const Napi::CallbackInfo& info) {
 void ExportFile(Napi::Object exports) {
   Export<ShareFile>(exports, "shareFile");
   Export<ReleaseFile>(exports, "releaseFile");
+  Export<SharedDescriptor>(exports, "sharedDescriptor");
   Export<SyncFile>(exports, "syncFile");
   Export<SetLock>(exports, "setLock");
   Export<GetSize>(exports, "fileSize");

@@ -60,7 +60,7 @@ Napi::Value SearchMany(const Napi::CallbackInfo& info) {
   const auto search = [=] { LowerBounds(records, keys.data, results.length, results.data); };
   if (!ToBoolean(info[4])) {
     search();
-    return {};
+    return FromInteger(info.Env(), 0);
   }
   // Only native memory can be held. The two arrays are lib's own copies, which no caller can detach.
   return RunNowOrInBackground(info, [search, region = FromHandle<MemoryHandle>(info[0]).region(),

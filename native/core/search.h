@@ -7,7 +7,7 @@
 
 namespace nio {
 
-// The numbers match `KEY_TYPES` and `Bound` in lib/.
+// The numbers match `KeyType` and `Bound` in lib/native-types.ts.
 enum class KeyType { kInt32 = 0, kUint32 = 1, kInt64 = 2, kUint64 = 3, kFloat64 = 4, kBytes = 5 };
 enum class Bound { kLower = 0, kUpper = 1, kExact = 2 };
 

@@ -1,0 +1,120 @@
+import { isCount, rangeError } from '../arguments.js';
+import type { Lease } from '../buffer/lease.js';
+import { BufferState } from '../buffer/state.js';
+import type { Storage } from '../buffer/storage.js';
+import { ReadOnlyBufferError } from '../errors.js';
+import { addon } from '../native.js';
+import type { Mapping } from './mapping.js';
+
+const SEGMENT_BYTES = 2 ** 30;
+// Segments overlap by the widest value, so that each value lies whole in the segment that it starts in.
+const OVERLAP = 8;
+// A segment earns its view with one native call for this many of its bytes.
+const BYTES_PER_CALL = 4096;
+// What an ArrayBuffer of a slice's own costs, in native calls.
+const CALLS_PER_SLICE = 64;
+const MAX_VIEWS = 32;
+
+const scratchBytes = new Uint8Array(new ArrayBuffer(OVERLAP));
+const scratch = new DataView(scratchBytes.buffer);
+
+/**
+ * Access to any position of one mapping that spans a file. V8 answers every large new ArrayBuffer with a full
+ * collection, so a segment is served by native calls until it has been used enough to be worth a view.
+ */
+export class FileSpan {
+  readonly lease: Lease;
+  readonly readOnly: boolean;
+  /** Where the value lies in the view that `reading` or `writing` returned last. */
+  offset = 0;
+  /** Whether a slice may still show this mapping. */
+  sliced = false;
+  readonly #segments: (Storage | undefined)[];
+  readonly #calls: Float64Array;
+  #viewCount = 0;
+
+  /** `size` is the part of the mapping that the file is known to have. */
+  constructor(
+    readonly mapping: Mapping,
+    public size: number,
+  ) {
+    this.lease = mapping.lease;
+    this.readOnly = mapping.source.mode === 'READ_ONLY';
+    const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
+    this.#segments = new Array<undefined>(count).fill(undefined);
+    this.#calls = new Float64Array(count);
+  }
+
+  /** Throws unless the range may be read. */
+  check(position: unknown, length: unknown): number {
+    if (isCount(position, this.size) && isCount(length, this.size - position) && !this.lease.ended)
+      return position;
+    throw this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
+  }
+
+  checkWritable(): void {
+    if (this.readOnly) throw this.lease.ended ? this.lease.error() : this.#readOnlyError();
+  }
+
+  /** A view that holds the value at {@link offset}. */
+  reading(position: number, width: number): DataView {
+    const view = this.#locate(position, width);
+    if (view === scratch) addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
+    return view;
+  }
+
+  /** A view to put the value into at {@link offset}, and then to hand to {@link written}. */
+  writing(position: number, width: number): DataView {
+    this.checkWritable();
+    return this.#locate(position, width);
+  }
+
+  written(view: DataView, position: number, width: number): void {
+    if (view === scratch) addon().copyIn(this.mapping.handle, position, scratchBytes, 0, width);
+    this.lease.verify();
+  }
+
+  /** Passes on a value just read, unless its page was lost. */
+  verified<Value>(value: Value): Value {
+    this.lease.verify();
+    return value;
+  }
+
+  /** The state of a buffer over a checked range. */
+  slice(position: number, length: number): BufferState {
+    this.sliced = true;
+    const index = Math.floor(position / SEGMENT_BYTES);
+    const offset = position - index * SEGMENT_BYTES;
+    const fits = offset + length <= SEGMENT_BYTES + OVERLAP;
+    const segment = fits
+      ? (this.#segments[index] ?? this.#charge(index, CALLS_PER_SLICE + length / BYTES_PER_CALL))
+      : undefined;
+    return segment === undefined
+      ? new BufferState(this.mapping.storage(position, length), 0, length, 1, this.readOnly)
+      : new BufferState(segment, offset | 0, length, 1, this.readOnly);
+  }
+
+  #locate(position: number, width: number): DataView {
+    if (!(Number.isInteger(position) && position >= 0 && position <= this.size - width) || this.lease.ended) {
+      this.check(position, width);
+    }
+    const index = (position / SEGMENT_BYTES) | 0;
+    const segment = this.#segments[index] ?? this.#charge(index, 1);
+    this.offset = segment === undefined ? 0 : (position - index * SEGMENT_BYTES) | 0;
+    return segment === undefined ? scratch : segment.view;
+  }
+
+  /** Counts native calls against a segment, and returns its storage once it has earned it. */
+  #charge(index: number, calls: number): Storage | undefined {
+    const start = index * SEGMENT_BYTES;
+    const length = Math.min(SEGMENT_BYTES + OVERLAP, this.mapping.size - start);
+    this.#calls[index] += calls;
+    if (this.#calls[index] * BYTES_PER_CALL < length || this.#viewCount === MAX_VIEWS) return undefined;
+    this.#viewCount++;
+    return (this.#segments[index] = this.mapping.storage(start, length));
+  }
+
+  #readOnlyError(): Error {
+    return new ReadOnlyBufferError(`${this.mapping.source.name} is mapped read-only`);
+  }
+}

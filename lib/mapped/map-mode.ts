@@ -1,0 +1,19 @@
+/** How a file is mapped. */
+export type MapMode = 'READ_ONLY' | 'READ_WRITE' | 'PRIVATE';
+
+/** The ways to map a file. */
+export const MapMode = Object.freeze({
+  /** Writes throw `ReadOnlyBufferError`. */
+  READ_ONLY: 'READ_ONLY',
+  /** Writes reach the file, and every process that maps or reads it. */
+  READ_WRITE: 'READ_WRITE',
+  /** Writes go to a private copy of their page, and never to the file. */
+  PRIVATE: 'PRIVATE',
+});
+
+/** How a range will be used, which steers the kernel's read-ahead. It never changes what is read. */
+export type Advice = 'normal' | 'random' | 'sequential' | 'willneed' | 'hugepage';
+
+// In the order of the enums in native/core/region.h.
+export const MAP_MODES: readonly MapMode[] = ['READ_ONLY', 'READ_WRITE', 'PRIVATE'];
+export const ADVICE: readonly Advice[] = ['normal', 'random', 'sequential', 'willneed', 'hugepage'];

@@ -1,0 +1,206 @@
+import { checkOneOf } from '../arguments.js';
+import { faultCounter, Lease } from '../buffer/lease.js';
+import { NativeMemory } from '../buffer/native-memory.js';
+import { Storage } from '../buffer/storage.js';
+import { IOError, MappingFaultError, systemError } from '../errors.js';
+import type { MemoryHandle } from '../native-types.js';
+import { addon } from '../native.js';
+import { succeeded, type Run, type Steps } from '../steps.js';
+import { throwIfAborted } from '../waiting.js';
+import { faultCause, mapFailureCause } from './diagnosis.js';
+import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
+import type { OpenFile } from './open-file.js';
+
+// Loading goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
+const LOAD_STEP = 32 << 20;
+
+/** What every mapping of one window or one MappedFile has in common. */
+export interface MappingSource {
+  readonly path: string | undefined;
+  readonly name: string;
+  readonly mode: MapMode;
+  readonly kind: 'file' | 'block device' | 'device';
+  readonly sparse: boolean;
+  readonly populate: boolean;
+}
+
+export function sourceOf(file: OpenFile, mode: MapMode, sparse: boolean, populate: boolean): MappingSource {
+  const status = file.status();
+  const kind = status.isFile() ? 'file' : status.isBlockDevice() ? 'block device' : 'device';
+  return { path: file.path, name: file.name, mode, kind, sparse, populate };
+}
+
+export function pastTheEnd(source: MappingSource, end: number, size: number): IOError {
+  const message = `Cannot map ${source.name} ${source.mode} up to byte ${end}: it has ${size} bytes`;
+  return new IOError(message, { code: 'ERR_MAP_PAST_END', path: source.path });
+}
+
+/** One `mmap` of `size` bytes from the page-aligned file position `start`. Offsets count from there. */
+export class Mapping extends NativeMemory {
+  #whole: ArrayBufferLike | undefined;
+  #fault: { position: number; cause: string } | undefined;
+  #advice: Advice | undefined;
+
+  private constructor(
+    handle: MemoryHandle,
+    readonly source: MappingSource,
+    public start: number,
+    readonly size: number,
+  ) {
+    super(handle);
+  }
+
+  /** Maps an open file, or the file of another mapping, whose advice it takes over. */
+  static of(origin: OpenFile | Mapping, source: MappingSource, start: number, size: number): Mapping {
+    const args = [MAP_MODES.indexOf(source.mode), start, size, source.populate, faultCounter()] as const;
+    const handle =
+      origin instanceof Mapping
+        ? addon().mapAgain(origin.handle, ...args)
+        : addon().map(origin.shared(), ...args);
+    if (typeof handle === 'number')
+      throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size));
+    const mapping = new Mapping(handle, source, start, size);
+    if (origin instanceof Mapping) mapping.#repeat(origin.#advice);
+    return mapping;
+  }
+
+  /** The descriptor of the file, open until this mapping is released. */
+  get fd(): number {
+    return addon().mappedDescriptor(this.handle);
+  }
+
+  fileSize(): number {
+    return succeeded(addon().fileSize(this.fd), 'fstat', this.source.path);
+  }
+
+  override canFault(): boolean {
+    return true;
+  }
+
+  override fault(): MappingFaultError | undefined {
+    if (this.#fault === undefined) {
+      const fault = this.isReleased() ? undefined : addon().fault(this.handle);
+      if (fault === undefined) return undefined;
+      const position = this.start + fault.offset;
+      this.#fault = {
+        position,
+        cause: faultCause(fault.kind, this.fd, position, this.source.kind === 'device'),
+      };
+      this.lease.end();
+    }
+    const { position, cause } = this.#fault;
+    const { name, path } = this.source;
+    return new MappingFaultError(`The mapping of ${name} faulted at file position ${position}: ${cause}`, {
+      path,
+      position,
+    });
+  }
+
+  /** Throws after a fault, and if the file now ends before the range does, which within a page raises none. */
+  checkFault(offset: number, length: number): void {
+    if (length > 0 && this.source.kind === 'file') {
+      const available = this.fileSize() - this.start;
+      if (available < offset + length) addon().recordFault(this.handle, Math.max(available, offset));
+    }
+    const fault = this.fault();
+    if (fault !== undefined) throw fault;
+  }
+
+  /** Storage for a window. All windows share one ArrayBuffer, since a large new one costs a full collection. */
+  window(offset: number, length: number): Storage {
+    this.#whole ??= this.storage(0, this.size).bytes.buffer;
+    return new Storage(this.#whole, offset, length, this.lease, offset);
+  }
+
+  /** Shows another part of the file at the same addresses, and ends the lease with `reason`. */
+  moveTo(start: number, reason: string): void {
+    const result = addon().remap(this.handle, start, this.source.populate);
+    if (result < 0) throw systemError(result, 'mmap', this.source.path, mapFailureCause(result, this.size));
+    this.start = start;
+    this.lease.end(reason);
+    this.lease = new Lease(this);
+    this.#repeat(this.#advice);
+  }
+
+  /** Advice for the `whole` of a window or a file carries over when it moves or grows. */
+  advise(advice: unknown, offset: number, length: number, whole: boolean): void {
+    const checked = checkOneOf('advice', advice, ADVICE);
+    const lasting = whole && checked !== 'willneed';
+    const range = lasting ? ([0, this.size] as const) : ([offset, length] as const);
+    succeeded(addon().advise(this.handle, ...range, ADVICE.indexOf(checked)), 'madvise', this.source.path);
+    if (lasting) this.#advice = checked;
+  }
+
+  isLoaded(offset: number, length: number): boolean {
+    return succeeded(addon().isLoaded(this.handle, offset, length), 'mincore', this.source.path) === 1;
+  }
+
+  *load(offset: number, length: number, run: Run): Steps<void> {
+    const { lease } = this;
+    this.retain();
+    try {
+      for (let done = 0; done < length && !this.isClosed(); done += LOAD_STEP) {
+        throwIfAborted(run.signal);
+        yield addon().load(this.handle, offset + done, Math.min(LOAD_STEP, length - done), run.background);
+        lease.verify();
+      }
+    } finally {
+      this.release();
+    }
+  }
+
+  *force(offset: number, length: number, run: Run): Steps<void> {
+    this.retain();
+    try {
+      const result = yield addon().syncMapping(this.handle, offset, length, run.background);
+      // After the sync, which succeeds on stand-in memory and on pages that the file no longer has.
+      this.checkFault(offset, length);
+      checkSynced(result, 'msync', this.source.path);
+    } finally {
+      this.release();
+    }
+  }
+
+  /** Makes the file reach `end`, with its blocks reserved from `position` on unless it is sparse. */
+  *grow(position: number, end: number, run: Run): Steps<void> {
+    this.retain();
+    try {
+      const size = this.fileSize();
+      if (end <= size) return;
+      const from = Math.max(position, size);
+      const result = yield this.source.sparse || from === end
+        ? addon().extend(this.fd, end, run.background)
+        : addon().reserve(this.fd, from, end - from, run.background);
+      if (result < 0)
+        throw systemError(
+          result,
+          'fallocate',
+          this.source.path,
+          `growing the file from ${size} to ${end} bytes`,
+        );
+    } finally {
+      this.release();
+    }
+  }
+
+  /** As {@link grow}, for a mapping that nobody has been given yet and that is of no use if it fails. */
+  *growOrClose(position: number, end: number, run: Run): Steps<void> {
+    try {
+      yield* this.grow(position, end, run);
+    } catch (error) {
+      this.close('The file could not grow');
+      throw error;
+    }
+  }
+
+  #repeat(advice: Advice | undefined): void {
+    this.#advice = advice;
+    // The mapping is made; that the kernel declines a hint is no reason to fail now.
+    if (advice !== undefined) addon().advise(this.handle, 0, this.size, ADVICE.indexOf(advice));
+  }
+}
+
+export function checkSynced(result: number, syscall: string, path: string | undefined): void {
+  if (result < 0)
+    throw systemError(result, syscall, path, 'writes may have been lost, so every later force fails too');
+}

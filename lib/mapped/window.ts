@@ -1,0 +1,52 @@
+// Where a window lies within its mapping, and how it slides.
+import { checkCount } from '../arguments.js';
+import type { BufferState } from '../buffer/state.js';
+import { addon } from '../native.js';
+import { BLOCKING, runSync } from '../steps.js';
+import { Mapping, pastTheEnd, type MappingSource } from './mapping.js';
+
+const REMAPPED = 'The window that this buffer was taken from has been remapped';
+
+/** The page-aligned file position and the size to map for a window, and the window's offset in that. */
+export function placeWindow(
+  source: MappingSource,
+  position: number,
+  size: number,
+): { start: number; offset: number; span: number } {
+  const { pageSize } = addon();
+  // Nothing is mapped for an empty window, so it needs no alignment.
+  if (size === 0) return { start: position, offset: 0, span: 0 };
+  const offset = position % pageSize;
+  // Room for any offset lets a window slide in place. A driver would refuse the extra page.
+  const lead = source.kind === 'device' ? offset : pageSize - 1;
+  return { start: position - offset, offset, span: lead + size };
+}
+
+/** Slides the window that `state` owns to `position`. A failure leaves it where it was. */
+export function slideWindow(state: BufferState, mapping: Mapping, position: number): void {
+  const { source } = mapping;
+  const { capacity } = state;
+  checkCount('position', position, Number.MAX_SAFE_INTEGER - capacity);
+  // A lost write must not be forgotten by moving on.
+  state.lease.verify();
+  const canGrow = source.kind === 'file' && source.mode !== 'READ_ONLY';
+  let available = capacity;
+  if (!canGrow && source.kind !== 'device') {
+    const size = mapping.fileSize();
+    if (position > size) throw pastTheEnd(source, position, size);
+    available = Math.min(capacity, size - position);
+  }
+
+  const { start, offset, span } = placeWindow(source, position, capacity);
+  // Raw views and calls in flight hold addresses, which must go on showing the old bytes.
+  const next =
+    mapping.isInUse() || span !== mapping.size ? Mapping.of(mapping, source, start, span) : mapping;
+  if (next === mapping) {
+    if (canGrow) runSync(mapping.grow(position, position + capacity, BLOCKING));
+    mapping.moveTo(start, REMAPPED);
+  } else {
+    if (canGrow) runSync(next.growOrClose(position, position + capacity, BLOCKING));
+    mapping.close(REMAPPED);
+  }
+  state.moveTo(next.window(offset, capacity), available);
+}
