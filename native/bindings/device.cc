@@ -1,7 +1,67 @@
+// Calls on a device that run on the calling thread, and the copies that stand between an array and a job.
+#include <cstring>
+
+#include "bindings/device_loop.h"
 #include "bindings/exports.h"
+#include "bindings/handles.h"
 
 namespace nio {
 
-void ExportDevice(Napi::Object) {}
+namespace {
+
+Napi::Value NewDevice(const Napi::CallbackInfo& info) {
+  return ToHandle(info.Env(), new DeviceHandle{Ref<Device>(new Device())});
+}
+
+Napi::Value SetBlocking(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), ToDevice(info[0])->SetBlocking(ToBoolean(info[1])));
+}
+
+Napi::Value PollDevice(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), ToDevice(info[0])->Poll(ToOps(info[1]), ToMilliseconds(info[2])));
+}
+
+Napi::Value TransferNow(const Napi::CallbackInfo& info) {
+  const Ref<Device>& device = ToDevice(info[0]);
+  const Span<uint8_t> bytes = ToBytes(info[2]);
+  return FromInteger(info.Env(), ToOps(info[1]) == kOpRead ? device->Read(bytes.data, bytes.length)
+                                                           : device->Write(bytes.data, bytes.length));
+}
+
+Napi::Value Sleep(const Napi::CallbackInfo& info) {
+  uv_sleep(ToMilliseconds(info[0]));
+  return {};
+}
+
+Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
+  const Ref<Region>& region = FromHandle<MemoryHandle>(info[0]).region();
+  const Span<uint8_t> bytes = ToBytes(info[1]);
+  const size_t offset = reinterpret_cast<uintptr_t>(bytes.data) - reinterpret_cast<uintptr_t>(region->data());
+  return FromInteger(info.Env(), region->Contains(offset, bytes.length) ? static_cast<int64_t>(offset) : -1);
+}
+
+template <bool kToMemory>
+Napi::Value Copy(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> bytes = ToBytes(info[1]);
+  uint8_t* memory = FromHandle<MemoryHandle>(info[0]).At(0, bytes.length);
+  if (bytes.length > 0)
+    std::memcpy(kToMemory ? memory : bytes.data, kToMemory ? bytes.data : memory, bytes.length);
+  return {};
+}
+
+}  // namespace
+
+void ExportDevice(Napi::Object exports) {
+  Export<NewDevice>(exports, "newDevice");
+  Export<SetBlocking>(exports, "setBlocking");
+  Export<PollDevice>(exports, "pollDevice");
+  Export<TransferNow>(exports, "transferNow");
+  Export<Sleep>(exports, "sleep");
+  Export<OffsetInMemory>(exports, "offsetInMemory");
+  Export<Copy<true>>(exports, "copyToMemory");
+  Export<Copy<false>>(exports, "copyFromMemory");
+  ExportDeviceJobs(exports);
+  ExportDeviceWatcher(exports);
+}
 
 }  // namespace nio

@@ -1,0 +1,201 @@
+import type { Path } from '../arguments.js';
+import type { ByteBuffer } from '../buffer/byte-buffer.js';
+import type { ByteChannel } from '../channel/channels.js';
+import { readinessOf } from '../channel/selectable.js';
+import { IllegalStateError } from '../errors.js';
+import { abortError, signalOf, type WaitOptions } from '../waiting.js';
+import { Call } from './call.js';
+import { Device } from './device.js';
+import type { Direction, Goal } from './direction.js';
+import { openingCall, type DeviceFlags, type DeviceOpenOptions, type DeviceStrategy, type OpenedDevice } from './opening.js';
+import { ReadStream, WriteStream, type DeviceReadStream, type DeviceStreamOptions, type DeviceWriteStream } from './streams.js';
+
+type SyncOptions = Pick<WaitOptions, 'timeout'>;
+
+const INTERNAL = Symbol('DeviceChannel');
+
+/**
+ * A channel to a character device, a terminal or a FIFO. However long the device stalls, the event loop and
+ * Node's thread pool stay free, and every call can be ended by a timeout, a signal or `close()`.
+ *
+ * Writes take turns in call order, and so do reads; neither waits for the other. When a read or write fails, the
+ * error's `bytesTransferred` and a `ByteBuffer`'s position say exactly how far it got. A Sync call throws
+ * `IllegalStateError` while a call in its direction is unfinished.
+ */
+export class DeviceChannel implements ByteChannel {
+  /** The strategy in use, which for `auto` is the one that was picked. */
+  readonly strategy: DeviceStrategy;
+  readonly #opened: OpenedDevice;
+  readonly #device: Device;
+
+  private constructor(key: symbol, opened: OpenedDevice) {
+    if (key !== INTERNAL) throw new IllegalStateError('Use DeviceChannel.open or DeviceChannel.openSync');
+    this.strategy = opened.strategy;
+    this.#opened = opened;
+    this.#device = new Device(opened);
+    readinessOf.set(this, this.#device);
+  }
+
+  /**
+   * Opens a device. It never creates or truncates the path, and never takes a controlling terminal.
+   * Opening a FIFO with `'w'` waits for a reader.
+   */
+  static async open(path: Path, flags: DeviceFlags = 'r', options?: DeviceOpenOptions): Promise<DeviceChannel> {
+    const signal = signalOf(options);
+    const channel = new DeviceChannel(INTERNAL, await openingCall(path, flags, options).run(options));
+    if (!signal?.aborted) return channel;
+    await channel.close();
+    throw abortError(signal);
+  }
+
+  /** Like {@link open}, with the thread blocked. */
+  static openSync(path: Path, flags: DeviceFlags = 'r', options?: Omit<DeviceOpenOptions, 'signal'>): DeviceChannel {
+    return new DeviceChannel(INTERNAL, openingCall(path, flags, options).runSync(options));
+  }
+
+  /** The descriptor, which stays the channel's own. Throws once the channel is closed. */
+  get fd(): number {
+    this.#device.check();
+    return this.#opened.fd;
+  }
+
+  /** Whether `close()` has not been called yet. */
+  isOpen(): boolean {
+    return this.#device.isOpen;
+  }
+
+  /**
+   * Writes all of `src` and resolves to the count. It is one `write(2)` if the device takes it whole.
+   * Leave the bytes unchanged until the call has settled.
+   */
+  write(src: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    const { writing } = this.#device;
+    return this.#device.run('write', writing, writing.transfer(src, 'all'), options);
+  }
+
+  /** Like {@link write}, with the thread blocked. */
+  writeSync(src: ByteBuffer | Uint8Array, options?: SyncOptions): number {
+    return this.#transferSync('writeSync', this.#device.writing, src, 'all', options);
+  }
+
+  /** Writes what the device takes now, and returns the count. That is 0 while another write is unfinished. */
+  tryWrite(src: ByteBuffer | Uint8Array): number {
+    return this.#attempt(this.#device.writing, src);
+  }
+
+  /** Reads into `dst`. Resolves to the count, at least 1 if `dst` has room, or -1 at the end. */
+  read(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    const { reading } = this.#device;
+    return this.#device.run('read', reading, reading.transfer(dst, 'some'), options);
+  }
+
+  /** Like {@link read}, with the thread blocked. */
+  readSync(dst: ByteBuffer | Uint8Array, options?: SyncOptions): number {
+    return this.#transferSync('readSync', this.#device.reading, dst, 'some', options);
+  }
+
+  /** Fills `dst` and resolves to the count, or rejects with `EOFError` if the input ends first. */
+  readFully(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    const { reading } = this.#device;
+    return this.#device.run('readFully', reading, reading.transfer(dst, 'all'), options);
+  }
+
+  /** Like {@link readFully}, with the thread blocked. */
+  readFullySync(dst: ByteBuffer | Uint8Array, options?: SyncOptions): number {
+    return this.#transferSync('readFullySync', this.#device.reading, dst, 'all', options);
+  }
+
+  /** Reads what the device has now. Returns the count, or -1 at the end; 0 while another read is unfinished. */
+  tryRead(dst: ByteBuffer | Uint8Array): number {
+    return this.#attempt(this.#device.reading, dst);
+  }
+
+  /** Resolves when no write is unfinished and the device would take a byte, or fail at once. */
+  writable(options?: WaitOptions): Promise<void> {
+    const { writing } = this.#device;
+    return this.#device.run('writable', writing, this.#device.untilReady(writing), options);
+  }
+
+  /** Like {@link writable}, with the thread blocked. */
+  writableSync(options?: SyncOptions): void {
+    const { writing } = this.#device;
+    this.#device.runSync('writableSync', writing, this.#device.untilReady(writing), options);
+  }
+
+  /** Resolves when no read is unfinished and the device has a byte, its end or an error to report. */
+  readable(options?: WaitOptions): Promise<void> {
+    const { reading } = this.#device;
+    return this.#device.run('readable', reading, this.#device.untilReady(reading), options);
+  }
+
+  /** Like {@link readable}, with the thread blocked. */
+  readableSync(options?: SyncOptions): void {
+    const { reading } = this.#device;
+    this.#device.runSync('readableSync', reading, this.#device.untilReady(reading), options);
+  }
+
+  /**
+   * Makes an `ioctl(2)` and resolves to what it returns. A number is passed by value. Of a buffer the driver
+   * sees, and may change, the remaining bytes, which must be at least the size encoded in `request`; its
+   * position stays. The call waits for no other.
+   */
+  ioctl(request: number, argument?: number | ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    return this.#device.run('ioctl', undefined, this.#device.controls.ioctl(request, argument), options);
+  }
+
+  /** Like {@link ioctl}, with the thread blocked. */
+  ioctlSync(request: number, argument?: number | ByteBuffer | Uint8Array, options?: SyncOptions): number {
+    return this.#device.runSync('ioctlSync', undefined, this.#device.controls.ioctl(request, argument), options);
+  }
+
+  /** Resolves when all earlier writes have left the kernel: sent by a terminal, read from a FIFO, or synced. */
+  drain(options?: WaitOptions): Promise<void> {
+    const { writing } = this.#device;
+    return this.#device.run('drain', writing, writing.drain(), options);
+  }
+
+  /** Like {@link drain}, with the thread blocked. */
+  drainSync(options?: SyncOptions): void {
+    const { writing } = this.#device;
+    this.#device.runSync('drainSync', writing, writing.drain(), options);
+  }
+
+  /** A `Writable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */
+  createWriteStream(options?: DeviceStreamOptions): DeviceWriteStream {
+    this.#device.check(this.#device.writing);
+    return new WriteStream(this, options);
+  }
+
+  /** A `Readable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */
+  createReadStream(options?: DeviceStreamOptions): DeviceReadStream {
+    this.#device.check(this.#device.reading);
+    return new ReadStream(this, options);
+  }
+
+  /** Ends every unfinished call with `ClosedChannelError`, restores a raw terminal, and releases the device. */
+  close(): Promise<void> {
+    return this.#device.close();
+  }
+
+  /** Like {@link close}, with the thread blocked. */
+  closeSync(): void {
+    this.#device.closeSync();
+  }
+
+  [Symbol.dispose](): void {
+    this.closeSync();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #transferSync(name: string, direction: Direction, bytes: ByteBuffer | Uint8Array, goal: Goal, options?: SyncOptions): number {
+    return this.#device.runSync(name, direction, direction.transfer(bytes, goal), options);
+  }
+
+  #attempt(direction: Direction, bytes: ByteBuffer | Uint8Array): number {
+    this.#device.check(direction);
+    return new Call(direction.transfer(bytes, 'attempt'), direction.syscall, this.#opened.path).runSync();
+  }
+}

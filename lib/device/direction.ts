@@ -1,0 +1,125 @@
+import { Loan, type Bytes } from '../buffer/loan.js';
+import { OP_READ } from '../channel/selectable.js';
+import { EOFError, IOError, withBytesTransferred } from '../errors.js';
+import { addon } from '../native.js';
+import { DeviceThread } from './device-thread.js';
+import { deviceError, EAGAIN, EINTR } from './errors.js';
+import type { OpenedDevice } from './opening.js';
+import { breather, Pause } from './pacing.js';
+import { Queue, type Place } from './queue.js';
+import type { Steps, Wait } from './steps.js';
+import { BlockingMover, memoryOf, nonBlockingMover, type Mover, type Transfer } from './strategies.js';
+
+/** When a transfer is over: with `all` its bytes moved, with `some`, or after one `attempt` that never waits. */
+export type Goal = 'all' | 'some' | 'attempt';
+
+// How many attempts in a row may get nowhere before the device's word that it is ready is no longer taken.
+const TRUSTED_ATTEMPTS = 3;
+const END = -1;
+
+/** The reading or the writing side of a device. Its calls take turns, and never wait for the other side. */
+export class Direction {
+  readonly op: number;
+  readonly syscall: 'read' | 'write';
+  readonly #device: OpenedDevice;
+  readonly #queue = new Queue();
+  readonly #thread: DeviceThread;
+  readonly #mover: Mover;
+
+  constructor(device: OpenedDevice, op: number) {
+    const { handle, path, strategy } = device;
+    this.op = op;
+    this.syscall = op === OP_READ ? 'read' : 'write';
+    this.#device = device;
+    this.#thread = new DeviceThread(path);
+    this.#mover = strategy === 'poll' ? nonBlockingMover(handle, op) : new BlockingMover(handle, op, this.#thread);
+  }
+
+  get isBusy(): boolean {
+    return !this.#queue.isEmpty;
+  }
+
+  /** Reads or writes, and returns the count, or -1 at the end of input. */
+  *transfer(bytes: Bytes, goal: Goal): Steps<number> {
+    const isRead = this.op === OP_READ;
+    const loan = isRead ? Loan.destination(bytes) : Loan.source(bytes);
+    const place = this.#queue.join();
+    try {
+      const transfer: Transfer = {
+        loan,
+        memory: this.#device.strategy === 'thread' ? memoryOf(bytes) : undefined,
+        maxPiece: isRead ? undefined : this.#device.maxWriteSize,
+        mayWait: goal !== 'attempt',
+      };
+      if (place.previous !== undefined) {
+        if (goal === 'attempt') return 0;
+        yield place;
+        yield breather();
+      }
+      return yield* this.#move(transfer, goal);
+    } catch (error) {
+      throw withBytesTransferred(error instanceof IOError ? loan.explain(error) : error, loan.done);
+    } finally {
+      loan.release();
+      this.#leave(place);
+    }
+  }
+
+  /** Waits for the writes before it, and then until their bytes have left the kernel. */
+  *drain(): Steps<void> {
+    const place = this.#queue.join();
+    try {
+      if (place.previous !== undefined) yield place;
+      yield* this.#thread.complete('drain', (thread) => addon().startDrain(thread, this.#device.handle), [EINTR, EAGAIN]);
+    } finally {
+      this.#leave(place);
+    }
+  }
+
+  /** Only once every call has ended. */
+  close(): void {
+    this.#thread.retire();
+    this.#mover.close();
+  }
+
+  *#move(transfer: Transfer, goal: Goal): Steps<number> {
+    const { loan } = transfer;
+    let fruitless = 0;
+    while (loan.remaining > 0) {
+      const attempt = this.#mover.attempt(transfer);
+      const result = typeof attempt === 'number' ? attempt : yield* attempt;
+      if (result > 0) {
+        loan.advance(result);
+        if (goal !== 'all' || loan.remaining === 0) break;
+        fruitless = 0;
+        yield breather();
+      } else if (result === 0 && this.op === OP_READ) {
+        if (goal === 'all') throw this.#endError(loan);
+        return END;
+      } else if (result === 0 || result === EAGAIN || result === EINTR) {
+        if (goal === 'attempt') break;
+        yield this.#nextChance(fruitless++);
+      } else {
+        throw deviceError(result, this.syscall, this.#device.path);
+      }
+    }
+    return loan.done;
+  }
+
+  #nextChance(fruitless: number): Wait {
+    const { watcher } = this.#device;
+    if (!watcher.canPoll) return new Pause(fruitless);
+    return fruitless < TRUSTED_ATTEMPTS ? watcher.until(() => this.op) : new Pause(fruitless - TRUSTED_ATTEMPTS);
+  }
+
+  #leave(place: Place): void {
+    if (place.previous === undefined) this.#mover.reset();
+    this.#queue.leave(place);
+    if (!this.isBusy) this.#device.watcher.refresh();
+  }
+
+  #endError({ done, length }: Loan): EOFError {
+    const { path } = this.#device;
+    return new EOFError(`The input from '${path}' ended after ${done} of ${length} bytes`, { path });
+  }
+}

@@ -1,0 +1,29 @@
+import { constants } from 'node:os';
+import { ClosedChannelError, systemError, type IOError } from '../errors.js';
+
+export const EAGAIN = -constants.errno.EAGAIN;
+export const EINTR = -constants.errno.EINTR;
+
+const PERMISSION =
+  'add the user to the group that owns the device, such as dialout, or grant access with a udev rule';
+
+// By code, or by system call and code.
+const HINTS = new Map([
+  ['open EACCES', PERMISSION],
+  ['open EPERM', PERMISSION],
+  ['open ENOENT', 'a device is never created: check that it is plugged in and its driver is loaded'],
+  ['ioctl EFAULT', 'the request needs a buffer, or a larger one'],
+  ['EPIPE', 'the reader has gone'],
+  ['EIO', 'the device failed, or its other end hung up'],
+  ['ENODEV', 'the device has gone, or cannot do this'],
+]);
+
+/** The error of a failed system call on a device, with its usual cause or cure. */
+export function deviceError(errno: number, syscall: string, path: string): IOError {
+  const { code } = systemError(errno, syscall);
+  return systemError(errno, syscall, path, HINTS.get(`${syscall} ${code}`) ?? HINTS.get(code));
+}
+
+export function closedError(path: string): ClosedChannelError {
+  return new ClosedChannelError(`The channel to '${path}' is closed`, { path, bytesTransferred: 0 });
+}

@@ -1,0 +1,92 @@
+import { illegalArgument, isBytes } from '../arguments.js';
+import { ByteBuffer } from '../buffer/byte-buffer.js';
+import { Loan, type Bytes } from '../buffer/loan.js';
+import type { MemoryRange } from '../device-types.js';
+import { IllegalArgumentError } from '../errors.js';
+import { addon } from '../native.js';
+import { DeviceThread } from './device-thread.js';
+import type { OpenedDevice } from './opening.js';
+import { Staging } from './staging.js';
+import type { Steps } from './steps.js';
+
+const INT32 = 'a signed or unsigned 32-bit integer';
+
+function isInt32(value: unknown): value is number {
+  return typeof value === 'number' && (value === (value | 0) || value === value >>> 0);
+}
+
+/** A request number, taken apart as `_IOC` of x64 and arm64 puts it together. Older requests have no such parts. */
+class Request {
+  readonly number: number;
+  readonly size: number;
+  /** Whether the driver writes to the argument. */
+  readonly fills: boolean;
+
+  constructor(request: unknown) {
+    if (!isInt32(request)) throw illegalArgument('request', INT32, request);
+    this.number = request >>> 0;
+    this.size = request >>> 30 === 0 ? 0 : (request >>> 16) & 0x3fff;
+    this.fills = request >>> 31 === 1 && this.size > 0;
+  }
+
+  tooSmall(given: string): IllegalArgumentError {
+    const name = `0x${this.number.toString(16)}`;
+    return new IllegalArgumentError(`The request ${name} needs a buffer of ${this.size} bytes, not ${given}`);
+  }
+}
+
+/** A device's ioctls. Each has a thread to itself, since one may wait for what another is to cause. */
+export class Controls {
+  readonly #device: OpenedDevice;
+  #spare: DeviceThread | undefined;
+
+  constructor(device: OpenedDevice) {
+    this.#device = device;
+  }
+
+  *ioctl(requestNumber: number, argument: number | Bytes = 0): Steps<number> {
+    const request = new Request(requestNumber);
+    if (argument instanceof ByteBuffer || isBytes(argument)) return yield* this.#withBytes(request, argument);
+    if (!isInt32(argument)) throw illegalArgument('argument', `a ByteBuffer, a Uint8Array or ${INT32}`, argument);
+    // The driver would take the number for an address to write to.
+    if (request.fills) throw request.tooSmall('a number');
+    return yield* this.#call(request, [argument]);
+  }
+
+  /** Only once every call has ended. */
+  close(): void {
+    this.#spare?.retire();
+  }
+
+  *#withBytes(request: Request, bytes: Bytes): Steps<number> {
+    // Drivers also fill buffers that their request numbers call input.
+    const copiesBack = request.fills || !(bytes instanceof ByteBuffer && bytes.isReadOnly());
+    const loan = copiesBack ? Loan.destination(bytes) : Loan.source(bytes);
+    const staging = new Staging();
+    try {
+      if (loan.length < request.size) throw request.tooSmall(`one of ${loan.length}`);
+      const range = staging.copyOf(loan.next());
+      // Advancing by nothing checks that a mapping has not faulted.
+      loan.advance(0);
+      const result = yield* this.#call(request, range);
+      if (copiesBack) addon().copyFromMemory(range[0], loan.next());
+      loan.advance(0);
+      return result;
+    } finally {
+      staging.release();
+      loan.release();
+    }
+  }
+
+  *#call({ number }: Request, argument: [value: number] | MemoryRange): Steps<number> {
+    const { handle, path } = this.#device;
+    const own = this.#spare ?? new DeviceThread(path);
+    this.#spare = undefined;
+    try {
+      return yield* own.complete('ioctl', (thread) => addon().startControl(thread, handle, number, ...argument));
+    } finally {
+      this.close();
+      this.#spare = own;
+    }
+  }
+}

@@ -1,0 +1,159 @@
+// Calls on a device that run on a thread of its own. A job sees only native memory that it holds a reference
+// to, since JavaScript can free an array's bytes at any time.
+#include <string>
+
+#include "bindings/device_loop.h"
+#include "bindings/handles.h"
+#include "core/device_thread.h"
+
+namespace nio {
+
+namespace {
+
+class JobRunner : public LoopSource {
+ public:
+  static constexpr napi_type_tag kTag = {0x6e696f2d6a6f6273, 0x2a96d7f40c3b51e8};
+
+  explicit JobRunner(napi_env env) : LoopSource(env) {}
+
+  int Open() {
+    if (const int error = DeviceThread::Start(&thread_)) return error;
+    const int error = uv_async_init(loop(), &wake_, OnWake);
+    if (error == 0)
+      Adopt(reinterpret_cast<uv_handle_t*>(&wake_));
+    else
+      thread_->Retire();
+    return error;
+  }
+
+  DeviceThread& thread() const { return *thread_.get(); }
+
+  void CallWhenDone(Napi::Value listener) {
+    Listen(listener, true);
+    thread_->WakeWhenDone(&wake_);
+  }
+
+  int64_t TakeResult() {
+    StopListening();
+    return thread_->TakeResult();
+  }
+
+ private:
+  static void OnWake(uv_async_t* wake) {
+    auto* self = static_cast<JobRunner*>(static_cast<LoopSource*>(wake->data));
+    // The wake-up may be that of an earlier job, whose result was taken without it.
+    if (self->thread_->Await(0)) self->CallListener(0);
+  }
+
+  void OnClose() override {
+    thread_->Interrupt();
+    thread_->Retire();
+  }
+
+  Ref<DeviceThread> thread_;
+  uv_async_t wake_;
+};
+
+using RunnerHandle = LoopSourceHandle<JobRunner>;
+
+// Native memory in argument `first`, with a checked range of it in the next two.
+struct HeldBytes {
+  HeldBytes(const Napi::CallbackInfo& info, size_t first) : length(ToSize(info[first + 2])) {
+    const auto& memory = FromHandle<MemoryHandle>(info[first]);
+    data = memory.At(ToSize(info[first + 1]), length);
+    region = memory.region();
+  }
+
+  Ref<Region> region;
+  uint8_t* data;
+  size_t length;
+};
+
+Napi::Value ResultIf(bool done, Napi::Env env, JobRunner& runner) {
+  return done ? FromInteger(env, runner.TakeResult()) : Napi::Value();
+}
+
+// Has the thread in argument 0 do `work` on the device in argument 1.
+template <typename Work>
+Napi::Value Submit(const Napi::CallbackInfo& info, Work work) {
+  JobRunner& runner = RunnerHandle::From(info[0]);
+  Require(info.Env(), !runner.thread().HasJob(), "The thread has a job");
+  runner.thread().Submit([device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); });
+  return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
+}
+
+Napi::Value NewThread(const Napi::CallbackInfo& info) {
+  const Ref<JobRunner> runner(new JobRunner(info.Env()));
+  if (const int error = runner->Open()) return FromInteger(info.Env(), error);
+  return ToHandle(info.Env(), new RunnerHandle{runner});
+}
+
+Napi::Value StartOpen(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> name = ToBytes(info[2]);
+  return Submit(info, [path = std::string(name.data, name.data + name.length), ops = ToOps(info[3]),
+                       blocking = ToBoolean(info[4]), raw = ToBoolean(info[5])](Device& device) {
+    return device.Open(path.c_str(), ops, blocking, raw);
+  });
+}
+
+Napi::Value StartTransfer(const Napi::CallbackInfo& info) {
+  return Submit(info, [op = ToOps(info[2]), bytes = HeldBytes(info, 3)](Device& device) {
+    return op == kOpRead ? device.Read(bytes.data, bytes.length) : device.Write(bytes.data, bytes.length);
+  });
+}
+
+Napi::Value StartControl(const Napi::CallbackInfo& info) {
+  const auto request = static_cast<uint32_t>(ToInteger(info[2], 0, UINT32_MAX));
+  if (info[3].IsNumber()) {
+    const auto value = static_cast<unsigned long>(ToInteger(info[3], INT32_MIN, UINT32_MAX));
+    return Submit(info, [request, value](Device& device) { return device.Control(request, value); });
+  }
+  return Submit(info, [request, bytes = HeldBytes(info, 3)](Device& device) {
+    return device.Control(request, bytes.data, bytes.length);
+  });
+}
+
+Napi::Value StartDrain(const Napi::CallbackInfo& info) {
+  return Submit(info, [](Device& device) { return device.Drain(); });
+}
+
+Napi::Value StartClose(const Napi::CallbackInfo& info) {
+  return Submit(info, [](Device& device) { return device.Close(); });
+}
+
+Napi::Value AwaitJob(const Napi::CallbackInfo& info) {
+  JobRunner& runner = RunnerHandle::From(info[0]);
+  return ResultIf(runner.thread().Await(ToMilliseconds(info[1]) * uint64_t{1'000'000}), info.Env(), runner);
+}
+
+Napi::Value OnJobDone(const Napi::CallbackInfo& info) {
+  RunnerHandle::From(info[0]).CallWhenDone(info[1]);
+  return {};
+}
+
+Napi::Value InterruptJob(const Napi::CallbackInfo& info) {
+  RunnerHandle::From(info[0]).thread().Interrupt();
+  return {};
+}
+
+Napi::Value RetireThread(const Napi::CallbackInfo& info) {
+  RunnerHandle::From(info[0]).Close();
+  return {};
+}
+
+}  // namespace
+
+void ExportDeviceJobs(Napi::Object exports) {
+  Export<NewThread>(exports, "newThread");
+  Export<StartOpen>(exports, "startOpen");
+  Export<StartTransfer>(exports, "startTransfer");
+  Export<StartControl>(exports, "startControl");
+  Export<StartDrain>(exports, "startDrain");
+  Export<StartClose>(exports, "startClose");
+  Export<AwaitJob>(exports, "awaitJob");
+  Export<OnJobDone>(exports, "onJobDone");
+  Export<InterruptJob>(exports, "interruptJob");
+  Export<RetireThread>(exports, "retireThread");
+}
+
+}  // namespace nio

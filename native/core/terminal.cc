@@ -1,0 +1,77 @@
+#include "core/terminal.h"
+
+#include <signal.h>
+#include <sys/ioctl.h>
+
+#include <cstdlib>
+#include <mutex>
+
+#include "core/syscall.h"
+
+namespace nio {
+
+namespace {
+
+std::mutex holders_mutex;
+RawMode* holders = nullptr;
+
+// At once, since output may be stalled, and without the SIGTTOU that would stop a background process.
+int Apply(int fd, const termios& settings) {
+  sigset_t stop, previous;
+  sigemptyset(&stop);
+  sigaddset(&stop, SIGTTOU);
+  sigprocmask(SIG_BLOCK, &stop, &previous);
+  const int result = Retry([&] { return tcsetattr(fd, TCSANOW, &settings); });
+  sigprocmask(SIG_SETMASK, &previous, nullptr);
+  return result;
+}
+
+}  // namespace
+
+int RawMode::Enter(int fd) {
+  // process.exit() runs no finalizer.
+  [[maybe_unused]] static const int registered = std::atexit(RestoreAll);
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  if (tcgetattr(fd, &saved_) != 0 || ioctl(fd, TIOCGDEV, &terminal_) != 0) return -errno;
+  termios raw = saved_;
+  cfmakeraw(&raw);
+  // cfmakeraw leaves the kernel free to put XOFF and XON bytes into the output.
+  raw.c_iflag &= ~IXOFF;
+  if (const int error = Apply(fd, raw)) return error;
+  if (const RawMode* earlier = HolderOf(terminal_)) saved_ = earlier->saved_;
+  fd_ = fd;
+  next_ = holders;
+  holders = this;
+  return 0;
+}
+
+void RawMode::Leave() {
+  if (fd_ < 0) return;
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  RawMode** link = &holders;
+  while (*link != this) link = &(*link)->next_;
+  *link = next_;
+  // A failure means that the terminal has hung up, and then it has no settings left to restore.
+  if (HolderOf(terminal_) == nullptr) Apply(fd_, saved_);
+  fd_ = -1;
+}
+
+void RawMode::RestoreAll() {
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  for (const RawMode* holder = holders; holder != nullptr; holder = holder->next_)
+    Apply(holder->fd_, holder->saved_);
+}
+
+const RawMode* RawMode::HolderOf(unsigned terminal) {
+  const RawMode* holder = holders;
+  while (holder != nullptr && holder->terminal_ != terminal) holder = holder->next_;
+  return holder;
+}
+
+int ReadsZeroWhenIdle(int fd) {
+  termios settings;
+  if (tcgetattr(fd, &settings) != 0) return -errno;
+  return (settings.c_lflag & ICANON) == 0;
+}
+
+}  // namespace nio
