@@ -40,9 +40,21 @@ export interface DeviceCalls {
 
   newThread(): ThreadHandle | number;
   /** The result is the descriptor. */
-  startOpen(thread: ThreadHandle, device: DeviceHandle, path: Uint8Array, ops: number, blocking: boolean, raw: boolean): JobResult;
+  startOpen(
+    thread: ThreadHandle,
+    device: DeviceHandle,
+    path: Uint8Array,
+    ops: number,
+    blocking: boolean,
+    raw: boolean,
+  ): JobResult;
   startTransfer(thread: ThreadHandle, device: DeviceHandle, op: number, ...range: MemoryRange): JobResult;
-  startControl(thread: ThreadHandle, device: DeviceHandle, request: number, ...argument: [value: number] | MemoryRange): JobResult;
+  startControl(
+    thread: ThreadHandle,
+    device: DeviceHandle,
+    request: number,
+    ...argument: [value: number] | MemoryRange
+  ): JobResult;
   startDrain(thread: ThreadHandle, device: DeviceHandle): JobResult;
   /** No other job and no watcher may be left on the device. */
   startClose(thread: ThreadHandle, device: DeviceHandle): JobResult;

@@ -22,7 +22,8 @@ export class Call<Result> implements PendingCall {
   readonly #path: string;
   #wait: Wait | undefined;
   #reason: Error | undefined;
-  #outcome: { value: Result } | { error: unknown } | undefined;
+  #value!: Result;
+  #error: Error | undefined;
   /** Set once the call waits on the event loop. */
   #resume: (() => void) | undefined;
   #endListeners: (() => void)[] | undefined;
@@ -35,15 +36,27 @@ export class Call<Result> implements PendingCall {
   }
 
   /** Runs the call on the event loop. It is in `pending` for as long as it waits. */
-  async run(options?: WaitOptions, pending?: Set<PendingCall>): Promise<Result> {
-    const signal = signalOf(options);
-    const timeout = timeoutOf(options);
-    if (signal?.aborted) throw withBytesTransferred(abortError(signal), 0);
-    this.#advance();
-    // Both ways take the same number of microtasks from here, so that calls settle in the order they ended.
-    if (this.#wait !== undefined) await this.#waitOnLoop(signal, timeout, pending);
-    else if (isLoopStarved()) await new Promise<void>(afterLoopTurn);
-    return this.#result();
+  run(options?: WaitOptions, pending?: Set<PendingCall>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const signal = signalOf(options);
+      const timeout = timeoutOf(options);
+      if (signal?.aborted) throw withBytesTransferred(abortError(signal), 0);
+      const settle = (): void => {
+        if (this.#error === undefined) resolve(this.#value);
+        else reject(this.#error);
+      };
+      const end = (): void => {
+        if (isLoopStarved()) afterLoopTurn(settle);
+        else settle();
+      };
+      this.#advance();
+      if (this.#wait === undefined) {
+        end();
+      } else {
+        this.#waitOnLoop(this.#wait, signal, timeout, pending);
+        this.listen(end);
+      }
+    });
   }
 
   /** Runs the call with the thread blocked. */
@@ -56,7 +69,8 @@ export class Call<Result> implements PendingCall {
       if (left <= 0) this.stop(this.#timeoutError(timeout));
       else this.block(Math.min(Math.ceil(left), SLICE_MILLISECONDS));
     }
-    return this.#result();
+    if (this.#error !== undefined) throw this.#error;
+    return this.#value;
   }
 
   /** Blocks until a call that has begun has ended. */
@@ -75,7 +89,9 @@ export class Call<Result> implements PendingCall {
   }
 
   block(milliseconds: number): boolean {
-    if (this.#wait?.block(milliseconds)) this.#advance();
+    const wait = this.#wait;
+    // A call that was waited for has resumed this one already, if this one listened to it.
+    if (wait?.block(milliseconds) && wait === this.#wait) this.#advance();
     return this.#wait === undefined;
   }
 
@@ -83,21 +99,28 @@ export class Call<Result> implements PendingCall {
     return false;
   }
 
-  #waitOnLoop(signal?: AbortSignal, timeout?: number, pending?: Set<PendingCall>): Promise<void> {
-    const timer = timeout === undefined ? undefined : setTimeout(() => { this.stop(this.#timeoutError(timeout)); }, timeout);
-    const ignoreSignal = signal && onAbort(signal, () => { this.stop(abortError(signal)); });
-    pending?.add(this);
-    this.#resume = () => { this.#advance(); };
-    this.#wait?.listen(this.#resume);
-    return new Promise((resolve) => {
-      this.listen(() => {
-        clearTimeout(timer);
-        ignoreSignal?.();
-        pending?.delete(this);
-        if (isLoopStarved()) afterLoopTurn(resolve);
-        else resolve();
+  #waitOnLoop(wait: Wait, signal?: AbortSignal, timeout?: number, pending?: Set<PendingCall>): void {
+    const timer =
+      timeout === undefined
+        ? undefined
+        : setTimeout(() => {
+            this.stop(this.#timeoutError(timeout));
+          }, timeout);
+    const ignoreSignal =
+      signal &&
+      onAbort(signal, () => {
+        this.stop(abortError(signal));
       });
+    pending?.add(this);
+    this.listen(() => {
+      clearTimeout(timer);
+      ignoreSignal?.();
+      pending?.delete(this);
     });
+    this.#resume = () => {
+      this.#advance();
+    };
+    wait.listen(this.#resume);
   }
 
   /** Runs the operation up to its next wait or its end, after throwing `reason` into it if there is one. */
@@ -115,17 +138,11 @@ export class Call<Result> implements PendingCall {
           return;
         }
       }
-      this.#outcome = step;
+      this.#value = step.value;
     } catch (error) {
-      this.#outcome = { error };
+      this.#error = error as Error;
     }
     for (const listener of this.#endListeners ?? []) listener();
-  }
-
-  #result(): Result {
-    const outcome = this.#outcome;
-    if (outcome !== undefined && 'value' in outcome) return outcome.value;
-    throw outcome?.error;
   }
 
   #timeoutError(timeout: number): TimeoutError {

@@ -7,8 +7,20 @@ import { abortError, signalOf, type WaitOptions } from '../waiting.js';
 import { Call } from './call.js';
 import { Device } from './device.js';
 import type { Direction, Goal } from './direction.js';
-import { openingCall, type DeviceFlags, type DeviceOpenOptions, type DeviceStrategy, type OpenedDevice } from './opening.js';
-import { ReadStream, WriteStream, type DeviceReadStream, type DeviceStreamOptions, type DeviceWriteStream } from './streams.js';
+import {
+  openingCall,
+  type DeviceFlags,
+  type DeviceOpenOptions,
+  type DeviceStrategy,
+  type OpenedDevice,
+} from './opening.js';
+import {
+  ReadStream,
+  WriteStream,
+  type DeviceReadStream,
+  type DeviceStreamOptions,
+  type DeviceWriteStream,
+} from './streams.js';
 
 type SyncOptions = Pick<WaitOptions, 'timeout'>;
 
@@ -40,7 +52,11 @@ export class DeviceChannel implements ByteChannel {
    * Opens a device. It never creates or truncates the path, and never takes a controlling terminal.
    * Opening a FIFO with `'w'` waits for a reader.
    */
-  static async open(path: Path, flags: DeviceFlags = 'r', options?: DeviceOpenOptions): Promise<DeviceChannel> {
+  static async open(
+    path: Path,
+    flags: DeviceFlags = 'r',
+    options?: DeviceOpenOptions,
+  ): Promise<DeviceChannel> {
     const signal = signalOf(options);
     const channel = new DeviceChannel(INTERNAL, await openingCall(path, flags, options).run(options));
     if (!signal?.aborted) return channel;
@@ -49,7 +65,11 @@ export class DeviceChannel implements ByteChannel {
   }
 
   /** Like {@link open}, with the thread blocked. */
-  static openSync(path: Path, flags: DeviceFlags = 'r', options?: Omit<DeviceOpenOptions, 'signal'>): DeviceChannel {
+  static openSync(
+    path: Path,
+    flags: DeviceFlags = 'r',
+    options?: Omit<DeviceOpenOptions, 'signal'>,
+  ): DeviceChannel {
     return new DeviceChannel(INTERNAL, openingCall(path, flags, options).runSync(options));
   }
 
@@ -139,13 +159,22 @@ export class DeviceChannel implements ByteChannel {
    * sees, and may change, the remaining bytes, which must be at least the size encoded in `request`; its
    * position stays. The call waits for no other.
    */
-  ioctl(request: number, argument?: number | ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+  ioctl(
+    request: number,
+    argument?: number | ByteBuffer | Uint8Array,
+    options?: WaitOptions,
+  ): Promise<number> {
     return this.#device.run('ioctl', undefined, this.#device.controls.ioctl(request, argument), options);
   }
 
   /** Like {@link ioctl}, with the thread blocked. */
   ioctlSync(request: number, argument?: number | ByteBuffer | Uint8Array, options?: SyncOptions): number {
-    return this.#device.runSync('ioctlSync', undefined, this.#device.controls.ioctl(request, argument), options);
+    return this.#device.runSync(
+      'ioctlSync',
+      undefined,
+      this.#device.controls.ioctl(request, argument),
+      options,
+    );
   }
 
   /** Resolves when all earlier writes have left the kernel: sent by a terminal, read from a FIFO, or synced. */
@@ -190,7 +219,13 @@ export class DeviceChannel implements ByteChannel {
     return this.close();
   }
 
-  #transferSync(name: string, direction: Direction, bytes: ByteBuffer | Uint8Array, goal: Goal, options?: SyncOptions): number {
+  #transferSync(
+    name: string,
+    direction: Direction,
+    bytes: ByteBuffer | Uint8Array,
+    goal: Goal,
+    options?: SyncOptions,
+  ): number {
     return this.#device.runSync(name, direction, direction.transfer(bytes, goal), options);
   }
 

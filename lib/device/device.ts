@@ -44,21 +44,34 @@ export class Device implements Readiness {
   }
 
   /** Runs the operation `name` on the event loop. */
-  run<Result>(name: string, direction: Direction | undefined, steps: Steps<Result>, options?: WaitOptions): Promise<Result> {
+  run<Result>(
+    name: string,
+    direction: Direction | undefined,
+    steps: Steps<Result>,
+    options?: WaitOptions,
+  ): Promise<Result> {
     try {
       this.check(direction);
     } catch (error) {
-      return Promise.reject(error as Error);
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it is passed on as it came
+      return Promise.reject(error);
     }
     return new Call(steps, name, this.#opened.path).run(options, this.#pending);
   }
 
   /** Runs the operation `name` with the thread blocked. */
-  runSync<Result>(name: string, direction: Direction | undefined, steps: Steps<Result>, options?: WaitOptions): Result {
+  runSync<Result>(
+    name: string,
+    direction: Direction | undefined,
+    steps: Steps<Result>,
+    options?: WaitOptions,
+  ): Result {
     const { path } = this.#opened;
     this.check(direction);
     if (direction?.isBusy) {
-      throw new IllegalStateError(`${name} cannot overtake an unfinished ${direction.syscall} on '${path}': await it first`);
+      throw new IllegalStateError(
+        `${name} cannot overtake an unfinished ${direction.syscall} on '${path}': await it first`,
+      );
     }
     return new Call(steps, name, path).runSync(options);
   }

@@ -32,7 +32,8 @@ export class Direction {
     this.syscall = op === OP_READ ? 'read' : 'write';
     this.#device = device;
     this.#thread = new DeviceThread(path);
-    this.#mover = strategy === 'poll' ? nonBlockingMover(handle, op) : new BlockingMover(handle, op, this.#thread);
+    this.#mover =
+      strategy === 'poll' ? nonBlockingMover(handle, op) : new BlockingMover(handle, op, this.#thread);
   }
 
   get isBusy(): boolean {
@@ -70,7 +71,10 @@ export class Direction {
     const place = this.#queue.join();
     try {
       if (place.previous !== undefined) yield place;
-      yield* this.#thread.complete('drain', (thread) => addon().startDrain(thread, this.#device.handle), [EINTR, EAGAIN]);
+      yield* this.#thread.complete('drain', (thread) => addon().startDrain(thread, this.#device.handle), [
+        EINTR,
+        EAGAIN,
+      ]);
     } finally {
       this.#leave(place);
     }
@@ -109,7 +113,9 @@ export class Direction {
   #nextChance(fruitless: number): Wait {
     const { watcher } = this.#device;
     if (!watcher.canPoll) return new Pause(fruitless);
-    return fruitless < TRUSTED_ATTEMPTS ? watcher.until(() => this.op) : new Pause(fruitless - TRUSTED_ATTEMPTS);
+    return fruitless < TRUSTED_ATTEMPTS
+      ? watcher.until(() => this.op)
+      : new Pause(fruitless - TRUSTED_ATTEMPTS);
   }
 
   #leave(place: Place): void {

@@ -47,7 +47,8 @@ export class Controls {
   *ioctl(requestNumber: number, argument: number | Bytes = 0): Steps<number> {
     const request = new Request(requestNumber);
     if (argument instanceof ByteBuffer || isBytes(argument)) return yield* this.#withBytes(request, argument);
-    if (!isInt32(argument)) throw illegalArgument('argument', `a ByteBuffer, a Uint8Array or ${INT32}`, argument);
+    if (!isInt32(argument))
+      throw illegalArgument('argument', `a ByteBuffer, a Uint8Array or ${INT32}`, argument);
     // The driver would take the number for an address to write to.
     if (request.fills) throw request.tooSmall('a number');
     return yield* this.#call(request, [argument]);
@@ -83,7 +84,9 @@ export class Controls {
     const own = this.#spare ?? new DeviceThread(path);
     this.#spare = undefined;
     try {
-      return yield* own.complete('ioctl', (thread) => addon().startControl(thread, handle, number, ...argument));
+      return yield* own.complete('ioctl', (thread) =>
+        addon().startControl(thread, handle, number, ...argument),
+      );
     } finally {
       this.close();
       this.#spare = own;

@@ -1,4 +1,12 @@
-import { checkBoolean, checkOneOf, checkOptions, checkPath, checkPositive, MAX_CAPACITY, type Path } from '../arguments.js';
+import {
+  checkBoolean,
+  checkOneOf,
+  checkOptions,
+  checkPath,
+  checkPositive,
+  MAX_CAPACITY,
+  type Path,
+} from '../arguments.js';
 import { OP_READ, OP_WRITE } from '../channel/selectable.js';
 import type { DeviceHandle } from '../device-types.js';
 import { addon } from '../native.js';

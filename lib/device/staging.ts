@@ -19,7 +19,9 @@ export class Staging {
       const capacity = Math.ceil((length + 1) / ALIGNMENT) * ALIGNMENT;
       const memory = addon().allocate(capacity, ALIGNMENT);
       if (typeof memory === 'number') {
-        throw new OutOfMemoryError(`Cannot allocate ${length} bytes for the copy that a device's thread needs`);
+        throw new OutOfMemoryError(
+          `Cannot allocate ${length} bytes for the copy that a device's thread needs`,
+        );
       }
       this.#memory = memory;
       this.#capacity = capacity;

@@ -5,7 +5,7 @@
 export interface Wait {
   /** Calls `resume` later, when the wait is over, and keeps the process alive until then. */
   listen(resume: () => void): void;
-  /** Blocks for `milliseconds` at most, and tells whether the wait is over. If so, no listener is called. */
+  /** Blocks for `milliseconds` at most, and tells whether the wait is over. */
   block(milliseconds: number): boolean;
   /** Gives the wait up. False means that it has been told to end and must still be waited for. */
   cancel(): boolean;

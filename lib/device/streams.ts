@@ -54,7 +54,12 @@ class Link {
   }
 
   /** The `bytesTransferred` of a failure counts from the start of the stream. */
-  call(method: 'read' | 'write', bytes: Uint8Array, done: (count: number) => void, failed: (error: Error) => void): void {
+  call(
+    method: 'read' | 'write',
+    bytes: Uint8Array,
+    done: (count: number) => void,
+    failed: (error: Error) => void,
+  ): void {
     this.#lastCall = this.#channel[method](bytes, this.#callOptions).then(
       (count) => {
         this.bytes += Math.max(count, 0);
@@ -71,8 +76,12 @@ class Link {
   destroy(error: Error | null, callback: Callback): void {
     this.#destroyed.abort();
     this.#release().then(
-      () => { process.nextTick(callback, error); },
-      (closeError: unknown) => { process.nextTick(callback, error ?? closeError); },
+      () => {
+        process.nextTick(callback, error);
+      },
+      (closeError: unknown) => {
+        process.nextTick(callback, error ?? closeError);
+      },
     );
   }
 
@@ -131,7 +140,14 @@ export class WriteStream extends Writable implements DeviceWriteStream {
   }
 
   override _write(chunk: Buffer, _encoding: string, callback: Callback): void {
-    this.#link.call('write', chunk, () => { callback(); }, callback);
+    this.#link.call(
+      'write',
+      chunk,
+      () => {
+        callback();
+      },
+      callback,
+    );
   }
 
   override _destroy(error: Error | null, callback: Callback): void {

@@ -78,7 +78,8 @@ template <typename Work>
 Napi::Value Submit(const Napi::CallbackInfo& info, Work work) {
   JobRunner& runner = RunnerHandle::From(info[0]);
   Require(info.Env(), !runner.thread().HasJob(), "The thread has a job");
-  runner.thread().Submit([device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); });
+  runner.thread().Submit(
+      [device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); });
   return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
 }
 

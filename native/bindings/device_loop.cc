@@ -53,7 +53,8 @@ void LoopSource::CallListener(int argument) {
   }
   bool threw = false;
   napi_is_exception_pending(env_, &threw);
-  if (threw && napi_get_and_clear_last_exception(env_, &thrown) == napi_ok) napi_fatal_exception(env_, thrown);
+  if (threw && napi_get_and_clear_last_exception(env_, &thrown) == napi_ok)
+    napi_fatal_exception(env_, thrown);
   napi_close_handle_scope(env_, scope);
 }
 

@@ -1,0 +1,116 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { DeviceChannel, type DeviceOpenOptions } from 'nio-native';
+import { onTestFinished } from 'vitest';
+import { temporaryPath } from '../support/files.js';
+
+export const strategies = ['poll', 'thread'] as const;
+/** More than a FIFO or a terminal holds. */
+export const PLENTY = 2 << 20;
+
+/** Opens a channel that is closed when the test ends. */
+export async function open(path: string, flags: 'r' | 'w' | 'r+', options?: DeviceOpenOptions) {
+  const channel = await DeviceChannel.open(path, flags, options);
+  onTestFinished(() => channel.close());
+  return channel;
+}
+
+export function fifo() {
+  const path = temporaryPath('fifo');
+  execFileSync('mkfifo', [path]);
+  return path;
+}
+
+/** A FIFO with a reader that takes nothing until it is told to. */
+export function fifoWithReader() {
+  const path = fifo();
+  let fd: number | undefined = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  const leave = () => {
+    if (fd !== undefined) closeSync(fd);
+    fd = undefined;
+  };
+  onTestFinished(leave);
+  /** What the FIFO holds now. */
+  const takeAll = () => {
+    const chunks: Buffer[] = [];
+    try {
+      for (;;) {
+        const chunk = Buffer.alloc(1 << 16);
+        const count = readSync(fd!, chunk);
+        if (count === 0) break;
+        chunks.push(chunk.subarray(0, count));
+      }
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error;
+    }
+    return Buffer.concat(chunks);
+  };
+  const take = async (count: number) => {
+    let taken = takeAll();
+    while (taken.length < count) taken = Buffer.concat([taken, await sleep(1).then(takeAll)]);
+    return taken;
+  };
+  return { path, takeAll, take, leave };
+}
+
+/** A pseudo-terminal whose other end is another program. */
+export async function terminal() {
+  const peer = spawn('python3', [fileURLToPath(new URL('terminal-peer.py', import.meta.url))], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  onTestFinished(() => void peer.kill());
+  const lines = createInterface({ input: peer.stdout })[Symbol.asyncIterator]();
+  const next = async () => JSON.parse((await lines.next()).value);
+  const ask = (...words: (string | number)[]) => {
+    peer.stdin.write(`${JSON.stringify(words)}\n`);
+    return next();
+  };
+  return {
+    path: (await next()) as string,
+    ask,
+    take: async (count: number) => Buffer.from(await ask('read', count), 'hex'),
+    send: (bytes: string | Buffer) => ask('write', Buffer.from(bytes).toString('hex')),
+    leave: () => ask('hang up'),
+  };
+}
+
+/** The devices that can stall. Open them with `raw`. */
+export const stallingDevices = [
+  { kind: 'FIFO', make: async () => fifoWithReader(), goneCode: 'EPIPE' },
+  { kind: 'terminal', make: terminal, goneCode: 'EIO' },
+];
+
+/** The error that `call` fails with. */
+export async function failure(call: Promise<unknown> | (() => unknown)) {
+  let value: unknown;
+  try {
+    value = await (typeof call === 'function' ? call() : call);
+  } catch (error) {
+    return error as Error & { code: string; bytesTransferred: number };
+  }
+  throw new Error(`The call gave ${String(value)} and did not fail`);
+}
+
+/** Whether `promise` is still unsettled after a while. */
+export async function staysPending(promise: Promise<unknown>) {
+  const settled = () => false;
+  return Promise.race([promise.then(settled, settled), sleep(30, true)]);
+}
+
+/** A seeded source of integers below a bound. */
+export function seeded(seed: number) {
+  return (bound: number) => {
+    seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;
+    return Math.floor((seed / 2 ** 32) * bound);
+  };
+}
+
+export function seededBytes(length: number, seed = 1) {
+  const random = seeded(seed);
+  const bytes = Buffer.alloc(length);
+  for (let index = 0; index < length; index++) bytes[index] = random(256);
+  return bytes;
+}
