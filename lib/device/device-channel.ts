@@ -1,8 +1,12 @@
 import type { Path } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { ByteChannel } from '../channel/channels.js';
-import { readinessOf } from '../channel/selectable.js';
+import { OP_READ, OP_WRITE, readinessOf } from '../channel/selectable.js';
 import { IllegalStateError } from '../errors.js';
+import type { MapMode } from '../mapped/map-mode.js';
+import { mapWindow } from '../mapped/map-window.js';
+import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
+import { OpenFile } from '../mapped/open-file.js';
 import { abortError, signalOf, type WaitOptions } from '../waiting.js';
 import { Call } from './call.js';
 import { Device } from './device.js';
@@ -73,10 +77,9 @@ export class DeviceChannel implements ByteChannel {
     return new DeviceChannel(INTERNAL, openingCall(path, flags, options).runSync(options));
   }
 
-  /** The descriptor, which stays the channel's own. Throws once the channel is closed. */
+  /** The descriptor, which stays the channel's own, or -1 once the channel is closed. */
   get fd(): number {
-    this.#device.check();
-    return this.#opened.fd;
+    return this.isOpen() ? this.#opened.fd : -1;
   }
 
   /** Whether `close()` has not been called yet. */
@@ -187,6 +190,24 @@ export class DeviceChannel implements ByteChannel {
   drainSync(options?: SyncOptions): void {
     const { writing } = this.#device;
     this.#device.runSync('drainSync', writing, writing.drain(), options);
+  }
+
+  /**
+   * Maps `size` bytes of the device's memory. Any mode but `READ_ONLY` needs the flags `'r+'`.
+   * The mapping outlives the channel.
+   */
+  map(mode: MapMode, position: number, size: number): MappedByteBuffer {
+    this.#device.check();
+    const { fd, path, ops } = this.#opened;
+    const file = new OpenFile(fd, path, {
+      readable: (ops & OP_READ) !== 0,
+      writable: (ops & OP_WRITE) !== 0,
+    });
+    try {
+      return mapWindow(file, mode, position, size);
+    } finally {
+      file.release();
+    }
   }
 
   /** A `Writable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */

@@ -1,5 +1,6 @@
 // Each operation on a device is written once, as a generator that yields whatever it has to wait for.
-// A Call runs it on the event loop, or with the thread blocked for the Sync twin.
+// A Call runs it on the event loop, or with the thread blocked for the Sync twin. Unlike the waits for a disk
+// in ../steps.ts, these have no bound, so each can be given up.
 
 /** Something that an operation waits for. */
 export interface Wait {

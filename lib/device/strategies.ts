@@ -39,7 +39,10 @@ export interface Mover {
 /** The `poll` strategy: a non-blocking call on the calling thread. */
 export function nonBlockingMover(device: DeviceHandle, op: number): Mover {
   return {
-    attempt: ({ loan, maxPiece }) => addon().transferNow(device, op, loan.next(maxPiece)),
+    attempt: ({ loan, maxPiece, mayWait }) =>
+      op === OP_WRITE && mayWait
+        ? addon().writeSoon(device, loan.next(maxPiece), loan.done > 0 && maxPiece === undefined)
+        : addon().transferNow(device, op, loan.next(maxPiece)),
     reset: () => undefined,
     close: () => undefined,
   };

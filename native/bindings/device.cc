@@ -28,6 +28,11 @@ Napi::Value TransferNow(const Napi::CallbackInfo& info) {
                                                            : device->Write(bytes.data, bytes.length));
 }
 
+Napi::Value WriteSoon(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> bytes = ToBytes(info[1]);
+  return FromInteger(info.Env(), ToDevice(info[0])->WriteSoon(bytes.data, bytes.length, ToBoolean(info[2])));
+}
+
 Napi::Value Sleep(const Napi::CallbackInfo& info) {
   uv_sleep(ToMilliseconds(info[0]));
   return {};
@@ -56,6 +61,7 @@ void ExportDevice(Napi::Object exports) {
   Export<SetBlocking>(exports, "setBlocking");
   Export<PollDevice>(exports, "pollDevice");
   Export<TransferNow>(exports, "transferNow");
+  Export<WriteSoon>(exports, "writeSoon");
   Export<Sleep>(exports, "sleep");
   Export<OffsetInMemory>(exports, "offsetInMemory");
   Export<Copy<true>>(exports, "copyToMemory");

@@ -99,6 +99,13 @@ int Device::ExplainEmptyRead() const {
 
 int64_t Device::Write(const uint8_t* data, size_t length) { return OrErrno(write(fd_, data, length)); }
 
+int64_t Device::WriteSoon(const uint8_t* data, size_t length, bool full) {
+  int64_t result = -EAGAIN;
+  const auto answered = [&] { return (result = Write(data, length)) != -EAGAIN; };
+  if ((full || !answered()) && !spinner_.Until(answered) && full) answered();
+  return result;
+}
+
 int Device::Control(uint32_t request, unsigned long value) { return OrErrno(ioctl(fd_, request, value)); }
 
 int Device::Control(uint32_t request, uint8_t* data, size_t length) {

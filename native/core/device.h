@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/device_spinner.h"
 #include "core/ref.h"
 #include "core/terminal.h"
 
@@ -33,6 +34,9 @@ class Device : public RefCounted<Device> {
   // One system call each. A read gives 0 only at the real end, and otherwise EAGAIN.
   int64_t Read(uint8_t* data, size_t length);
   int64_t Write(const uint8_t* data, size_t length);
+  // For a non-blocking descriptor: tries for a moment before it gives EAGAIN. `full` skips a hopeless first
+  // try.
+  int64_t WriteSoon(const uint8_t* data, size_t length, bool full);
   int Control(uint32_t request, unsigned long value);
   // A driver that reaches past `length` fails with EFAULT.
   int Control(uint32_t request, uint8_t* data, size_t length);
@@ -48,6 +52,7 @@ class Device : public RefCounted<Device> {
   int fd_ = -1;
   Kind kind_ = Kind::kOther;
   RawMode raw_mode_;
+  DeviceSpinner spinner_;
 };
 
 }  // namespace nio

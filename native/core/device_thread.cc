@@ -1,6 +1,5 @@
 #include "core/device_thread.h"
 
-#include <sched.h>
 #include <sys/prctl.h>
 
 #include <cerrno>
@@ -11,8 +10,6 @@ namespace nio {
 namespace {
 
 constexpr size_t kStackBytes = 512 << 10;
-// About what it costs to put a thread to sleep and wake it, and so the longest that spinning can pay.
-constexpr uint64_t kSpinNanoseconds = 50'000;
 
 class Lock {
  public:
@@ -24,12 +21,6 @@ class Lock {
  private:
   uv_mutex_t* const mutex_;
 };
-
-template <typename Condition>
-void SpinUntil(Condition holds) {
-  const uint64_t start = uv_hrtime();
-  while (!holds() && uv_hrtime() - start < kSpinNanoseconds) sched_yield();
-}
 
 // Node 20's libuv cannot detach a thread, so each one that ends frees the one that ended before it.
 void JoinPredecessor() {
@@ -72,10 +63,8 @@ void DeviceThread::Submit(Job job) {
   uv_cond_signal(&changed_);
 }
 
-bool DeviceThread::AwaitBriefly() const {
-  const auto done = [this] { return state_ == State::kDone; };
-  if (jobs_end_soon_) SpinUntil(done);
-  return done();
+bool DeviceThread::AwaitBriefly() {
+  return owner_spinner_.Until([this] { return state_ == State::kDone; });
 }
 
 bool DeviceThread::Await(uint64_t nanoseconds) {
@@ -123,12 +112,9 @@ void DeviceThread::Main(void* self) {
 
 bool DeviceThread::AwaitJob() {
   const auto submitted = [this] { return state_ == State::kSubmitted; };
-  const uint64_t start = uv_hrtime();
-  if (jobs_come_soon_) SpinUntil(submitted);
+  if (!submitted()) own_spinner_.Until(submitted);
   const Lock lock(&mutex_);
   while (!submitted() && !retired_) uv_cond_wait(&changed_, &mutex_);
-  // The time includes the waking that spinning would have saved.
-  jobs_come_soon_ = uv_hrtime() - start < 3 * kSpinNanoseconds;
   if (!submitted()) return false;
   // Without a timer nothing could end the attempt of a job that is interrupted already.
   if (interrupted_ && !alarm_.Ring()) job_ = [] { return -EINTR; };
@@ -137,11 +123,9 @@ bool DeviceThread::AwaitJob() {
 }
 
 void DeviceThread::RunJob() {
-  const uint64_t start = uv_hrtime();
   result_ = job_();
   // What the job holds is free by the time that its owner hears of the end.
   job_ = nullptr;
-  jobs_end_soon_ = uv_hrtime() - start < kSpinNanoseconds;
   {
     const Lock lock(&mutex_);
     alarm_.Stop();

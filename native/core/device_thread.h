@@ -8,6 +8,7 @@
 #include <functional>
 
 #include "core/device_alarm.h"
+#include "core/device_spinner.h"
 #include "core/ref.h"
 
 namespace nio {
@@ -25,8 +26,8 @@ class DeviceThread : public RefCounted<DeviceThread> {
   bool HasJob() const { return state_ != State::kIdle; }
   // Only while there is no job.
   void Submit(Job job);
-  // Whether the job has ended, after spinning for a moment if the last one ended that soon.
-  bool AwaitBriefly() const;
+  // Whether the job has ended within a moment.
+  bool AwaitBriefly();
   bool Await(uint64_t nanoseconds);
   // Has `wake` sent when the job has ended.
   void WakeWhenDone(uv_async_t* wake);
@@ -49,8 +50,8 @@ class DeviceThread : public RefCounted<DeviceThread> {
   uv_cond_t changed_;
   // Atomic for those who spin; the thread changes it under the mutex.
   std::atomic<State> state_{State::kIdle};
-  std::atomic<bool> jobs_end_soon_{false};
-  bool jobs_come_soon_ = false;
+  DeviceSpinner owner_spinner_;
+  DeviceSpinner own_spinner_;
   bool interrupted_ = false;
   bool retired_ = false;
   Job job_;
