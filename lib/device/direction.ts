@@ -7,7 +7,7 @@ import { deviceError, EAGAIN, EINTR } from './errors.js';
 import type { OpenedDevice } from './opening.js';
 import { breather, Pause } from './pacing.js';
 import { Queue, type Place } from './queue.js';
-import type { Steps, Wait } from './steps.js';
+import type { Steps } from './steps.js';
 import { BlockingMover, memoryOf, nonBlockingMover, type Mover, type Transfer } from './strategies.js';
 
 /** When a transfer is over: with `all` its bytes moved, with `some`, or after one `attempt` that never waits. */
@@ -102,7 +102,7 @@ export class Direction {
         return END;
       } else if (result === 0 || result === EAGAIN || result === EINTR) {
         if (goal === 'attempt') break;
-        yield this.#nextChance(fruitless++);
+        yield* this.#awaitChance(fruitless++);
       } else {
         throw deviceError(result, this.syscall, this.#device.path);
       }
@@ -110,12 +110,11 @@ export class Direction {
     return loan.done;
   }
 
-  #nextChance(fruitless: number): Wait {
+  *#awaitChance(fruitless: number): Steps<void> {
     const { watcher } = this.#device;
-    if (!watcher.canPoll) return new Pause(fruitless);
-    return fruitless < TRUSTED_ATTEMPTS
-      ? watcher.until(() => this.op)
-      : new Pause(fruitless - TRUSTED_ATTEMPTS);
+    const pauses = watcher.canPoll ? fruitless - TRUSTED_ATTEMPTS : fruitless;
+    if (pauses >= 0) yield new Pause(pauses);
+    if (watcher.canPoll) yield watcher.until(() => this.op);
   }
 
   #leave(place: Place): void {

@@ -102,19 +102,27 @@ int64_t Device::Write(const uint8_t* data, size_t length) { return OrErrno(write
 int64_t Device::WriteSoon(const uint8_t* data, size_t length, bool full) {
   int64_t result = -EAGAIN;
   const auto answered = [&] { return (result = Write(data, length)) != -EAGAIN; };
-  if ((full || !answered()) && !spinner_.Until(answered) && full) answered();
+  if (full) {
+    if (!spinner_.Until(answered)) answered();
+  } else if (!answered()) {
+    spinner_.Until(answered);
+  }
   return result;
 }
 
-int Device::Control(uint32_t request, unsigned long value) { return OrErrno(ioctl(fd_, request, value)); }
+int64_t Device::Control(uint32_t request, unsigned long value) {
+  // Some drivers answer with 32 bits of data.
+  const int result = ioctl(fd_, request, value);
+  return result == -1 ? int64_t{-errno} : int64_t{static_cast<uint32_t>(result)};
+}
 
-int Device::Control(uint32_t request, uint8_t* data, size_t length) {
+int64_t Device::Control(uint32_t request, uint8_t* data, size_t length) {
   // Older requests encode no size, so the driver gets a copy that ends at an inaccessible page.
   const size_t page = PageSize();
   const size_t usable = (length + page - 1) / page * page;
   void* block = mmap(nullptr, usable + page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (block == MAP_FAILED) return -errno;
-  int result = OrErrno(mprotect(block, usable, PROT_READ | PROT_WRITE));
+  int64_t result = OrErrno(mprotect(block, usable, PROT_READ | PROT_WRITE));
   if (result == 0) {
     uint8_t* copy = static_cast<uint8_t*>(block) + usable - length;
     std::memcpy(copy, data, length);

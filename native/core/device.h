@@ -37,9 +37,9 @@ class Device : public RefCounted<Device> {
   // For a non-blocking descriptor: tries for a moment before it gives EAGAIN. `full` skips a hopeless first
   // try.
   int64_t WriteSoon(const uint8_t* data, size_t length, bool full);
-  int Control(uint32_t request, unsigned long value);
+  int64_t Control(uint32_t request, unsigned long value);
   // A driver that reaches past `length` fails with EFAULT.
-  int Control(uint32_t request, uint8_t* data, size_t length);
+  int64_t Control(uint32_t request, uint8_t* data, size_t length);
   // Waits until output has left the kernel. A FIFO cannot be waited for, and gives EAGAIN.
   int Drain();
 

@@ -7,6 +7,8 @@ import { DeviceChannel, type DeviceOpenOptions } from 'nio-native';
 import { onTestFinished } from 'vitest';
 import { temporaryPath } from '../support/files.js';
 
+const packageUrl = new URL('../../dist/index.js', import.meta.url).href;
+
 export const strategies = ['poll', 'thread'] as const;
 /** More than a FIFO or a terminal holds. */
 export const PLENTY = 2 << 20;
@@ -33,24 +35,22 @@ export function fifoWithReader() {
     fd = undefined;
   };
   onTestFinished(leave);
-  /** What the FIFO holds now. */
-  const takeAll = () => {
-    const chunks: Buffer[] = [];
+  const readNow = (dst: Buffer) => {
     try {
-      for (;;) {
-        const chunk = Buffer.alloc(1 << 16);
-        const count = readSync(fd!, chunk);
-        if (count === 0) break;
-        chunks.push(chunk.subarray(0, count));
-      }
+      return readSync(fd!, dst);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error;
+      return 0;
     }
-    return Buffer.concat(chunks);
+  };
+  /** What the FIFO holds now. */
+  const takeAll = () => {
+    const room = Buffer.alloc(PLENTY);
+    return room.subarray(0, readNow(room));
   };
   const take = async (count: number) => {
-    let taken = takeAll();
-    while (taken.length < count) taken = Buffer.concat([taken, await sleep(1).then(takeAll)]);
+    const taken = Buffer.alloc(count);
+    for (let done = 0; (done += readNow(taken.subarray(done))) < count;) await sleep(1);
     return taken;
   };
   return { path, takeAll, take, leave };
@@ -113,4 +113,34 @@ export function seededBytes(length: number, seed = 1) {
   const bytes = Buffer.alloc(length);
   for (let index = 0; index < length; index++) bytes[index] = random(256);
   return bytes;
+}
+
+/** The start of a script for a child process. It has `path` and `strategy` from its last two arguments. */
+export const PRELUDE = `
+  import * as fs from 'node:fs';
+  import { once } from 'node:events';
+  import { setTimeout as sleep } from 'node:timers/promises';
+  import { Worker } from 'node:worker_threads';
+  import { ByteBuffer, DeviceChannel } from 'nio-native';
+  const [path, strategy] = process.argv.slice(-2);
+  const plenty = Buffer.alloc(${PLENTY}, 1);
+  const print = (value) => console.log(JSON.stringify(value));
+  const outcome = (call) => call.then((value) => value, (error) => [error.code, error.bytesTransferred]);
+  const deviceThreads = () => fs.readdirSync('/proc/self/task').filter((task) => {
+    try { return fs.readFileSync('/proc/self/task/' + task + '/comm', 'utf8') === 'nio-device\\n'; } catch { return false; }
+  }).length;
+  const descriptors = () => fs.readdirSync('/proc/self/fd').filter((fd) => {
+    try { return fs.readlinkSync('/proc/self/fd/' + fd) === path; } catch { return false; }
+  }).length;
+  const released = async () => { while (deviceThreads() + descriptors() > 0) { gc(); await sleep(5); } };
+`;
+
+/** Source that starts a worker on `body`, which has the prelude too and can `post` a message. */
+export function workerOn(body: string) {
+  const source = `${PRELUDE.replace("'nio-native'", JSON.stringify(packageUrl))}
+    import { parentPort } from 'node:worker_threads';
+    const post = (message) => parentPort.postMessage(message);
+    ${body}`;
+  const url = `data:text/javascript,${encodeURIComponent(source)}`;
+  return `new Worker(new URL(${JSON.stringify(url)}), { argv: [path, strategy], execArgv: [] })`;
 }

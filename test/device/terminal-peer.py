@@ -11,21 +11,30 @@ import time
 master, slave = pty.openpty()
 
 
-def take(count, slowly):
-    pace = random.Random(1)
+def take(count):
     data = bytearray()
     while len(data) < count:
-        data += os.read(master, min(count - len(data), pace.randint(1, 4096) if slowly else 65536))
-        if slowly:
+        data += os.read(master, count - len(data))
+    return data
+
+
+def hash_slowly():
+    """Reads until the terminal's last user has closed it."""
+    os.close(slave)
+    pace, digest = random.Random(1), hashlib.sha256()
+    try:
+        while True:
+            digest.update(os.read(master, pace.randint(1, 4096)))
             time.sleep(0.001)
-    return bytes(data)
+    except OSError:
+        return digest.hexdigest()
 
 
 def answer(command, argument=None):
     if command == 'read':
-        return take(argument, False).hex()
+        return take(argument).hex()
     if command == 'hash slowly':
-        return hashlib.sha256(take(argument, True)).hexdigest()
+        return hash_slowly()
     if command == 'write':
         return os.write(master, bytes.fromhex(argument))
     if command == 'settings':

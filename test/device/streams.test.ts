@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { finished, pipeline } from 'node:stream/promises';
+import { describe, expect, test } from 'vitest';
+import {
+  failure,
+  fifo,
+  fifoWithReader,
+  open,
+  PLENTY,
+  seededBytes,
+  staysPending,
+  strategies,
+} from './support.js';
+
+const data = seededBytes(PLENTY);
+
+/** `data` in chunks, counting how much has been asked for. */
+function source() {
+  const progress = { bytes: 0 };
+  function* chunks() {
+    while (progress.bytes < PLENTY) yield data.subarray(progress.bytes, (progress.bytes += 1 << 14));
+  }
+  return { progress, stream: Readable.from(chunks(), { objectMode: false }) };
+}
+
+describe.each(strategies)('%s', (strategy) => {
+  test('streams carry everything, push back all the way, and close their channels', async () => {
+    const path = fifo();
+    const [reader, writer] = [await open(path, 'r', { strategy }), await open(path, 'w', { strategy })];
+    const [input, output] = [reader.createReadStream(), writer.createWriteStream()];
+    const { progress, stream } = source();
+    const piped = pipeline(stream, output);
+    await once(input, 'readable');
+    expect(await staysPending(piped)).toBe(true);
+    expect(progress.bytes).toBeLessThan(PLENTY);
+    const [arrived] = await Promise.all([buffer(input), piped, finished(input)]);
+    expect(arrived.equals(data)).toBe(true);
+    expect([input.bytesRead, output.bytesWritten]).toEqual([PLENTY, PLENTY]);
+    expect([reader.isOpen(), writer.isOpen()]).toEqual([false, false]);
+  });
+
+  test('a timeout counts from the start of the stream, so another can go on from there', async () => {
+    const peer = fifoWithReader();
+    const channel = await open(peer.path, 'w', { strategy });
+    const output = channel.createWriteStream({ timeout: 30, autoClose: false });
+    const error = await failure(pipeline(source().stream, output));
+    expect(error).toMatchObject({ name: 'TimeoutError', bytesTransferred: output.bytesWritten });
+    channel.createWriteStream().end(data.subarray(error.bytesTransferred));
+    expect((await peer.take(PLENTY)).equals(data)).toBe(true);
+  });
+
+  test.each([true, false])(
+    'destroying a stalled stream ends its call, with autoClose %s',
+    async (autoClose) => {
+      const peer = fifoWithReader();
+      const channel = await open(peer.path, 'w', { strategy });
+      const output = channel.createWriteStream({ autoClose });
+      output.write(data);
+      const closed = once(output, 'close');
+      expect(await staysPending(closed)).toBe(true);
+      output.destroy();
+      await closed;
+      expect([output.bytesWritten, channel.isOpen()]).toEqual([peer.takeAll().length, !autoClose]);
+    },
+  );
+
+  test('a signal destroys a stream that waits for input', async () => {
+    const channel = await open(fifo(), 'r', { strategy });
+    const error = await failure(buffer(channel.createReadStream({ signal: AbortSignal.timeout(10) })));
+    expect([error.name, channel.isOpen()]).toEqual(['AbortError', false]);
+  });
+
+  test('a full device fails the pipeline', async () => {
+    const channel = await open('/dev/full', 'w', { strategy });
+    expect(await failure(pipeline(source().stream, channel.createWriteStream()))).toMatchObject({
+      code: 'ENOSPC',
+    });
+  });
+});
