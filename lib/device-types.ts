@@ -31,8 +31,8 @@ export interface DeviceCalls {
   pollDevice(device: DeviceHandle, ops: number, milliseconds: number): number;
   /** One read or write on the calling thread. */
   transferNow(device: DeviceHandle, op: number, bytes: Uint8Array): number;
-  /** A write on the calling thread that tries for some microseconds. `full`: the last one was short. */
-  writeSoon(device: DeviceHandle, bytes: Uint8Array, full: boolean): number;
+  /** A write on the calling thread that may wait some microseconds for room. */
+  writeSoon(device: DeviceHandle, bytes: Uint8Array): number;
   sleep(milliseconds: number): void;
 
   /** Where `bytes` lie in `memory`, or -1 if they lie elsewhere. */

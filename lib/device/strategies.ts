@@ -41,7 +41,7 @@ export function nonBlockingMover(device: DeviceHandle, op: number): Mover {
   return {
     attempt: ({ loan, maxPiece, mayWait }) =>
       op === OP_WRITE && mayWait
-        ? addon().writeSoon(device, loan.next(maxPiece), loan.done > 0 && maxPiece === undefined)
+        ? addon().writeSoon(device, loan.next(maxPiece))
         : addon().transferNow(device, op, loan.next(maxPiece)),
     reset: () => undefined,
     close: () => undefined,

@@ -30,7 +30,7 @@ Napi::Value TransferNow(const Napi::CallbackInfo& info) {
 
 Napi::Value WriteSoon(const Napi::CallbackInfo& info) {
   const Span<uint8_t> bytes = ToBytes(info[1]);
-  return FromInteger(info.Env(), ToDevice(info[0])->WriteSoon(bytes.data, bytes.length, ToBoolean(info[2])));
+  return FromInteger(info.Env(), ToDevice(info[0])->WriteSoon(bytes.data, bytes.length));
 }
 
 Napi::Value Sleep(const Napi::CallbackInfo& info) {

@@ -99,14 +99,16 @@ int Device::ExplainEmptyRead() const {
 
 int64_t Device::Write(const uint8_t* data, size_t length) { return OrErrno(write(fd_, data, length)); }
 
-int64_t Device::WriteSoon(const uint8_t* data, size_t length, bool full) {
-  int64_t result = -EAGAIN;
-  const auto answered = [&] { return (result = Write(data, length)) != -EAGAIN; };
-  if (full) {
-    if (!spinner_.Until(answered)) answered();
-  } else if (!answered()) {
-    spinner_.Until(answered);
+int64_t Device::WriteSoon(const uint8_t* data, size_t length) {
+  // After a short write the device is probably still full.
+  int64_t result = last_write_ == Took::kSome ? -EAGAIN : Write(data, length);
+  if (result == -EAGAIN && last_write_ != Took::kNothing) {
+    const bool ready = spinner_.Until([this] { return Poll(kOpWrite, 0) != 0; });
+    if (ready || last_write_ == Took::kSome) result = Write(data, length);
   }
+  last_write_ = result <= 0                            ? Took::kNothing
+                : static_cast<size_t>(result) < length ? Took::kSome
+                                                       : Took::kAll;
   return result;
 }
 

@@ -34,9 +34,8 @@ class Device : public RefCounted<Device> {
   // One system call each. A read gives 0 only at the real end, and otherwise EAGAIN.
   int64_t Read(uint8_t* data, size_t length);
   int64_t Write(const uint8_t* data, size_t length);
-  // For a non-blocking descriptor: tries for a moment before it gives EAGAIN. `full` skips a hopeless first
-  // try.
-  int64_t WriteSoon(const uint8_t* data, size_t length, bool full);
+  // For a non-blocking descriptor. A full device that took bytes last time gets a moment to make room.
+  int64_t WriteSoon(const uint8_t* data, size_t length);
   int64_t Control(uint32_t request, unsigned long value);
   // A driver that reaches past `length` fails with EFAULT.
   int64_t Control(uint32_t request, uint8_t* data, size_t length);
@@ -45,6 +44,7 @@ class Device : public RefCounted<Device> {
 
  private:
   enum class Kind { kFifo, kTerminal, kOther };
+  enum class Took { kNothing, kSome, kAll };
 
   int Events(int events, int milliseconds) const;
   int ExplainEmptyRead() const;
@@ -52,6 +52,7 @@ class Device : public RefCounted<Device> {
   int fd_ = -1;
   Kind kind_ = Kind::kOther;
   RawMode raw_mode_;
+  Took last_write_ = Took::kNothing;
   DeviceSpinner spinner_;
 };
 

@@ -81,7 +81,7 @@ describe.runIf(canRun('cc', '--version'))('a driver', () => {
         );
         expect(result).toEqual([['ERR_TIMEOUT', 0], 'ERR_TIMEOUT', 0]);
         // Spinning would make tens of thousands.
-        expect(writes).toBeLessThan(1000);
+        expect(writes).toBeLessThan(60);
       },
     );
 
