@@ -1,0 +1,118 @@
+// Addresses, and the options of the sockets that channels make themselves.
+import { isUtf8 } from 'node:buffer';
+import { once, type EventEmitter } from 'node:events';
+import {
+  checkBoolean,
+  checkCount,
+  checkPath,
+  checkString,
+  illegalArgument,
+  type Path,
+} from '../arguments.js';
+import { signalOf, type WaitOptions } from '../waiting.js';
+import { CallLine } from './call-line.js';
+import { streamError } from './errors.js';
+
+/** A TCP address. */
+export interface InetSocketAddress {
+  host: string;
+  port: number;
+}
+
+/** The address of a Unix socket. */
+export interface UnixSocketAddress {
+  path: string;
+}
+
+/** Where to connect or listen: a TCP port, on 127.0.0.1 unless a host is given, or a Unix socket. */
+export type SocketAddress = { host?: string | undefined; port: number } | { path: Path };
+
+/** Options of `SocketChannel.open`; given to a server, they apply to its connections. */
+export interface SocketOptions extends WaitOptions {
+  /** Whether small writes leave at once (`TCP_NODELAY`); true by default. */
+  noDelay?: boolean | undefined;
+  /** Whether the system probes an idle connection (`SO_KEEPALIVE`); false by default. */
+  keepAlive?: boolean | undefined;
+}
+
+// What sun_path holds beside its terminator. Node would cut a longer path short without a word.
+const MAX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
+
+function socketPath(given: unknown): string {
+  const name = checkPath(given);
+  if (name.length === 0 || (typeof name !== 'string' && !isUtf8(name))) {
+    throw illegalArgument('path', 'UTF-8 and not empty', given);
+  }
+  // Node takes a path that looks like a number for a port.
+  const path = Number(name.toString()) >= 0 ? `./${name.toString()}` : name.toString();
+  if (Buffer.byteLength(path) <= MAX_PATH_BYTES) return path;
+  throw illegalArgument('The path of a Unix socket', `at most ${MAX_PATH_BYTES} bytes long`, given);
+}
+
+/** @internal */
+export function checkAddress(address: unknown): InetSocketAddress | UnixSocketAddress {
+  const { host, port, path } = Object(address) as Record<string, unknown>;
+  if (path === undefined ? port === undefined : port !== undefined || host !== undefined) {
+    throw illegalArgument('address', '{ host, port } or { path }', address);
+  }
+  if (path !== undefined) return { path: socketPath(path) };
+  // To Node an empty host means every interface.
+  if (host === '') throw illegalArgument('host', 'a name or an address', host);
+  return {
+    host: host === undefined ? '127.0.0.1' : checkString('host', host),
+    port: checkCount('port', port, 0xffff),
+  };
+}
+
+/** The options of an `open`, which may also stand beside its address. @internal */
+export function settingsOf<Options extends SocketOptions>(
+  address: Options,
+  options: Options | undefined,
+): Options {
+  // An AbortController passes for options, and its signal is no property of its own.
+  return { ...address, ...options, signal: signalOf(options) ?? signalOf(address) };
+}
+
+/** What `node:net` is given for a connection. @internal */
+export function connectionOptions({ noDelay = true, keepAlive = false }: SocketOptions): {
+  allowHalfOpen: true;
+  noDelay: boolean;
+  keepAlive: boolean;
+} {
+  return {
+    allowHalfOpen: true,
+    noDelay: checkBoolean('noDelay', noDelay),
+    keepAlive: checkBoolean('keepAlive', keepAlive),
+  };
+}
+
+/** Runs `start`, unless the options are bad or already aborted, and waits for `event` or an error. @internal */
+export function established(
+  name: string,
+  emitter: EventEmitter,
+  event: string,
+  options: WaitOptions,
+  start: () => void,
+): Promise<unknown> {
+  const line = new CallLine();
+  let outcome: (() => true) | undefined;
+  const settle = (how: () => true): void => {
+    outcome = how;
+    line.advance();
+  };
+  return line.run(name, options, () => {
+    if (outcome !== undefined) return outcome();
+    once(emitter, event).then(
+      () => {
+        settle(() => true);
+      },
+      (error: unknown) => {
+        settle(() => {
+          throw streamError(error);
+        });
+      },
+    );
+    start();
+    return undefined;
+  });
+}

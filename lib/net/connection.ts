@@ -1,0 +1,163 @@
+import { Duplex, type Readable, type Writable } from 'node:stream';
+import type { Loan } from '../buffer/loan.js';
+import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
+import { ClosedChannelError, EOFError } from '../errors.js';
+import { CallLine } from './call-line.js';
+import { isPlainSocket } from './descriptor.js';
+import { closedError } from './errors.js';
+import { Health } from './health.js';
+import { Inbound } from './inbound.js';
+import { Outbound } from './outbound.js';
+import { Watchers } from './watchers.js';
+
+/** How long bytes that were taken before `close()` may take to leave. */
+const LINGER_MILLISECONDS = 10_000;
+
+/** Ends a stream so that its peer sees an error, where the transport has a way to say so. */
+export function breakOff(stream: Writable): void {
+  const isTcp = isPlainSocket(stream) && stream.remoteFamily !== undefined;
+  if (isTcp && !stream.destroyed) stream.resetAndDestroy();
+  else stream.destroy();
+}
+
+/**
+ * The state of the streams under a SocketChannel. Its calls never wait: they are the attempts of the two lines,
+ * and return undefined for "not yet".
+ */
+export class Connection implements Readiness {
+  readonly validOps = OP_READ | OP_WRITE;
+  readonly reads = new CallLine(() => {
+    this.#notifyIfReady(OP_READ);
+  });
+  readonly writes = new CallLine(() => {
+    this.#notifyIfReady(OP_WRITE);
+  });
+  isOpen = true;
+  readonly #input: Readable;
+  readonly #output: Writable;
+  readonly #watchers = new Watchers();
+  readonly #inbound: Inbound;
+  readonly #outbound: Outbound;
+  readonly #inputHealth: Health;
+  readonly #outputHealth: Health;
+
+  /** The two are one Duplex, or streams that end and fail apart. */
+  constructor(input: Readable, output: Writable) {
+    const moveReads = (): void => {
+      this.reads.advance();
+    };
+    const moveWrites = (): void => {
+      this.writes.advance();
+    };
+    this.#input = input;
+    this.#output = output;
+    if (input instanceof Duplex) input.allowHalfOpen = true;
+    this.#inbound = new Inbound(input, moveReads);
+    this.#outbound = new Outbound(output, (error) => {
+      if (error) this.#outputHealth.fail(error);
+      moveWrites();
+    });
+    this.#inputHealth = new Health(input, () => {
+      if (this.isOpen) this.#inbound.salvage();
+      moveReads();
+    });
+    this.#outputHealth = new Health(output, moveWrites);
+    output.on('finish', moveWrites);
+    // What was written before the channel was made has no callback of ours.
+    if (!this.#outbound.isIdle && output.writable) output.write(Buffer.alloc(0), moveWrites);
+  }
+
+  readyOps(ops: number): number {
+    const inbound = this.#inbound;
+    const canRead =
+      this.reads.isEmpty && (!inbound.isEmpty || inbound.hasEnded || this.#inputHealth.hasFailed);
+    const canWrite = this.writes.isEmpty && (this.#outbound.isIdle || this.#outputHealth.hasFailed);
+    return ops & ((canRead ? OP_READ : 0) | (canWrite ? OP_WRITE : 0));
+  }
+
+  watch(ops: number, listener: () => void): () => void {
+    return this.#watchers.add(ops, listener);
+  }
+
+  checkOpen(): void {
+    if (!this.isOpen) throw closedError();
+  }
+
+  /** Reads what has arrived. Returns the count, or -1 at the end. */
+  read(loan: Loan): number | undefined {
+    this.checkOpen();
+    if (loan.remaining === 0) return 0;
+    this.#inputHealth.update();
+    if (this.#inbound.isEmpty) {
+      if (this.#inbound.hasEnded) return -1;
+      this.#inputHealth.check();
+      return undefined;
+    }
+    this.#inbound.moveTo(loan);
+    return loan.done;
+  }
+
+  readFully(loan: Loan): number | undefined {
+    do {
+      const count = this.read(loan);
+      if (count === undefined) return undefined;
+      if (count < 0) throw new EOFError(`The input ended after ${loan.done} of ${loan.length} bytes`);
+    } while (loan.remaining > 0);
+    return loan.done;
+  }
+
+  /** Hands over one more piece if the last has left. Returns the count once all of them have. */
+  write(loan: Loan): number | undefined {
+    if (loan.remaining === 0 && loan.done > 0 && this.#outbound.hasSentAll) return loan.done;
+    this.#checkWritable();
+    if (loan.length === 0) return 0;
+    if (!this.#outbound.isIdle) return undefined;
+    this.#outbound.send(loan);
+    if (loan.remaining === 0 && this.#outbound.hasSentAll) return loan.done;
+    this.#checkWritable();
+    return undefined;
+  }
+
+  /** Ends the output. Returns true once all that was taken has left. */
+  shutdownOutput(): true | undefined {
+    this.checkOpen();
+    if (this.#output.writableFinished) return true;
+    this.#outputHealth.check();
+    if (!this.#output.writableEnded) this.#output.end();
+    return undefined;
+  }
+
+  close(): void {
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    this.#inbound.discard();
+    this.reads.attemptAll();
+    this.writes.attemptAll();
+    this.#watchers.notify();
+    const stream = this.#output;
+    if (this.#input !== (stream as unknown)) this.#input.destroy();
+    // The kernel sends what it holds after a close; any other stream has to be ended in good order.
+    const isDone = isPlainSocket(stream) ? this.#outbound.isIdle : stream.writableFinished;
+    if (isDone || this.#outputHealth.hasFailed) stream.destroy();
+    else this.#linger();
+  }
+
+  #linger(): void {
+    const stream = this.#output;
+    const timer = setTimeout(breakOff, LINGER_MILLISECONDS, stream).unref();
+    stream.once('close', () => {
+      clearTimeout(timer);
+    });
+    stream.once('finish', () => stream.destroy()).end();
+  }
+
+  #checkWritable(): void {
+    this.checkOpen();
+    if (this.#output.writableEnded) throw new ClosedChannelError("The channel's output is shut down");
+    this.#outputHealth.check();
+  }
+
+  #notifyIfReady(op: number): void {
+    if (this.readyOps(op) !== 0) this.#watchers.notify(op);
+  }
+}

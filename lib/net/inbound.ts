@@ -1,0 +1,99 @@
+import type { Readable } from 'node:stream';
+import { isBytes, show } from '../arguments.js';
+import type { Loan } from '../buffer/loan.js';
+import { partOf } from '../buffer/storage.js';
+import { IOError } from '../errors.js';
+import { hiddenReset } from './descriptor.js';
+
+// The stream is paused while this much waits to be read.
+const HIGH_WATER_BYTES = 128 << 10;
+
+/** The bytes that a stream has delivered and nobody has read yet. */
+export class Inbound {
+  /** Whether the stream has ended in good order. */
+  hasEnded: boolean;
+  readonly #stream: Readable;
+  readonly #onChange: () => void;
+  #chunks: Uint8Array[] = [];
+  /** The first unread byte is at `#offset` of the chunk at `#first`. */
+  #first = 0;
+  #offset = 0;
+  #length = 0;
+  #isPaused = false;
+
+  constructor(stream: Readable, onChange: () => void) {
+    this.#stream = stream;
+    this.#onChange = onChange;
+    this.hasEnded = stream.readableEnded;
+    stream.on('data', this.#onData);
+    // First, since Node's own listeners may destroy the socket.
+    stream.prependListener('end', () => {
+      const reset = hiddenReset(stream);
+      if (reset === undefined) this.hasEnded = true;
+      else stream.destroy(reset);
+      onChange();
+    });
+    stream.resume();
+  }
+
+  get isEmpty(): boolean {
+    return this.#length === 0;
+  }
+
+  /** Moves as many bytes as fit into `loan`. */
+  moveTo(loan: Loan): void {
+    while (loan.remaining > 0 && !this.isEmpty) {
+      const chunk = this.#chunks[this.#first];
+      const room = loan.next(chunk.length - this.#offset);
+      room.set(room.length === chunk.length ? chunk : partOf(chunk, this.#offset, room.length));
+      loan.advance(room.length);
+      this.#consume(room.length);
+    }
+    if (this.#isPaused && this.#length < HIGH_WATER_BYTES) {
+      this.#isPaused = false;
+      this.#stream.resume();
+    }
+  }
+
+  /** Takes over what a failed stream had received but not yet delivered. */
+  salvage(): void {
+    this.#stream.off('data', this.#onData).pause();
+    for (let chunk: unknown; isBytes((chunk = this.#stream.read()));) this.#add(chunk);
+  }
+
+  /** Drops what has arrived, and all that will. */
+  discard(): void {
+    this.#stream.off('data', this.#onData).resume();
+    this.#chunks = [];
+    this.#first = this.#offset = this.#length = 0;
+  }
+
+  readonly #onData = (chunk: unknown): void => {
+    if (!isBytes(chunk)) {
+      this.#stream.off('data', this.#onData);
+      this.#stream.destroy(new IOError(`The stream gave ${show(chunk)} where a channel needs bytes`));
+      return;
+    }
+    this.#add(chunk);
+    this.#onChange();
+    if (this.#length >= HIGH_WATER_BYTES) {
+      this.#isPaused = true;
+      this.#stream.pause();
+    }
+  };
+
+  #add(chunk: Uint8Array): void {
+    if (chunk.length > 0) this.#chunks.push(chunk);
+    this.#length += chunk.length;
+  }
+
+  #consume(count: number): void {
+    this.#length -= count;
+    this.#offset += count;
+    if (this.#offset < this.#chunks[this.#first].length) return;
+    this.#offset = 0;
+    if (2 * ++this.#first < this.#chunks.length) return;
+    this.#chunks = this.#chunks.slice(this.#first);
+    this.#first = 0;
+  }
+}

@@ -1,0 +1,51 @@
+import type { Writable } from 'node:stream';
+import type { Loan } from '../buffer/loan.js';
+import { writeDirectly } from './descriptor.js';
+
+const DIRECT_BYTES = 1 << 20;
+const PIECE_BYTES = 64 << 10;
+// A socket is given only enough to call back when the kernel has room again.
+const WAKING_BYTES = 1 << 10;
+
+/**
+ * Hands bytes to a stream, a piece at a time. A stream cannot give a chunk back nor say how much of it has
+ * gone, and may keep it for good. So each piece is a copy, and counts as taken when it is handed over: it is
+ * then sent before all else.
+ */
+export class Outbound {
+  readonly #stream: Writable;
+  readonly #onWritten: (error?: Error | null) => void;
+  #hasLost = false;
+
+  /** @param onWritten Called later for each piece, when the stream has sent it or failed to. */
+  constructor(stream: Writable, onWritten: (error?: Error | null) => void) {
+    this.#stream = stream;
+    this.#onWritten = (error) => {
+      // A destroyed socket reports a write that it has given up as a success.
+      if (error || stream.destroyed) this.#hasLost = true;
+      onWritten(error);
+    };
+  }
+
+  /** Whether the stream holds nothing. */
+  get isIdle(): boolean {
+    return this.#stream.writableLength === 0;
+  }
+
+  /** Whether the stream has sent all that it was given. */
+  get hasSentAll(): boolean {
+    return this.isIdle && !this.#hasLost;
+  }
+
+  /** Takes the next bytes of `loan`. Unless all have then left, `onWritten` follows. The stream must be idle. */
+  send(loan: Loan): void {
+    const stream = this.#stream;
+    const count = writeDirectly(stream, loan.next(DIRECT_BYTES));
+    if (count !== undefined) loan.advance(count);
+    if (loan.remaining === 0 || stream.destroyed) return;
+    const piece = Buffer.from(loan.next(count === undefined ? PIECE_BYTES : WAKING_BYTES));
+    stream.write(piece, this.#onWritten);
+    // A stream that refuses at once has taken nothing.
+    if (stream.errored === null) loan.advance(piece.length);
+  }
+}

@@ -1,0 +1,193 @@
+import { Socket } from 'node:net';
+import { Duplex, Readable, Writable } from 'node:stream';
+import { illegalArgument } from '../arguments.js';
+import type { ByteBuffer } from '../buffer/byte-buffer.js';
+import { Loan } from '../buffer/loan.js';
+import type { ByteChannel } from '../channel/channels.js';
+import { readinessOf } from '../channel/selectable.js';
+import { IllegalStateError, withBytesTransferred } from '../errors.js';
+import type { WaitOptions } from '../waiting.js';
+import {
+  checkAddress,
+  connectionOptions,
+  established,
+  settingsOf,
+  type InetSocketAddress,
+  type SocketAddress,
+  type SocketOptions,
+} from './address.js';
+import type { CallLine } from './call-line.js';
+import { Connection } from './connection.js';
+
+type Move = (loan: Loan) => number | undefined;
+
+/** Two streams that serve as one connection, such as a child's `stdout` and `stdin`. */
+export interface StreamPair {
+  readable: Readable;
+  writable: Writable;
+}
+
+const adopted = new WeakSet<Readable | Writable>();
+
+function adopt(given: unknown): StreamPair {
+  const pair = given instanceof Duplex ? { readable: given, writable: given } : given;
+  const { readable, writable } = Object(pair) as Record<string, unknown>;
+  if (!(readable instanceof Readable && writable instanceof Writable) || readable.readableEncoding !== null) {
+    throw illegalArgument(
+      'duplex',
+      'a Duplex or { readable, writable } of bytes, with no encoding set',
+      given,
+    );
+  }
+  if (adopted.has(readable) || adopted.has(writable)) {
+    throw new IllegalStateError('The stream already belongs to a SocketChannel');
+  }
+  adopted.add(readable).add(writable);
+  return { readable, writable };
+}
+
+function addressOf(host: string | undefined, port: number | undefined): InetSocketAddress | null {
+  return host === undefined || port === undefined ? null : { host, port };
+}
+
+/**
+ * A connection over TCP, a Unix socket or any Duplex. Reads run in the order in which they were made, and so do
+ * writes. After a timeout, an abort or an error, a `ByteBuffer`'s position and the error's `bytesTransferred`
+ * both say how far the call got. A failure of the connection, such as a reset, is an `IOError` of every later call.
+ */
+export class SocketChannel implements ByteChannel {
+  readonly #connection: Connection;
+  readonly #localAddress: InetSocketAddress | null = null;
+  readonly #remoteAddress: InetSocketAddress | null = null;
+
+  private constructor(stream: Duplex | StreamPair) {
+    const { readable, writable } = adopt(stream);
+    if (stream instanceof Socket) {
+      // A socket forgets them when it fails.
+      this.#localAddress = addressOf(stream.localAddress, stream.localPort);
+      this.#remoteAddress = addressOf(stream.remoteAddress, stream.remotePort);
+    }
+    this.#connection = new Connection(readable, writable);
+    readinessOf.set(this, this.#connection);
+  }
+
+  /**
+   * Connects. The options may also stand beside the address.
+   * @throws IOError with Node's code, such as `ECONNREFUSED`.
+   */
+  static async open(address: SocketAddress & SocketOptions, options?: SocketOptions): Promise<SocketChannel> {
+    const target = checkAddress(address);
+    const settings = settingsOf<SocketOptions>(address, options);
+    const socket = new Socket(connectionOptions(settings));
+    try {
+      await established('Connecting', socket, 'connect', settings, () => socket.connect(target));
+      return new SocketChannel(socket);
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
+  }
+
+  /**
+   * A channel over a Duplex of bytes, such as a TLS socket, or over `{ readable: child.stdout, writable: child.stdin }`.
+   * The channel takes the streams over: nothing else may use them, and closing the channel destroys them.
+   */
+  static from(duplex: Duplex | StreamPair): SocketChannel {
+    return new SocketChannel(duplex);
+  }
+
+  /** Whether `close()` has not been called yet. A channel whose peer has gone is still open. */
+  isOpen(): boolean {
+    return this.#connection.isOpen;
+  }
+
+  /** This end of a TCP connection, or null for any other. */
+  getLocalAddress(): InetSocketAddress | null {
+    return this.#localAddress && { ...this.#localAddress };
+  }
+
+  /** The peer's end of a TCP connection, or null for any other. */
+  getRemoteAddress(): InetSocketAddress | null {
+    return this.#remoteAddress && { ...this.#remoteAddress };
+  }
+
+  /** Reads what has arrived, waiting for at least one byte. Resolves to the count, or -1 at the end. */
+  read(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    return this.#wait('read', dst, options, (loan) => this.#connection.read(loan));
+  }
+
+  /**
+   * Reads until `dst` is full.
+   * @throws EOFError if the input ends first; `dst` then holds what there was.
+   */
+  readFully(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    return this.#wait('read', dst, options, (loan) => this.#connection.readFully(loan));
+  }
+
+  /** Reads what has arrived without waiting. Returns the count, which may be 0, or -1 at the end. */
+  tryRead(dst: ByteBuffer | Uint8Array): number {
+    return this.#try(this.#connection.reads, Loan.destination(dst), (loan) => this.#connection.read(loan));
+  }
+
+  /** Writes all of `src`, waiting while the peer is behind. `src` may be reused as soon as the call settles. */
+  write(src: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
+    return this.#wait('write', src, options, (loan) => this.#connection.write(loan));
+  }
+
+  /** Writes what the channel takes without waiting. Returns the count, which may be 0. */
+  tryWrite(src: ByteBuffer | Uint8Array): number {
+    return this.#try(this.#connection.writes, Loan.source(src), (loan) => this.#connection.write(loan));
+  }
+
+  /** After the writes before it, tells the peer that no more will come. Reading goes on. */
+  async shutdownOutput(options?: WaitOptions): Promise<void> {
+    await this.#connection.writes.run('shutdownOutput', options, () => this.#connection.shutdownOutput());
+  }
+
+  /**
+   * Ends waiting calls with `ClosedChannelError`, and never waits for the peer. Bytes that were taken but have not
+   * left get ten seconds to do so; await {@link shutdownOutput} first to be sure of them.
+   */
+  close(): Promise<void> {
+    this.#connection.close();
+    return Promise.resolve();
+  }
+
+  /** The same as {@link close}. */
+  [Symbol.dispose](): void {
+    this.#connection.close();
+  }
+
+  /** The same as {@link close}. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #wait(
+    name: 'read' | 'write',
+    bytes: unknown,
+    options: WaitOptions | undefined,
+    move: Move,
+  ): Promise<number> {
+    const { reads, writes } = this.#connection;
+    const loan = name === 'read' ? Loan.destination(bytes) : Loan.source(bytes);
+    try {
+      return await (name === 'read' ? reads : writes).run(name, options, () => move(loan));
+    } catch (error) {
+      throw withBytesTransferred(error, loan.done);
+    } finally {
+      loan.release();
+    }
+  }
+
+  #try(line: CallLine, loan: Loan, move: Move): number {
+    try {
+      this.#connection.checkOpen();
+      return (line.isEmpty ? move(loan) : 0) ?? loan.done;
+    } catch (error) {
+      throw withBytesTransferred(error, loan.done);
+    } finally {
+      loan.release();
+    }
+  }
+}

@@ -1,0 +1,88 @@
+import { ByteBuffer } from '../buffer/byte-buffer.js';
+import { Loan } from '../buffer/loan.js';
+import type { WritableByteChannel } from '../channel/channels.js';
+import { IOError, withBytesTransferred } from '../errors.js';
+import { throwIfAborted, type AbortOptions, type WaitOptions } from '../waiting.js';
+import { closedError } from './errors.js';
+import { checkChannel, HEADER_BYTES, turnsByChannel } from './frame-turns.js';
+
+/** A frame that went out in part, and the error that stopped it. */
+interface CutFrame {
+  sent: number;
+  length: number;
+  cause: unknown;
+}
+
+// A message up to this size is copied behind its header, so that the frame is one write.
+const JOINED_BYTES = 64 << 10;
+const turnsOf = turnsByChannel<CutFrame>();
+
+function cutError({ sent, length, cause }: CutFrame): IOError {
+  const message = `An earlier frame was cut after ${sent} of its ${length} bytes, so no frame can follow it`;
+  return new IOError(message, { code: 'ERR_FRAME_CUT', cause });
+}
+
+/** The buffers to write: the header, with the message behind it or in a buffer of its own. */
+function partsOf(message: ByteBuffer): ByteBuffer[] {
+  const length = message.remaining();
+  if (length > JOINED_BYTES) return [ByteBuffer.allocate(HEADER_BYTES).putInt(0, length), message];
+  return [
+    ByteBuffer.wrap(Buffer.allocUnsafe(HEADER_BYTES + length))
+      .putInt(length)
+      .put(message)
+      .flip(),
+  ];
+}
+
+async function writeAll(
+  channel: WritableByteChannel,
+  parts: ByteBuffer[],
+  options: AbortOptions,
+): Promise<void> {
+  for (const part of parts) {
+    throwIfAborted(options.signal);
+    await channel.write(part, options);
+    if (part.hasRemaining()) throw new IOError('The channel did not write all that it was given');
+  }
+}
+
+/**
+ * Writes all of `src` behind its four-byte big-endian length, and advances it. Calls on one channel send whole
+ * frames in call order. An error's `bytesTransferred` counts the header too. After a call has failed, been aborted
+ * or timed out with part of its frame sent, later calls fail with `ERR_FRAME_CUT`: the peer would misread them.
+ */
+export async function writeFrame(
+  channel: WritableByteChannel,
+  src: ByteBuffer | Uint8Array,
+  options?: WaitOptions,
+): Promise<void> {
+  checkChannel(channel, 'write');
+  const turns = turnsOf(channel);
+  const loan = Loan.source(src);
+  let sent = 0;
+  try {
+    const message = src instanceof ByteBuffer ? src.slice() : ByteBuffer.wrap(src);
+    await turns.run('writeFrame', options, async (passedOn) => {
+      const cut = turns.takeUnfinished();
+      if (cut !== undefined) {
+        turns.leaveUnfinished(cut);
+        throw channel.isOpen() ? cutError(cut) : closedError();
+      }
+      const parts = partsOf(message);
+      const length = HEADER_BYTES + loan.length;
+      try {
+        await writeAll(channel, parts, passedOn);
+        sent = length;
+      } catch (cause) {
+        sent = parts.reduce((sum, part) => sum + part.position(), 0);
+        if (sent > 0 && sent < length) turns.leaveUnfinished({ sent, length, cause });
+        throw cause;
+      }
+    });
+  } catch (error) {
+    throw withBytesTransferred(error, sent);
+  } finally {
+    loan.advance(Math.max(sent - HEADER_BYTES, 0));
+    loan.release();
+  }
+}
