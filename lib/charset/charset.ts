@@ -1,7 +1,11 @@
+import { constants } from 'node:buffer';
 import { checkString, illegalArgument } from '../arguments.js';
-import type { ByteBuffer } from '../buffer/byte-buffer.js';
-import type { CharBuffer } from '../buffer/char-buffer.js';
+import { ByteBuffer } from '../buffer/byte-buffer.js';
+import { CharBuffer } from '../buffer/char-buffer.js';
 import type { Codec } from '../buffer/text-transcoder.js';
+import { codeUnitsOf } from '../buffer/text-units.js';
+import { encodeString } from '../buffer/text.js';
+import { checkByteBuffer } from './buffers.js';
 import { CATALOG } from './catalog.js';
 import { createCodec } from './codecs.js';
 import { CharsetDecoder } from './decoder.js';
@@ -81,11 +85,17 @@ export class Charset {
 
   /** Decodes all that remains of `bytes`, and advances it. Bad input becomes U+FFFD. */
   decode(bytes: ByteBuffer): CharBuffer {
+    const length = checkByteBuffer('bytes', bytes).remaining();
+    if (this.#isStandard() && length <= constants.MAX_STRING_LENGTH) {
+      return CharBuffer.wrap(codeUnitsOf(bytes.getString(length, this.name())));
+    }
     return this.newDecoder().onMalformedInput('REPLACE').onUnmappableCharacter('REPLACE').decode(bytes);
   }
 
   /** Encodes a string, or all that remains of a buffer. What the charset lacks becomes its replacement. */
   encode(text: string | CharBuffer): ByteBuffer {
+    if (this.#isStandard() && typeof text === 'string')
+      return ByteBuffer.wrap(encodeString(text, this.name()));
     return this.newEncoder().onMalformedInput('REPLACE').onUnmappableCharacter('REPLACE').encode(text);
   }
 
@@ -104,6 +114,11 @@ export class Charset {
   /** The canonical name. */
   toString(): string {
     return this.name();
+  }
+
+  // These are the charsets of getString and putString, which leave well-formed text to Node.
+  #isStandard(): boolean {
+    return this.#entry.tables === undefined;
   }
 
   #loadedCodec(): Codec {

@@ -26,14 +26,17 @@ function put(text: string, encoding: string) {
 
 test.each([...NODE_NAMES, ...JAVA_NAMES])('%s agrees with the charset %s', (encoding, name) => {
   const charset = Charset.forName(name);
+  // Not charset.decode and charset.encode, which share the shortcuts of getString and putString.
+  const decoder = charset.newDecoder().onMalformedInput('REPLACE').onUnmappableCharacter('REPLACE');
+  const encoder = charset.newEncoder().onMalformedInput('REPLACE').onUnmappableCharacter('REPLACE');
   const cases = Object.values(casesFor(name, encoding.startsWith('UTF'))).flat();
   const disagreeing = cases.filter(({ direction, input }) => {
     const bytes = ByteBuffer.wrap(Buffer.from(input, 'hex'));
     if (direction === 'decode') {
-      return bytes.duplicate().getString(bytes.remaining(), encoding) !== String(charset.decode(bytes));
+      return bytes.duplicate().getString(bytes.remaining(), encoding) !== String(decoder.decode(bytes));
     }
     const text = String(bytes.asCharBuffer());
-    return !put(text, encoding).equals(charset.encode(text).asBuffer());
+    return !put(text, encoding).equals(encoder.encode(text).asBuffer());
   });
   expect(disagreeing.slice(0, 3)).toEqual([]);
 });
