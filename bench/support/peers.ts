@@ -82,3 +82,14 @@ export function cPeer(file: string): PeerProgram | undefined {
   leftOut('C', `${file} did not compile`);
   return undefined;
 }
+
+/** The part of `@riaskov/mmap-io` that the benchmarks use. */
+export interface MmapIo {
+  PROT_READ: number;
+  MAP_SHARED: number;
+  map(size: number, protection: number, sharing: number, fd: number, offset: number): Buffer;
+}
+
+export function mmapIo(): MmapIo | undefined {
+  return npmPeer('@riaskov/mmap-io') as MmapIo | undefined;
+}

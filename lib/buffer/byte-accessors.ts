@@ -26,6 +26,18 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     this.#state = state;
   }
 
+  // These two are the inherited ones again, so that a loop over bytes has them at the speed of that field.
+
+  /** @internal */
+  override remaining(): number {
+    return this.#state.remaining();
+  }
+
+  /** @internal */
+  override hasRemaining(): boolean {
+    return this.#state.remaining() > 0;
+  }
+
   /** Reads a signed byte at the position, and advances. */
   get(): number;
   /** Reads a signed byte at `index`. */
