@@ -1,6 +1,15 @@
-// SortedIndex and MappedFile on large files. The index holds the int64 keys 0, 3, 6, ...
+// SortedIndex and MappedFile on large files. An index here is int64 keys and nothing else.
 import { execFileSync } from 'node:child_process';
-import { closeSync, fsyncSync, openSync, readFileSync, readSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fsyncSync,
+  openSync,
+  readFileSync,
+  readSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { MappedFile, SortedIndex } from 'nio-native';
 import { collect, collectionsDuring, liveObjects } from './support/collections.js';
@@ -9,13 +18,32 @@ import { compare, nanosEach, report, summarize, timed, type Contender } from './
 import { javaPeer, scratchPath } from './support/peers.js';
 
 const GIB = 2 ** 30;
-const KEY_STEP = 3;
 
-function buildIndex(name: string, size: number): string {
-  const path = scratchPath(name);
-  writeBlocks(path, size, (block, position) => {
-    for (let at = 0; at < block.byteLength; at += 8)
-      block.setUint32(at + 4, ((position + at) / 8) * KEY_STEP);
+/** The gap to the next key, from a random number above 0 and up to 1. */
+const GAPS = {
+  // As between hashes.
+  uniform: (random: number) => -1000 * Math.log(random),
+  // Dense runs and rare leaps at every scale, where guessing a key's place is of no use.
+  clustered: (random: number) => 1 / random,
+};
+
+function buildIndex(size: number, keys: keyof typeof GAPS): string {
+  const path = scratchPath(`${keys}-${size}`);
+  const next = randomNumbers(9);
+  const gaps = Float64Array.from({ length: 1 << 16 }, (_, index) =>
+    Math.ceil(GAPS[keys]((index + 1) / 2 ** 16)),
+  );
+  let last = 0;
+  writeBlocks(path, size, (block) => {
+    let key = last;
+    for (let at = 0; at < block.byteLength; at += 8) {
+      const random = next();
+      // The table holds all gaps but the rarest.
+      key += random >= 2 ** 16 ? gaps[random >>> 16] : Math.ceil(GAPS[keys]((random + 1) / 2 ** 32));
+      block.setUint32(at, key / 2 ** 32);
+      block.setUint32(at + 4, key);
+    }
+    last = key;
   });
   const fd = openSync(path, 'r');
   fsyncSync(fd);
@@ -23,9 +51,10 @@ function buildIndex(name: string, size: number): string {
   return path;
 }
 
-function randomKeys(count: number, size: number): BigInt64Array {
+/** The keys of random records. */
+function randomKeys(count: number, file: MappedFile): BigInt64Array {
   const next = randomNumbers(7);
-  return BigInt64Array.from({ length: count }, () => BigInt(next() % ((size / 8) * KEY_STEP)));
+  return BigInt64Array.from({ length: count }, () => file.getLong((next() % (file.size() / 8)) * 8));
 }
 
 const meanOf = (results: Float64Array): number =>
@@ -39,21 +68,17 @@ function oneByOne(keys: BigInt64Array, lowerBound: (key: bigint) => number): Con
   });
 }
 
-async function warmLookups(path: string): Promise<void> {
+async function warmLookups(path: string, label: string): Promise<void> {
   using file = await MappedFile.open(path);
   await file.load();
   const index = new SortedIndex(file, { key: 'int64' });
-  const keys = randomKeys(500_000, file.size());
+  const keys = randomKeys(300_000, file);
   const java = javaPeer('Mappings.java');
   const javaSearch = (atLeast: number): Contender | undefined =>
-    java?.contender(
-      'Java 17 binary search',
-      ['search', path, index.count() * KEY_STEP, keys.length],
-      atLeast,
-    );
+    java?.contender('Java 17 binary search', ['search', path, index.count(), keys.length], atLeast);
   const batch = nanosEach(keys.length, async () => meanOf(await index.lowerBounds(keys)));
   await compare({
-    work: 'lowerBounds, warm 5 GiB',
+    work: `lowerBounds, ${label}`,
     unit: 'ns',
     ours: batch,
     peers: [javaSearch(5)],
@@ -61,7 +86,7 @@ async function warmLookups(path: string): Promise<void> {
   });
   const single = oneByOne(keys, (key) => index.lowerBound(key));
   await compare({
-    work: 'lowerBound, warm 5 GiB',
+    work: `lowerBound, ${label}`,
     unit: 'ns',
     ours: single,
     peers: [javaSearch(1)],
@@ -83,7 +108,7 @@ async function warmLookups(path: string): Promise<void> {
   };
   const fewer = keys.subarray(0, 30_000);
   await compare({
-    work: 'lowerBound, warm 5 GiB, 30,000 keys',
+    work: `lowerBound, ${label}, 30,000 lookups`,
     unit: 'ns',
     ours: oneByOne(fewer, (key) => index.lowerBound(key)),
     peers: [{ name: 'search by fs.readSync', atLeast: 20, run: oneByOne(fewer, searchByReading) }],
@@ -108,7 +133,7 @@ async function costOfOpening(path: string): Promise<{ micros: number; kibibytes:
   const before = privateKibibytes();
   using file = MappedFile.openSync(path);
   const index = new SortedIndex(file, { key: 'int64' });
-  for (let key = 0; key < index.count() * KEY_STEP; key += 9973) index.lowerBound(key);
+  for (let at = 0; at < file.size(); at += 8 * 9973) index.lowerBound(file.getLong(at));
   collect();
   await setTimeout(200);
   return { micros: summarize(times).median, kibibytes: Math.max(privateKibibytes() - before, 0) };
@@ -132,12 +157,14 @@ async function flatCosts(small: string, large: string): Promise<void> {
 }
 
 async function coldLookups(path: string): Promise<void> {
+  const warm = MappedFile.openSync(path);
+  const keys = randomKeys(2000, warm);
+  warm.close();
   for (const call of ['lowerBounds', 'lowerBoundsSync'] as const) {
     // Drops the file's pages from the page cache.
     execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0', 'status=none']);
     using file = await MappedFile.open(path, { advice: 'random' });
     if (file.isLoaded(0, 1)) throw new Error(`${path} cannot be made cold: put TMPDIR on a disk`);
-    const keys = randomKeys(2000, file.size());
     let last = performance.now();
     let longest = 0;
     const timer = setInterval(() => {
@@ -174,8 +201,11 @@ async function scatteredReads(): Promise<void> {
   });
 }
 
-const large = buildIndex('large', 5 * GIB);
-await warmLookups(large);
-await flatCosts(buildIndex('small', GIB / 2), large);
-await coldLookups(large);
+const clustered = buildIndex(5 * GIB, 'clustered');
+await warmLookups(clustered, 'warm 5 GiB of clustered keys');
+rmSync(clustered);
+const uniform = buildIndex(5 * GIB, 'uniform');
+await warmLookups(uniform, 'warm 5 GiB of uniform keys');
+await flatCosts(buildIndex(GIB / 2, 'uniform'), uniform);
+await coldLookups(uniform);
 await scatteredReads();

@@ -83,7 +83,7 @@ async function lifeCycle(): Promise<void> {
     nanosEach(count, () => setImmediate(repeat(count, call)));
   const mappers = [
     mmap && {
-      name: 'mmap-io (never unmaps)',
+      name: 'mmap-io (has no close)',
       run: cycles(() => mmap.map(size, mmap.PROT_READ, mmap.MAP_SHARED, fd, 0)[0]),
     },
     java?.contender('Java 17 with invokeCleaner', ['map', path, size, count]),

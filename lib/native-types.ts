@@ -94,6 +94,8 @@ export interface FileCalls {
   fileSize(fd: number): number;
   fileFlags(fd: number): number;
   seek(fd: number, position: number): number;
+  readNow(fd: number, position: number, dst: Uint8Array, start: number, length: number): number;
+  writeNow(fd: number, position: number, src: Uint8Array, start: number, length: number): number;
   reserve(fd: number, position: number, length: number, background: boolean): Outcome;
   extend(fd: number, size: number, background: boolean): Outcome;
   copyFileRange(

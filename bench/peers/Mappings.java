@@ -58,6 +58,7 @@ public class Mappings {
     boolean reads = work.startsWith("read"), searches = work.equals("search");
     ByteBuffer[] windows = reads || searches ? windows(path, channel) : null;
     long[] numbers = randomNumbers(count, reads ? channel.size() / size : size);
+    if (searches) Arrays.setAll(numbers, i -> longAt(windows, numbers[i] * 8));
     byte[] page = new byte[4096];
     long records = channel.size() / 8, sum = 0, start = System.nanoTime();
     switch (work) {
@@ -69,12 +70,12 @@ public class Mappings {
         }
       }
       case "readValues" -> {
-        for (long n : numbers) sum += Double.longBitsToDouble(longAt(windows, n * 8)) > 0 ? 1 : 0;
+        for (long n : numbers) sum += (long) Double.longBitsToDouble(longAt(windows, n * 8));
       }
       case "readPages" -> {
         for (long n : numbers) {
           windows[(int) (n * size >>> WINDOW_BITS)].get((int) (n * size & (WINDOW - 1)), page);
-          sum += page[0] & 0xff;
+          sum += page[1] & 0xff;
         }
       }
       case "search" -> {

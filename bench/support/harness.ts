@@ -69,10 +69,13 @@ export async function compare({ work, unit, ours, peers, rounds = 7 }: Compariso
   const values = contenders.map((): number[] => []);
   for (let round = 0; round <= rounds; round++) {
     let expected: Measurement['check'] | undefined;
-    for (const [index, { name, run }] of contenders.entries()) {
+    for (let turn = 0; turn < contenders.length; turn++) {
+      // Every other round runs backwards, since one contender can leave the machine slower for the next.
+      const index = round % 2 === 0 ? turn : contenders.length - 1 - turn;
+      const { name, run } = contenders[index];
       const { value, check } = await run();
       expected ??= check;
-      if (check !== expected) throw new Error(`${work}: ${name} computed ${check}, nio-native ${expected}`);
+      if (check !== expected) throw new Error(`${work}: ${name} computed ${check}, another ${expected}`);
       if (round > 0) values[index].push(value);
     }
   }

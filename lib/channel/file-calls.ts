@@ -29,6 +29,7 @@ export function* moveBytes(
   data: unknown,
   where: readonly unknown[],
   run: Run,
+  made?: number,
 ): Steps<number> {
   const writing = movement === 'write';
   let buffers: readonly unknown[] = Array.isArray(data) ? data : [data];
@@ -50,7 +51,7 @@ export function* moveBytes(
     }
     if (writing && position !== CURRENT) checkCount('position', position, Number.MAX_SAFE_INTEGER - length);
     const ordering = position === CURRENT ? RELATIVE : UNORDERED;
-    return yield* descriptor.use(ordering, run, move(descriptor.file, movement, loans, position, run));
+    return yield* descriptor.use(ordering, run, move(descriptor.file, movement, loans, position, run, made));
   } finally {
     for (const loan of loans) loan.release();
   }

@@ -16,6 +16,7 @@ import { Descriptor } from './descriptor.js';
 import * as calls from './file-calls.js';
 import type { Movement } from './file-io.js';
 import { FileLock, lockRangeOf, type LockArguments } from './file-lock.js';
+import { moveSync } from './move-sync.js';
 import { accessOf, checkSeekable, openFile, type FileOpenOptions } from './open.js';
 import type { TransferOptions } from './transfer.js';
 
@@ -132,7 +133,7 @@ export class FileChannel implements ByteChannel {
   readSync(dst: Bytes | readonly Bytes[], position?: number): number;
   readSync(dsts: readonly Bytes[], offset: number, length: number): number;
   readSync(dst: unknown, ...where: unknown[]): number {
-    return this.#moveSync('read', dst, where);
+    return moveSync(this.#descriptor, 'read', dst, where);
   }
 
   /**
@@ -149,7 +150,7 @@ export class FileChannel implements ByteChannel {
   /** {@link readFully}, blocking. */
   readFullySync(dst: Bytes | readonly Bytes[], position?: number): number;
   readFullySync(dst: unknown, ...where: unknown[]): number {
-    return this.#moveSync('readFully', dst, where);
+    return moveSync(this.#descriptor, 'readFully', dst, where);
   }
 
   /** Writes all of `src`, or of several in turn, and advances. The file grows as needed. */
@@ -166,7 +167,7 @@ export class FileChannel implements ByteChannel {
   writeSync(src: Bytes | readonly Bytes[], position?: number): number;
   writeSync(srcs: readonly Bytes[], offset: number, length: number): number;
   writeSync(src: unknown, ...where: unknown[]): number {
-    return this.#moveSync('write', src, where);
+    return moveSync(this.#descriptor, 'write', src, where);
   }
 
   /**
@@ -349,10 +350,6 @@ export class FileChannel implements ByteChannel {
       const [where, options] = splitOptions(rest, typeof rest[1] === 'number' ? 2 : 1);
       return calls.moveBytes(this.#descriptor, movement, data, where, inBackground(options));
     });
-  }
-
-  #moveSync(movement: Movement, data: unknown, where: unknown[]): number {
-    return runSync(calls.moveBytes(this.#descriptor, movement, data, where, BLOCKING));
   }
 
   *#lock(args: readonly unknown[], run: Run): Steps<FileLock> {

@@ -19,7 +19,7 @@ export const CURRENT = -1;
 const { EINTR, EINVAL } = constants.errno;
 const MAX_PIECES = 1024;
 // One system call moves at most this much, so that an abort or an exit never waits long for it.
-const STEP_BYTES = 64 << 20;
+export const STEP_BYTES = 64 << 20;
 const BOUNCE_BYTES = 1 << 20;
 
 function systemCall(fd: number, writing: boolean, pieces: Uint8Array[], position: number, run: Run): Outcome {
@@ -97,13 +97,17 @@ function failure(file: OpenFile, writing: boolean, result: number, position: num
   return systemError(result, writing ? 'write' : 'read', file.path, hint);
 }
 
-/** Returns the number of bytes moved, or -1 for a `read` at the end. Errors carry `bytesTransferred`. */
+/**
+ * Returns the number of bytes moved, or -1 for a `read` at the end. Errors carry `bytesTransferred`.
+ * @param made The result of the first system call, if the caller has made that already.
+ */
 export function* move(
   file: OpenFile,
   movement: Movement,
   all: Loan[],
   position: number,
   run: Run,
+  made?: number,
 ): Steps<number> {
   const writing = movement === 'write';
   const loans = all.filter((loan) => loan.length > 0);
@@ -113,7 +117,8 @@ export function* move(
       throwIfAborted(run.signal);
       const at = position === CURRENT ? CURRENT : position + total;
       let pieces = gather(loans, index);
-      let count = yield systemCall(file.fd, writing, pieces, at, run);
+      let count = made ?? (yield systemCall(file.fd, writing, pieces, at, run));
+      made = undefined;
       if (count === -EINVAL && file.access.direct === true) {
         pieces = [pieces[0].subarray(0, BOUNCE_BYTES)];
         count = yield* throughAlignedMemory(file.fd, writing, pieces[0], at, run);

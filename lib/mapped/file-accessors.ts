@@ -51,12 +51,16 @@ export abstract class FileAccessors {
   get(position: number): number;
   /** Copies bytes into `dst`: `length` of them, or as many as fit, from `offset` on. */
   get(position: number, dst: Uint8Array, offset?: number, length?: number): this;
-  get(position: number, ...rest: unknown[]): number | this {
+  get(position: number, target?: unknown, ...range: unknown[]): number | this {
     const span = this.#span;
-    if (rest.length === 0) return span.verified(span.reading(position, 1).getInt8(span.offset));
-    const dst = checkBytes('dst', rest[0]);
-    const [offset, length] = rangeOf(rest.slice(1), dst.length);
-    addon().copyOut(span.mapping.handle, span.check(position, length), dst, offset, length);
+    if (arguments.length < 2) return span.verified(span.reading(position, 1).getInt8(span.offset));
+    const dst = checkBytes('dst', target);
+    if (range.length === 0) {
+      span.copyOut(span.check(position, dst.length), dst, 0, dst.length);
+    } else {
+      const [offset, length] = rangeOf(range, dst.length);
+      span.copyOut(span.check(position, length), dst, offset, length);
+    }
     verifyArray(dst);
     return span.verified(this);
   }

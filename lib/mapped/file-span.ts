@@ -1,4 +1,5 @@
 import { isCount, rangeError } from '../arguments.js';
+import { copyBytes } from '../buffer/copy.js';
 import type { Lease } from '../buffer/lease.js';
 import { BufferState } from '../buffer/state.js';
 import type { Storage } from '../buffer/storage.js';
@@ -7,6 +8,7 @@ import { addon } from '../native.js';
 import type { Mapping } from './mapping.js';
 
 const SEGMENT_BYTES = 2 ** 30;
+const OFFSET_MASK = SEGMENT_BYTES - 1;
 // Segments overlap by the widest value, so that each value lies whole in the segment that it starts in.
 const OVERLAP = 8;
 // A segment earns its view with one native call for this many of its bytes.
@@ -30,6 +32,7 @@ export class FileSpan {
   /** Whether a slice may still show this mapping. */
   sliced = false;
   readonly #segments: (Storage | undefined)[];
+  readonly #views: (DataView | undefined)[];
   readonly #calls: Float64Array;
   #viewCount = 0;
 
@@ -42,6 +45,7 @@ export class FileSpan {
     this.readOnly = mapping.source.mode === 'READ_ONLY';
     const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
     this.#segments = new Array<undefined>(count).fill(undefined);
+    this.#views = new Array<undefined>(count).fill(undefined);
     this.#calls = new Float64Array(count);
   }
 
@@ -58,15 +62,13 @@ export class FileSpan {
 
   /** A view that holds the value at {@link offset}. */
   reading(position: number, width: number): DataView {
-    const view = this.#locate(position, width);
-    if (view === scratch) addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
-    return view;
+    return this.#viewOf(position, width) ?? this.#withoutView(position, width, true);
   }
 
   /** A view to put the value into at {@link offset}, and then to hand to {@link written}. */
   writing(position: number, width: number): DataView {
     this.checkWritable();
-    return this.#locate(position, width);
+    return this.#viewOf(position, width) ?? this.#withoutView(position, width, false);
   }
 
   written(view: DataView, position: number, width: number): void {
@@ -83,25 +85,43 @@ export class FileSpan {
   /** The state of a buffer over a checked range. */
   slice(position: number, length: number): BufferState {
     this.sliced = true;
-    const index = Math.floor(position / SEGMENT_BYTES);
-    const offset = position - index * SEGMENT_BYTES;
-    const fits = offset + length <= SEGMENT_BYTES + OVERLAP;
-    const segment = fits
-      ? (this.#segments[index] ?? this.#charge(index, CALLS_PER_SLICE + length / BYTES_PER_CALL))
-      : undefined;
+    const segment = this.#segmentOf(position, length, CALLS_PER_SLICE + length / BYTES_PER_CALL);
     return segment === undefined
       ? new BufferState(this.mapping.storage(position, length), 0, length, 1, this.readOnly)
-      : new BufferState(segment, offset | 0, length, 1, this.readOnly);
+      : new BufferState(segment, position & OFFSET_MASK, length, 1, this.readOnly);
   }
 
-  #locate(position: number, width: number): DataView {
-    if (!(Number.isInteger(position) && position >= 0 && position <= this.size - width) || this.lease.ended) {
-      this.check(position, width);
-    }
-    const index = (position / SEGMENT_BYTES) | 0;
-    const segment = this.#segments[index] ?? this.#charge(index, 1);
-    this.offset = segment === undefined ? 0 : (position - index * SEGMENT_BYTES) | 0;
-    return segment === undefined ? scratch : segment.view;
+  /** Copies a checked range into an array. */
+  copyOut(position: number, dst: Uint8Array, start: number, length: number): void {
+    const segment = this.#segmentOf(position, length, 1);
+    if (segment === undefined) addon().copyOut(this.mapping.handle, position, dst, start, length);
+    else copyBytes(segment.bytes, position & OFFSET_MASK, dst, start, length);
+  }
+
+  /** The view of a valid position whose segment has one. */
+  #viewOf(position: unknown, width: number): DataView | undefined {
+    if (typeof position !== 'number' || !(position <= this.size - width) || this.lease.ended)
+      return undefined;
+    const index = (position / SEGMENT_BYTES) >>> 0;
+    const offset = position & OFFSET_MASK;
+    // Fails for a negative position and a fractional one.
+    if (index * SEGMENT_BYTES + offset !== position) return undefined;
+    this.offset = offset;
+    return this.#views[index];
+  }
+
+  #withoutView(position: number, width: number, reading: boolean): DataView {
+    this.#segmentOf(this.check(position, width), width, 1);
+    if (reading) addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
+    this.offset = 0;
+    return scratch;
+  }
+
+  /** The storage that holds a checked range, if there is one. `calls` is the cost of doing without. */
+  #segmentOf(position: number, length: number, calls: number): Storage | undefined {
+    if ((position & OFFSET_MASK) + length > SEGMENT_BYTES + OVERLAP) return undefined;
+    const index = (position / SEGMENT_BYTES) >>> 0;
+    return this.#segments[index] ?? this.#charge(index, calls);
   }
 
   /** Counts native calls against a segment, and returns its storage once it has earned it. */
@@ -111,7 +131,9 @@ export class FileSpan {
     this.#calls[index] += calls;
     if (this.#calls[index] * BYTES_PER_CALL < length || this.#viewCount === MAX_VIEWS) return undefined;
     this.#viewCount++;
-    return (this.#segments[index] = this.mapping.storage(start, length));
+    const segment = this.mapping.storage(start, length);
+    this.#views[index] = segment.view;
+    return (this.#segments[index] = segment);
   }
 
   #readOnlyError(): Error {

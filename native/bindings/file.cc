@@ -54,6 +54,13 @@ Napi::Value SeekFile(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), Seek(ToDescriptor(info[0]), ToPositionOrOffset(info[1])));
 }
 
+template <bool kWriting>
+Napi::Value MoveNow(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> bytes = ArrayPart(info);
+  return FromInteger(info.Env(), ReadOrWrite(ToDescriptor(info[0]), kWriting, bytes.data, bytes.length,
+                                             ToPositionOrOffset(info[1])));
+}
+
 Napi::Value ReserveRange(const Napi::CallbackInfo& info) {
   return RunNowOrInBackground(info, [fd = ToDescriptor(info[0]), position = ToPosition(info[1]),
                                      length = ToPosition(info[2])] { return Reserve(fd, position, length); });
@@ -89,6 +96,8 @@ void ExportFile(Napi::Object exports) {
   Export<GetSize>(exports, "fileSize");
   Export<GetFlags>(exports, "fileFlags");
   Export<SeekFile>(exports, "seek");
+  Export<MoveNow<false>>(exports, "readNow");
+  Export<MoveNow<true>>(exports, "writeNow");
   Export<ReserveRange>(exports, "reserve");
   Export<ExtendFile>(exports, "extend");
   Export<CopyRange>(exports, "copyFileRange");

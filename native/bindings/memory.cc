@@ -47,15 +47,6 @@ Napi::Value Address(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), reinterpret_cast<intptr_t>(Memory(info).region()->data()));
 }
 
-// The part of the array in argument 2 that arguments 3 and 4 name.
-Span<uint8_t> ArrayPart(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> array = ToBytes(info[2]);
-  const size_t start = ToSize(info[3]);
-  const size_t length = ToSize(info[4]);
-  Require(info.Env(), start <= array.length && length <= array.length - start, "Range outside the array");
-  return {array.data + start, length};
-}
-
 Napi::Value CopyOut(const Napi::CallbackInfo& info) {
   const Span<uint8_t> target = ArrayPart(info);
   const uint8_t* source = Memory(info).At(ToSize(info[1]), target.length);

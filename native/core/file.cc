@@ -98,6 +98,13 @@ int64_t Seek(int fd, int64_t position) {
   return Retry([&] { return position < 0 ? lseek(fd, 0, SEEK_CUR) : lseek(fd, position, SEEK_SET); });
 }
 
+int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, int64_t position) {
+  return Retry([&] {
+    if (position < 0) return writing ? write(fd, bytes, length) : read(fd, bytes, length);
+    return writing ? pwrite(fd, bytes, length, position) : pread(fd, bytes, length, position);
+  });
+}
+
 int Reserve(int fd, int64_t position, int64_t length) {
   if (length == 0) return 0;
   uv_stat_t before;

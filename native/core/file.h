@@ -37,6 +37,9 @@ int64_t FileFlags(int fd);
 // Sets the file offset; with a negative `position`, only reports it.
 int64_t Seek(int fd, int64_t position);
 
+// One read or write. A negative `position` stands for the file offset, which advances.
+int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, int64_t position);
+
 // Allocates the blocks of a range, and grows the file to cover it. A failure leaves the size as it was.
 int Reserve(int fd, int64_t position, int64_t length);
 // Grows the file to at least `size`, leaving a hole.

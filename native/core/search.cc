@@ -1,90 +1,84 @@
 #include "core/search.h"
 
 #include <algorithm>
-#include <cstring>
-#include <type_traits>
+#include <cmath>
 
-#include "core/atomics.h"
+#include "core/search_keys.h"
 
 namespace nio {
 
 namespace {
 
 // How many searches advance together: enough to keep the processor's queue of cache misses full.
-constexpr size_t kLanes = 32;
-
-template <typename Number, bool kSwapped>
-struct NumberKeys {
-  using Key = Number;
-
-  static Key Wanted(const uint8_t* bytes) {
-    Key key;
-    memcpy(&key, bytes, sizeof key);
-    return key;
-  }
-  static Key Stored(const uint8_t* bytes) {
-    std::conditional_t<sizeof(Key) == 4, uint32_t, uint64_t> word;
-    memcpy(&word, bytes, sizeof word);
-    word = SwapIf(kSwapped, word);
-    return Wanted(reinterpret_cast<const uint8_t*>(&word));
-  }
-  // A stored NaN is neither, and so counts as above every key.
-  bool Below(const uint8_t* stored, Key key) const { return Stored(stored) < key; }
-  bool AtMost(const uint8_t* stored, Key key) const { return Stored(stored) <= key; }
-};
-
-struct ByteKeys {
-  using Key = const uint8_t*;
-  size_t width;
-
-  static Key Wanted(const uint8_t* bytes) { return bytes; }
-  bool Below(const uint8_t* stored, Key key) const { return memcmp(stored, key, width) < 0; }
-  bool AtMost(const uint8_t* stored, Key key) const { return memcmp(stored, key, width) <= 0; }
-};
-
-template <typename Number, typename Action>
-auto WithNumberKeys(const Records& records, Action action) {
-  return records.swapped ? action(NumberKeys<Number, true>{}) : action(NumberKeys<Number, false>{});
-}
-
-template <typename Action>
-auto WithKeys(const Records& records, Action action) {
-  switch (records.type) {
-    case KeyType::kInt32:
-      return WithNumberKeys<int32_t>(records, action);
-    case KeyType::kUint32:
-      return WithNumberKeys<uint32_t>(records, action);
-    case KeyType::kInt64:
-      return WithNumberKeys<int64_t>(records, action);
-    case KeyType::kUint64:
-      return WithNumberKeys<uint64_t>(records, action);
-    case KeyType::kFloat64:
-      return WithNumberKeys<double>(records, action);
-    case KeyType::kBytes:
-      break;
-  }
-  return action(ByteKeys{records.key_width});
-}
+constexpr size_t kLanes = 64;
+// So few records share a few cache lines, and no guess about them pays.
+constexpr size_t kNearby = 64;
 
 // A mask and not a condition, which the compiler would be free to turn into a branch.
 inline size_t StepIf(bool forward, size_t step) { return step & -static_cast<size_t>(forward); }
 
-// The number of leading records that `precedes` holds for.
-template <typename Predicate>
-size_t PartitionPoint(const Records& records, Predicate precedes) {
-  if (records.count == 0) return 0;
-  const size_t stride = records.stride;
-  const uint8_t* base = records.first_key;
-  for (size_t length = records.count; length > 1;) {
-    const size_t step = length / 2 * stride;
-    length -= length / 2;
-    // Both of the records that the next round may want.
-    const size_t next_step = length / 2 * stride;
-    __builtin_prefetch(base + next_step);
-    __builtin_prefetch(base + step + next_step);
-    base += StepIf(precedes(base + step), step);
+// Slightly less than half. Exact halves of a round count lie a multiple of a large power of two apart, and so
+// would all compete for one set of the cache and of the TLB.
+inline size_t Split(size_t length) {
+  const size_t half = length / 2;
+  return half > 4096 ? half - half / 512 - 37 : half;
+}
+
+// `steps` as a whole number from 1 to length - 1, whatever it is, NaN included.
+inline size_t Inside(double steps, size_t length) {
+  return steps >= 1 ? static_cast<size_t>(std::min(steps, static_cast<double>(length - 1))) : 1;
+}
+
+// The number of leading records that `precedes` holds for, which are those up to about `wanted`.
+// One search waits for each cache miss in turn, so it saves misses: where a halving shows the keys to be
+// evenly spread, as hashes and serial numbers are, it guesses the place and probes both sides of the guess at
+// once. Only comparisons narrow the range, and a halving follows each wrong guess, so the worst case is
+// logarithmic.
+template <typename Keys, typename Predicate>
+size_t PartitionPoint(const Records& records, Keys order, typename Keys::Key wanted, Predicate precedes) {
+  const auto at = [&](size_t record) { return records.first_key + record * records.stride; };
+  const auto place = [&](size_t record) { return order.Place(Keys::Stored(at(record))); };
+  if (records.count == 0 || !precedes(at(0))) return 0;
+  // `precedes` holds for `low` and not for `high`.
+  size_t low = 0;
+  size_t high = records.count - 1;
+  if (precedes(at(high))) return records.count;
+
+  for (bool even = false; high - low > kNearby;) {
+    const size_t length = high - low;
+    const auto origin = place(low);
+    const double records_per_unit =
+        static_cast<double>(length) / std::max(static_cast<double>(place(high) - origin), 1e-300);
+    // Twice the standard deviation of a guess among uniformly random keys.
+    const double margin = std::sqrt(static_cast<double>(length));
+    if (even) {
+      const double guess = static_cast<double>(order.Place(wanted) - origin) * records_per_unit;
+      const size_t left = low + Inside(guess - margin, length);
+      const size_t right = low + Inside(guess + margin, length);
+      const bool after_left = precedes(at(left));
+      const bool after_right = precedes(at(right));
+      even = after_left && !after_right;
+      if (after_left) low = after_right ? right : left;
+      if (!after_left || !after_right) high = after_left ? right : left;
+    } else {
+      const size_t step = Split(length);
+      const size_t middle = low + step;
+      // Both of the records that the next halving may want.
+      __builtin_prefetch(at(low + Split(step)));
+      __builtin_prefetch(at(middle + Split(length - step)));
+      even = std::abs(static_cast<double>(place(middle) - origin) * records_per_unit -
+                      static_cast<double>(step)) < margin;
+      const bool forward = precedes(at(middle));
+      low += StepIf(forward, step);
+      high -= StepIf(!forward, length - step);
+    }
   }
-  return (base - records.first_key) / stride + precedes(base);
+
+  for (size_t record = low; record < high; record += 8) __builtin_prefetch(at(record));
+  for (size_t length = high - low; length > 1; length -= length / 2) {
+    low += StepIf(precedes(at(low + length / 2)), length / 2);
+  }
+  return low + 1;
 }
 
 // Every lane takes the same number of rounds, so the wait for one lane's record overlaps the work on the
@@ -100,9 +94,9 @@ void LowerBoundsOfLanes(const Records& records, Keys order, const uint8_t* keys,
     bases[lane] = records.first_key;
   }
   for (size_t length = records.count; length > 1;) {
-    const size_t step = length / 2 * stride;
-    length -= length / 2;
-    const size_t next_step = length / 2 * stride;
+    const size_t step = Split(length) * stride;
+    length -= Split(length);
+    const size_t next_step = Split(length) * stride;
     for (size_t lane = 0; lane < lanes; lane++) {
       bases[lane] += StepIf(order.Below(bases[lane] + step, wanted[lane]), step);
       __builtin_prefetch(bases[lane] + next_step);
@@ -125,10 +119,11 @@ int64_t Search(const Records& records, const uint8_t* key, Bound bound) {
   return WithKeys(records, [&](auto order) -> int64_t {
     const auto wanted = order.Wanted(key);
     if (bound == Bound::kUpper) {
-      return PartitionPoint(records, [&](const uint8_t* stored) { return order.AtMost(stored, wanted); });
+      return PartitionPoint(records, order, wanted,
+                            [&](const uint8_t* stored) { return order.AtMost(stored, wanted); });
     }
-    const size_t lower =
-        PartitionPoint(records, [&](const uint8_t* stored) { return order.Below(stored, wanted); });
+    const size_t lower = PartitionPoint(records, order, wanted,
+                                        [&](const uint8_t* stored) { return order.Below(stored, wanted); });
     if (bound == Bound::kLower) return lower;
     const bool found =
         lower < records.count && order.AtMost(records.first_key + lower * records.stride, wanted);
