@@ -88,13 +88,12 @@ export class Connection implements Readiness {
     this.checkOpen();
     if (loan.remaining === 0) return 0;
     this.#inputHealth.update();
-    if (this.#inbound.isEmpty) {
-      if (this.#inbound.hasEnded) return -1;
-      this.#inputHealth.check();
-      return undefined;
-    }
+    const before = loan.done;
     this.#inbound.moveTo(loan);
-    return loan.done;
+    if (loan.done > before) return loan.done;
+    if (this.#inbound.hasEnded) return -1;
+    this.#inputHealth.check();
+    return undefined;
   }
 
   readFully(loan: Loan): number | undefined {

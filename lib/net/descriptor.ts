@@ -1,4 +1,4 @@
-// The two things that node:net has no call for. Both use a socket's descriptor, which Node does not document:
+// What node:net has no call for. These use a socket's descriptor, which Node does not document:
 // where there is none, they do nothing and the stream does all the work.
 import { readSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
@@ -27,6 +27,22 @@ export function writeDirectly(stream: Writable, bytes: Uint8Array): number | und
     return writeSync(fd, bytes, 0, bytes.length, null);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') stream.destroy(error as Error);
+    return 0;
+  }
+}
+
+/**
+ * Takes what the kernel holds into `room`, without a copy, and returns the count. The end of input is left for
+ * the stream to find. A failure destroys the stream.
+ */
+export function readDirectly(stream: Readable, room: Uint8Array): number {
+  const fd = stream.readableLength === 0 ? descriptorOf(stream) : undefined;
+  try {
+    return fd === undefined ? 0 : readSync(fd, room, 0, room.length, null);
+  } catch (error) {
+    // EFAULT is the fault of a mapping, which the copy from the stream will meet and report.
+    const { code } = error as NodeJS.ErrnoException;
+    if (code !== 'EAGAIN' && code !== 'EFAULT') stream.destroy(error as Error);
     return 0;
   }
 }

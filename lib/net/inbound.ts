@@ -3,10 +3,13 @@ import { isBytes, show } from '../arguments.js';
 import type { Loan } from '../buffer/loan.js';
 import { partOf } from '../buffer/storage.js';
 import { IOError } from '../errors.js';
-import { hiddenReset } from './descriptor.js';
+import { hiddenReset, readDirectly } from './descriptor.js';
 
 // The stream is paused while this much waits to be read.
 const HIGH_WATER_BYTES = 128 << 10;
+// The most that Node takes from a socket at a time.
+const FULL_CHUNK_BYTES = 64 << 10;
+const DIRECT_BYTES = 1 << 20;
 
 /** The bytes that a stream has delivered and nobody has read yet. */
 export class Inbound {
@@ -20,6 +23,8 @@ export class Inbound {
   #offset = 0;
   #length = 0;
   #isPaused = false;
+  /** Whether the last read from the kernel was cut short by its room, so that more is likely to be there. */
+  #isBacklogged = false;
 
   constructor(stream: Readable, onChange: () => void) {
     this.#stream = stream;
@@ -49,6 +54,14 @@ export class Inbound {
       loan.advance(room.length);
       this.#consume(room.length);
     }
+    if (this.#isBacklogged && loan.remaining >= FULL_CHUNK_BYTES) {
+      // The kernel cannot take bytes back, so a mapping that has faulted must throw before it is given any.
+      loan.advance(0);
+      const room = loan.next(DIRECT_BYTES);
+      const count = readDirectly(this.#stream, room);
+      this.#isBacklogged = count === room.length;
+      loan.advance(count);
+    }
     if (this.#isPaused && this.#length < HIGH_WATER_BYTES) {
       this.#isPaused = false;
       this.#stream.resume();
@@ -75,6 +88,7 @@ export class Inbound {
       return;
     }
     this.#add(chunk);
+    this.#isBacklogged = chunk.length === FULL_CHUNK_BYTES;
     this.#onChange();
     if (this.#length >= HIGH_WATER_BYTES) {
       this.#isPaused = true;

@@ -68,6 +68,24 @@ test('transferTo a socket with a slow reader runs in bounded memory', async () =
   expect(grownMiB).toBeLessThan(200);
 });
 
+test('a read into a truncated mapping is a MappingFaultError, and the rest can still be read', async () => {
+  const path = temporaryPath();
+  const source = `${PAIR}
+    import { truncateSync } from 'node:fs';
+    import { FileChannel, MapMode } from 'nio-native';
+    const mapping = (await FileChannel.open(process.argv[1], 'rw')).map(MapMode.READ_WRITE, 0, 8 << 20);
+    truncateSync(process.argv[1], 1 << 20);
+    const sent = Buffer.alloc(8 << 20, 'a period of 19 long');
+    const writing = sender.write(sent);
+    const { name, bytesTransferred } = await receiver.readFully(mapping).catch((error) => error);
+    const rest = Buffer.alloc(sent.length - bytesTransferred);
+    await Promise.all([receiver.readFully(rest, { timeout: 60_000 }), writing]);
+    console.log(JSON.stringify([name, bytesTransferred <= 1 << 20, rest.equals(sent.subarray(bytesTransferred))]));
+    await Promise.all([sender.close(), receiver.close()]);
+  `;
+  expect(await expectScript(source, { args: [path] })).toEqual(['MappingFaultError', true, true]);
+});
+
 test('a mapping that is truncated under a write is a MappingFaultError, and no stand-in byte is sent', async () => {
   const path = temporaryPath();
   writeFileSync(path, Buffer.alloc(32 << 20, 1));
