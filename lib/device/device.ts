@@ -3,9 +3,9 @@ import { IllegalStateError, NonReadableChannelError, NonWritableChannelError } f
 import { addon } from '../native.js';
 import type { WaitOptions } from '../waiting.js';
 import { Call, type PendingCall } from './call.js';
-import { DeviceThread } from './device-thread.js';
+import { DeviceThread, type StartJob } from './device-thread.js';
 import { Direction } from './direction.js';
-import { closedError, deviceError } from './errors.js';
+import { closedError, deviceError, EINTR } from './errors.js';
 import { Controls } from './ioctl.js';
 import type { OpenedDevice } from './opening.js';
 import type { Steps } from './steps.js';
@@ -123,7 +123,10 @@ export class Device implements Readiness {
     this.controls.close();
     const closer = new DeviceThread(path);
     try {
-      const result = yield* closer.attempt((thread) => addon().startClose(thread, handle), mayWait);
+      const start: StartJob = (thread) => addon().startClose(thread, handle);
+      let result = yield* closer.attempt(start, mayWait);
+      // The call was not made, for want of a timer to interrupt it with.
+      if (result === EINTR) result = yield* closer.attempt(start);
       if (result < 0) throw deviceError(result, 'close', path);
     } finally {
       closer.retire();
