@@ -20,13 +20,12 @@ namespace {
 
 int64_t OrErrno(int64_t result) { return result < 0 ? -errno : result; }
 
-// The file type, or 0 if there is none to be had. Through libuv, since stat would need glibc 2.33.
-uint64_t TypeOf(const char* path) {
+// All zeros on a failure, which open then reports. Through libuv, since stat would need glibc 2.33.
+uv_stat_t StatusOf(const char* path) {
   uv_fs_t request;
-  const int error = uv_fs_stat(nullptr, &request, path, nullptr);
-  const uint64_t type = error == 0 ? request.statbuf.st_mode & S_IFMT : 0;
+  const uv_stat_t status = uv_fs_stat(nullptr, &request, path, nullptr) == 0 ? request.statbuf : uv_stat_t{};
   uv_fs_req_cleanup(&request);
-  return type;
+  return status;
 }
 
 }  // namespace
@@ -44,7 +43,8 @@ Device::~Device() {
 }
 
 int Device::Open(const char* path, int ops, bool blocking, bool raw) {
-  const uint64_t type = TypeOf(path);
+  const uv_stat_t status = StatusOf(path);
+  const uint64_t type = status.st_mode & S_IFMT;
   if (type == S_IFDIR) return -EISDIR;
   // The writer of a FIFO waits here for a reader. A reader waits for a writer in its first read.
   if (type == S_IFIFO) blocking = ops == kOpWrite;
@@ -54,7 +54,7 @@ int Device::Open(const char* path, int ops, bool blocking, bool raw) {
   if (fd < 0) return fd;
 
   kind_ = type == S_IFIFO ? Kind::kFifo : type == S_IFCHR && isatty(fd) ? Kind::kTerminal : Kind::kOther;
-  if (const int error = raw && kind_ == Kind::kTerminal ? raw_mode_.Enter(fd) : 0) {
+  if (const int error = raw && kind_ == Kind::kTerminal ? raw_mode_.Enter(fd, status.st_rdev) : 0) {
     close(fd);
     return error;
   }

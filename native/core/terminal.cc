@@ -28,11 +28,13 @@ int Apply(int fd, const termios& settings) {
 
 }  // namespace
 
-int RawMode::Enter(int fd) {
+int RawMode::Enter(int fd, unsigned device_number) {
   // process.exit() runs no finalizer.
   [[maybe_unused]] static const int registered = std::atexit(RestoreAll);
   const std::lock_guard<std::mutex> lock(holders_mutex);
-  if (tcgetattr(fd, &saved_) != 0 || ioctl(fd, TIOCGDEV, &terminal_) != 0) return -errno;
+  if (tcgetattr(fd, &saved_) != 0) return -errno;
+  // This sees through /dev/tty and /dev/ptmx, but emulators and sandboxes lack it.
+  if (ioctl(fd, TIOCGDEV, &terminal_) != 0) terminal_ = device_number;
   termios raw = saved_;
   cfmakeraw(&raw);
   // cfmakeraw leaves the kernel free to put XOFF and XON bytes into the output.

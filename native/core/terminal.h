@@ -12,7 +12,8 @@ class RawMode {
   RawMode(const RawMode&) = delete;
   RawMode& operator=(const RawMode&) = delete;
 
-  int Enter(int fd);
+  // `device_number` is that of the path that `fd` was opened by.
+  int Enter(int fd, unsigned device_number);
   // Must come before the descriptor is closed. Does nothing unless Enter succeeded.
   void Leave();
 

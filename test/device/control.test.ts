@@ -20,7 +20,7 @@ const TCFLSH = 0x540b;
 const TIOCGWINSZ = 0x5413;
 const TIOCSWINSZ = 0x5414;
 /** Encodes that the driver fills 4 bytes. */
-const TIOCGDEV = 0x80045432;
+const TIOCGPTN = 0x80045430;
 
 describe.each(strategies)('%s', (strategy) => {
   test('ioctl fills the remaining bytes of a buffer, and leaves its position', async () => {
@@ -51,15 +51,15 @@ describe.each(strategies)('%s', (strategy) => {
   });
 
   test('ioctl refuses an argument that the driver would overrun', async () => {
-    const channel = await open((await terminal()).path, 'r+', { strategy });
-    await expect(channel.ioctl(TIOCGDEV, Buffer.alloc(3))).rejects.toThrow(
-      '0x80045432 needs a buffer of 4 bytes, not one of 3',
+    const channel = await open('/dev/ptmx', 'r+', { strategy });
+    await expect(channel.ioctl(TIOCGPTN, Buffer.alloc(3))).rejects.toThrow(
+      '0x80045430 needs a buffer of 4 bytes, not one of 3',
     );
-    await expect(channel.ioctl(TIOCGDEV, ByteBuffer.allocate(4).position(1))).rejects.toThrow(
+    await expect(channel.ioctl(TIOCGPTN, ByteBuffer.allocate(4).position(1))).rejects.toThrow(
       IllegalArgumentError,
     );
-    await expect(channel.ioctl(TIOCGDEV, 4096)).rejects.toThrow('not a number');
-    await expect(channel.ioctl(TIOCGDEV, ByteBuffer.allocate(4).asReadOnlyBuffer())).rejects.toThrow(
+    await expect(channel.ioctl(TIOCGPTN, 4096)).rejects.toThrow('not a number');
+    await expect(channel.ioctl(TIOCGPTN, ByteBuffer.allocate(4).asReadOnlyBuffer())).rejects.toThrow(
       ReadOnlyBufferError,
     );
     await expect(channel.ioctl(2 ** 32)).rejects.toThrow(IllegalArgumentError);
@@ -67,7 +67,7 @@ describe.each(strategies)('%s', (strategy) => {
     // This request is too old to encode its size, which is 8.
     for (const length of [0, 7])
       await expect(channel.ioctl(TIOCGWINSZ, Buffer.alloc(length))).rejects.toThrow(/EFAULT.*larger/);
-    expect(await channel.ioctl(TIOCGDEV | 0, Buffer.alloc(4))).toBe(0);
+    expect(await channel.ioctl(TIOCGPTN | 0, Buffer.alloc(4))).toBe(0);
   });
 
   test('a device maps with the size given, and the mapping outlives the channel', async () => {
