@@ -1,0 +1,224 @@
+import { checkCount, illegalArgument } from '../arguments.js';
+import { ByteBuffer } from '../buffer/byte-buffer.js';
+import { Loan } from '../buffer/loan.js';
+import type { Channel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
+import type { FileChannel } from '../channel/file-channel.js';
+import { ClosedChannelError, withBytesTransferred } from '../errors.js';
+import { signalOf, throwIfAborted, type AbortOptions } from '../waiting.js';
+import { bytesTransferredBy } from './errors.js';
+import { CHUNK_BYTES, InputStream } from './input-stream.js';
+import { OutputStream } from './output-stream.js';
+
+/** A channel that can be read without a promise, such as a `FileChannel` or a `DeviceChannel`. */
+export interface SyncReadableChannel {
+  readSync(dst: ByteBuffer): number;
+  closeSync(): void;
+}
+
+/** A channel that can be written without a promise, such as a `FileChannel` or a `DeviceChannel`. */
+export interface SyncWritableChannel {
+  writeSync(src: ByteBuffer): number;
+  closeSync(): void;
+}
+
+type Positioned = Pick<FileChannel, 'size' | 'position'>;
+
+const MAX_PIECE_BYTES = 1 << 30;
+
+function wrapPiece(bytes: Uint8Array, offset: number, length: number): ByteBuffer {
+  return ByteBuffer.wrap(bytes.subarray(offset, offset + Math.min(length, MAX_PIECE_BYTES)));
+}
+
+function checkSyncChannel<Kind>(channel: Kind, method: keyof Kind & string): Kind {
+  const calls = Object(channel) as Record<string, unknown>;
+  if (typeof calls[method] === 'function' && typeof calls.closeSync === 'function') return channel;
+  const expected = `one with ${method} and closeSync, such as a FileChannel, since streams are synchronous`;
+  throw illegalArgument('The channel', expected, channel);
+}
+
+class ChannelInputStream extends InputStream {
+  readonly #channel: SyncReadableChannel;
+
+  constructor(channel: SyncReadableChannel) {
+    super();
+    this.#channel = channel;
+  }
+
+  override available(): number {
+    const file = this.#asFile();
+    // A FIFO has size 0 and no position.
+    const size = file?.size() ?? 0;
+    return file === undefined || size === 0 ? 0 : Math.max(size - file.position(), 0);
+  }
+
+  override skip(count: number): number {
+    const skipped = Math.min(checkCount('count', count), this.available());
+    if (skipped === 0) return super.skip(count);
+    const file = this.#asFile();
+    file?.position(file.position() + skipped);
+    return skipped;
+  }
+
+  override close(): void {
+    this.#channel.closeSync();
+  }
+
+  #asFile(): Positioned | undefined {
+    const { size, position } = this.#channel as Partial<Positioned>;
+    return size && position ? (this.#channel as SyncReadableChannel & Positioned) : undefined;
+  }
+
+  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#channel.readSync(wrapPiece(bytes, offset, length));
+  }
+}
+
+class ChannelOutputStream extends OutputStream {
+  readonly #channel: SyncWritableChannel;
+
+  constructor(channel: SyncWritableChannel) {
+    super();
+    this.#channel = channel;
+  }
+
+  override close(): void {
+    this.#channel.closeSync();
+  }
+
+  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+    let done = 0;
+    try {
+      while (done < length) done += this.#channel.writeSync(wrapPiece(bytes, offset + done, length - done));
+    } catch (error) {
+      throw withBytesTransferred(error, done + bytesTransferredBy(error));
+    }
+  }
+}
+
+/** The promise of synchronous work, which runs now. */
+function promised<Result>(work: () => Result, options?: AbortOptions): Promise<Result> {
+  return new Promise((resolve) => {
+    throwIfAborted(signalOf(options));
+    resolve(work());
+  });
+}
+
+// A stream may be the caller's own class, and must never see native memory: it gets copies.
+class StreamChannel<Stream extends InputStream | OutputStream> implements Channel {
+  #open = true;
+
+  constructor(protected readonly stream: Stream) {}
+
+  isOpen(): boolean {
+    return this.#open;
+  }
+
+  close(): Promise<void> {
+    return promised(() => {
+      this.closeSync();
+    });
+  }
+
+  closeSync(): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.stream.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.closeSync();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  protected using(loan: Loan, work: (loan: Loan) => number): number {
+    try {
+      if (!this.#open) throw new ClosedChannelError('The channel is closed');
+      return work(loan);
+    } catch (error) {
+      throw withBytesTransferred(error, loan.done);
+    } finally {
+      loan.release();
+    }
+  }
+}
+
+class InputStreamChannel extends StreamChannel<InputStream> implements ReadableByteChannel {
+  #copy = Buffer.alloc(0);
+
+  read(dst: ByteBuffer, options?: AbortOptions): Promise<number> {
+    return promised(() => this.readSync(dst), options);
+  }
+
+  readSync(dst: ByteBuffer): number {
+    return this.using(Loan.destination(dst), (loan) => {
+      const size = Math.min(loan.length, CHUNK_BYTES);
+      const copy = this.#copy.length < size ? (this.#copy = Buffer.alloc(size)) : this.#copy;
+      const deliver = (count: number): void => {
+        loan.next(count).set(copy.subarray(0, count));
+        loan.advance(count);
+      };
+      do {
+        let count: number;
+        try {
+          count = this.stream.read(copy, 0, Math.min(copy.length, loan.remaining));
+        } catch (error) {
+          deliver(bytesTransferredBy(error));
+          throw error;
+        }
+        if (count < 0) return loan.done || -1;
+        deliver(count);
+      } while (loan.remaining > 0 && this.stream.available() > 0);
+      return loan.done;
+    });
+  }
+}
+
+class OutputStreamChannel extends StreamChannel<OutputStream> implements WritableByteChannel {
+  write(src: ByteBuffer, options?: AbortOptions): Promise<number> {
+    return promised(() => this.writeSync(src), options);
+  }
+
+  writeSync(src: ByteBuffer): number {
+    return this.using(Loan.source(src), (loan) => {
+      while (loan.remaining > 0) {
+        const copy = Buffer.from(loan.next(CHUNK_BYTES));
+        try {
+          this.stream.write(copy);
+        } catch (error) {
+          loan.advance(bytesTransferredBy(error));
+          throw error;
+        }
+        loan.advance(copy.length);
+      }
+      return loan.done;
+    });
+  }
+}
+
+/** A channel that reads `input` and closes it. A read blocks for as long as the stream does. */
+function newChannel(
+  input: InputStream,
+): ReadableByteChannel & SyncReadableChannel & Disposable & AsyncDisposable;
+/** A channel that writes `output` and closes it. A write blocks for as long as the stream does. */
+function newChannel(
+  output: OutputStream,
+): WritableByteChannel & SyncWritableChannel & Disposable & AsyncDisposable;
+function newChannel(stream: unknown): Channel {
+  if (stream instanceof InputStream) return new InputStreamChannel(stream);
+  if (stream instanceof OutputStream) return new OutputStreamChannel(stream);
+  throw illegalArgument('stream', 'an InputStream or an OutputStream', stream);
+}
+
+/** Joins streams and channels. Closing what it returns closes what it was given. */
+export const Channels = Object.freeze({
+  /** An unbuffered stream that reads from the channel's position. */
+  newInputStream: (channel: SyncReadableChannel): InputStream =>
+    new ChannelInputStream(checkSyncChannel(channel, 'readSync')),
+  /** An unbuffered stream that writes at the channel's position. */
+  newOutputStream: (channel: SyncWritableChannel): OutputStream =>
+    new ChannelOutputStream(checkSyncChannel(channel, 'writeSync')),
+  newChannel,
+});

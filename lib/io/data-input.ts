@@ -1,0 +1,131 @@
+// The reads that DataInputStream and RandomAccessFile share.
+import { withBytesTransferred } from '../errors.js';
+import { bytesTransferredBy } from './errors.js';
+import { checkedLength, type RangeArguments } from './forms.js';
+import { endedEarly, readUpTo, type InputStream } from './input-stream.js';
+import { CR, LF, LineBuffer } from './line-buffer.js';
+import { decodeModifiedUtf8 } from './modified-utf8.js';
+
+/** Reads what Java's `DataOutput` writes, big-endian. A value that is cut short throws `EOFError`. */
+export interface DataInput {
+  /** Fills the array or the range. */
+  readFully(...args: RangeArguments): void;
+  /** Passes over `count` bytes, or fewer if the input ends first, and returns how many. */
+  skipBytes(count: number): number;
+  /** Reads a byte, and says whether it is other than 0. */
+  readBoolean(): boolean;
+  readByte(): number;
+  readUnsignedByte(): number;
+  readShort(): number;
+  readUnsignedShort(): number;
+  /** Reads a UTF-16 code unit. */
+  readChar(): number;
+  readInt(): number;
+  readLong(): bigint;
+  readFloat(): number;
+  readDouble(): number;
+  /**
+   * Reads a line of ISO-8859-1 that ends with CRLF, LF or CR, or returns `null` at the end.
+   * @throws LineTooLongError if it is longer than 16 MiB.
+   */
+  readLine(): string | null;
+  /**
+   * Reads a string of modified UTF-8 behind its two-byte length.
+   * @throws UTFDataFormatError if it is malformed.
+   */
+  readUTF(): string;
+}
+
+/** What the reads are built on. */
+export interface DataSource extends Pick<InputStream, 'read'> {
+  skipBytes(count: number): number;
+  /** Takes back the byte that was just read. @internal */
+  takeBack(byte: number): void;
+  /** Reads 1 to 4 bytes as an int if they are at hand, as `readBufferedBits` does. @internal */
+  readBitsAtHand(width: number): number | undefined;
+}
+
+/** A subclass of `Base` that has the reads. */
+export function withDataInput<Args extends unknown[], Source extends DataSource>(
+  Base: new (...args: Args) => Source,
+): new (...args: Args) => Source & DataInput {
+  class WithDataInput extends (Base as new (...args: Args) => DataSource) implements DataInput {
+    readonly #bytes = Buffer.alloc(8);
+
+    readFully(...args: RangeArguments): void {
+      const [bytes, offset, length] = args;
+      const wanted = checkedLength(args.length, bytes, offset, length);
+      const done = readUpTo(this, bytes, offset ?? 0, wanted);
+      if (done < wanted) throw withBytesTransferred(endedEarly(done, wanted), done);
+    }
+
+    readBoolean(): boolean {
+      return this.#bits(1) !== 0;
+    }
+
+    readByte(): number {
+      return (this.#bits(1) << 24) >> 24;
+    }
+
+    readUnsignedByte(): number {
+      return this.#bits(1);
+    }
+
+    readShort(): number {
+      return (this.#bits(2) << 16) >> 16;
+    }
+
+    readUnsignedShort(): number {
+      return this.#bits(2);
+    }
+
+    readChar(): number {
+      return this.#bits(2);
+    }
+
+    readInt(): number {
+      return this.#bits(4);
+    }
+
+    readLong(): bigint {
+      return this.#take(8).readBigInt64BE();
+    }
+
+    readFloat(): number {
+      return this.#take(4).readFloatBE();
+    }
+
+    readDouble(): number {
+      return this.#take(8).readDoubleBE();
+    }
+
+    readLine(): string | null {
+      const line = new LineBuffer();
+      let byte = this.read();
+      if (byte < 0) return null;
+      for (; byte >= 0 && byte !== LF && byte !== CR; byte = this.read()) line.append(byte);
+      if (byte === CR && (byte = this.read()) >= 0 && byte !== LF) this.takeBack(byte);
+      return line.take().toString('latin1');
+    }
+
+    readUTF(): string {
+      const bytes = Buffer.alloc(this.#bits(2));
+      try {
+        this.readFully(bytes);
+      } catch (error) {
+        throw withBytesTransferred(error, 2 + bytesTransferredBy(error));
+      }
+      return decodeModifiedUtf8(bytes);
+    }
+
+    #bits(width: number): number {
+      return this.readBitsAtHand(width) ?? this.#take(width).readUIntBE(0, width) | 0;
+    }
+
+    #take(width: number): Buffer {
+      this.readFully(this.#bytes, 0, width);
+      return this.#bytes;
+    }
+  }
+  return WithDataInput as unknown as new (...args: Args) => Source & DataInput;
+}

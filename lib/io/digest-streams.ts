@@ -1,0 +1,120 @@
+import { createHash, type createHmac, type Hash } from 'node:crypto';
+import { checkBoolean, illegalArgument } from '../arguments.js';
+import { IllegalArgumentError } from '../errors.js';
+import { bytesTransferredBy } from './errors.js';
+import { FilterOutputStream, UnmarkableInputStream } from './filter-streams.js';
+import type { InputStream } from './input-stream.js';
+import type { OutputStream } from './output-stream.js';
+
+/** What Node's `createHash` or `createHmac` returns. */
+export type MessageDigest = Hash | ReturnType<typeof createHmac>;
+
+// Node refuses an update of 2 GiB or more.
+const MAX_UPDATE_BYTES = 1 << 30;
+
+class Digester<Digest> {
+  enabled = true;
+  readonly digest: Digest & MessageDigest;
+
+  constructor(digest: unknown) {
+    if (typeof digest === 'string') this.digest = hashNamed(digest) as Digest & Hash;
+    else if (typeof (digest as Partial<Hash> | null | undefined)?.update === 'function')
+      this.digest = digest as Digest & Hash;
+    else throw illegalArgument('digest', 'a Hash or the name of an algorithm', digest);
+  }
+
+  /** Runs `move`, and adds the bytes that it moved, also if it failed part-way. */
+  track(bytes: Uint8Array, offset: number, move: () => number): number {
+    let count = 0;
+    try {
+      return (count = move());
+    } catch (error) {
+      count = bytesTransferredBy(error);
+      throw error;
+    } finally {
+      for (let done = 0; this.enabled && done < count; done += MAX_UPDATE_BYTES) {
+        this.digest.update(bytes.subarray(offset + done, offset + Math.min(count, done + MAX_UPDATE_BYTES)));
+      }
+    }
+  }
+
+  add(byte: number): void {
+    if (this.enabled && byte >= 0) this.digest.update(Uint8Array.of(byte));
+  }
+}
+
+function hashNamed(algorithm: string): Hash {
+  try {
+    return createHash(algorithm);
+  } catch (cause) {
+    throw new IllegalArgumentError(`No digest algorithm is named ${algorithm}`, { cause });
+  }
+}
+
+/** Adds every byte that is read or skipped to a digest, once. */
+export class DigestInputStream<Digest extends MessageDigest = Hash> extends UnmarkableInputStream {
+  readonly #digester: Digester<Digest>;
+
+  /** @param digest A hash, or the name of an algorithm such as `'SHA-256'`. */
+  constructor(input: InputStream, digest: Digest | string) {
+    super(input);
+    this.#digester = new Digester(digest);
+  }
+
+  /** The hash. Node's `digest()` ends it: take a `copy()` to go on. */
+  getMessageDigest(): Digest {
+    return this.#digester.digest;
+  }
+
+  /** Turns digesting on or off. It starts on. */
+  on(on: boolean): void {
+    this.#digester.enabled = checkBoolean('on', on);
+  }
+
+  /** @internal */
+  protected override readSingleByte(): number {
+    const byte = super.readSingleByte();
+    this.#digester.add(byte);
+    return byte;
+  }
+
+  /** @internal */
+  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#digester.track(bytes, offset, () => super.readRangeOfBytes(bytes, offset, length));
+  }
+}
+
+/** Adds every byte that is written to a digest. */
+export class DigestOutputStream<Digest extends MessageDigest = Hash> extends FilterOutputStream {
+  readonly #digester: Digester<Digest>;
+
+  /** @param digest A hash, or the name of an algorithm such as `'SHA-256'`. */
+  constructor(output: OutputStream, digest: Digest | string) {
+    super(output);
+    this.#digester = new Digester(digest);
+  }
+
+  /** The hash. Node's `digest()` ends it: take a `copy()` to go on. */
+  getMessageDigest(): Digest {
+    return this.#digester.digest;
+  }
+
+  /** Turns digesting on or off. It starts on. */
+  on(on: boolean): void {
+    this.#digester.enabled = checkBoolean('on', on);
+  }
+
+  /** @internal */
+  protected override writeSingleByte(byte: number): void {
+    super.writeSingleByte(byte);
+    this.#digester.add(byte);
+  }
+
+  /** @internal */
+  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+    this.#digester.track(bytes, offset, () => {
+      super.writeRangeOfBytes(bytes, offset, length);
+      return length;
+    });
+  }
+}

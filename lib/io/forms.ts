@@ -1,0 +1,144 @@
+// Java's three `read` methods are one method here, and so are its three `write` methods. A subclass that
+// overrides one form would therefore receive the calls of all, so its method is given the forms that it lacks.
+import { checkBytes, checkRange, isCount, noOverload, show } from '../arguments.js';
+import { verifyArray } from '../buffer/storage.js';
+import { checkByte } from '../buffer/values.js';
+import { IOError, withBytesTransferred } from '../errors.js';
+
+/** All of an array, or part of it. */
+export type RangeArguments = [bytes: Uint8Array] | [bytes: Uint8Array, offset: number, length: number];
+
+export type Method = (this: object, ...args: unknown[]) => unknown;
+type RangeMethod<Result> = (this: object, bytes: Uint8Array, offset: number, length: number) => Result;
+
+// A filter that drops bytes may come up empty many times; a source that always does would spin its caller.
+const MAX_EMPTY_READS = 100_000;
+
+/** Checks the `count` arguments of an array form, and returns the length of the range. */
+export function checkedLength(count: number, bytes: unknown, offset: unknown, length: unknown): number {
+  if (count !== 1 && count !== 3) throw noOverload(count);
+  const size = checkBytes('bytes', bytes).length;
+  if (count === 1) return size;
+  checkRange(offset, length, size);
+  return length as number;
+}
+
+/** Checks the arguments of an array form and has `move` do the work. An empty range gives 0 and no call. */
+export function moveRange<Result>(
+  stream: object,
+  move: RangeMethod<Result>,
+  count: number,
+  bytes: unknown,
+  offset: unknown,
+  length: unknown,
+): Result | 0 {
+  const size = checkedLength(count, bytes, offset, length);
+  if (size === 0) return 0;
+  const result = move.call(stream, bytes as Uint8Array, count === 1 ? 0 : (offset as number), size);
+  verifyArray(bytes as Uint8Array);
+  return result;
+}
+
+function brokenContract(stream: object, result: unknown, expected: string): IOError {
+  return new IOError(`${stream.constructor.name}.read returned ${show(result)} instead of ${expected}`);
+}
+
+function callForByte(stream: object, read: Method): number {
+  const byte = read.call(stream);
+  if (byte === -1 || isCount(byte, 0xff)) return byte;
+  throw brokenContract(stream, byte, 'a byte from 0 to 255, or -1');
+}
+
+/** The array form of a one-byte `read`. */
+export function readingEachByte(read: Method): RangeMethod<number> {
+  return function (bytes, offset, length) {
+    let count = 0;
+    try {
+      for (let byte; count < length && (byte = callForByte(this, read)) >= 0; count++) {
+        bytes[offset + count] = byte;
+      }
+    } catch (error) {
+      throw withBytesTransferred(error, count);
+    }
+    return count === 0 ? -1 : count;
+  };
+}
+
+/** The array form of a one-byte `write`. */
+export function writingEachByte(write: Method): RangeMethod<void> {
+  return function (bytes, offset, length) {
+    let count = 0;
+    try {
+      for (; count < length; count++) write.call(this, bytes[offset + count]);
+    } catch (error) {
+      throw withBytesTransferred(error, count);
+    }
+  };
+}
+
+/** Reads one byte with an array form. */
+export function readThroughArray(stream: object, read: RangeMethod<number>): number {
+  const one = new Uint8Array(1);
+  return read.call(stream, one, 0, 1) < 0 ? -1 : one[0];
+}
+
+function withCheckedCount(read: Method): RangeMethod<number> {
+  return function (bytes, offset, length) {
+    let count: unknown = 0;
+    for (let tries = 0; count === 0 && tries < MAX_EMPTY_READS; tries++) {
+      // A method that names no offset may not know of one.
+      if (read.length < 3) count = read.call(this, bytes.subarray(offset, offset + length), 0, length);
+      else count = read.call(this, bytes, offset, length);
+    }
+    if (count === -1 || (isCount(count, length) && count > 0)) return count;
+    throw brokenContract(this, count, `a count from 1 to ${length}, or -1`);
+  };
+}
+
+// `length` does not count a rest parameter. To miss one costs speed only, since it takes single bytes too.
+function hasRestParameter(method: Method): boolean {
+  return /^[^(]*\([\w\s,$]*\.\.\./.test(Function.prototype.toString.call(method));
+}
+
+export function completeRead(read: Method): Method {
+  const takesAll = hasRestParameter(read);
+  const takesByte = takesAll || read.length === 0;
+  const readRange = takesAll || !takesByte ? withCheckedCount(read) : readingEachByte(read);
+  return function (...args) {
+    if (args.length > 0) return moveRange(this, readRange, args.length, args[0], args[1], args[2]);
+    return takesByte ? callForByte(this, read) : readThroughArray(this, readRange);
+  };
+}
+
+export function completeWrite(write: Method): Method {
+  const takesAll = hasRestParameter(write);
+  const takesByte = takesAll || write.length <= 1;
+  const writeRange = takesAll || !takesByte ? write : writingEachByte(write);
+  return function (...args) {
+    if (args.length !== 1 || typeof args[0] === 'object') {
+      moveRange(this, writeRange, args.length, args[0], args[1], args[2]);
+    } else if (takesByte) {
+      write.call(this, checkByte(args[0]) & 0xff);
+    } else {
+      write.call(this, Uint8Array.of(checkByte(args[0])), 0, 1);
+    }
+  };
+}
+
+const visited = new WeakSet<object>();
+
+/** Replaces each override of `name` from below `root` down to `prototype`, once for each class. */
+export function completeOverrides(
+  root: object,
+  prototype: object,
+  name: string,
+  complete: (override: Method, owner: object) => Method,
+): void {
+  if (prototype === root || visited.has(prototype)) return;
+  completeOverrides(root, Object.getPrototypeOf(prototype) as object, name, complete);
+  const override: unknown = Object.getOwnPropertyDescriptor(prototype, name)?.value;
+  if (typeof override === 'function') {
+    Object.defineProperty(prototype, name, { value: complete(override as Method, prototype) });
+  }
+  visited.add(prototype);
+}

@@ -1,0 +1,78 @@
+import { checkCount } from '../arguments.js';
+import { withBytesTransferred } from '../errors.js';
+import { bytesTransferredBy } from './errors.js';
+import { FilterInputStream } from './filter-streams.js';
+
+/** A filter that can take back the few bytes it looked at, such as the one after a CR, and keeps its marks. */
+export class LookaheadInputStream extends FilterInputStream {
+  // The last is the next to be read.
+  #held: number[] = [];
+  #taken = 0;
+  #mark = { held: [] as number[], taken: 0 };
+
+  override skip(count: number): number {
+    const held = Math.min(checkCount('count', count), this.#held.length);
+    for (let index = 0; index < held; index++) this.readSingleByte();
+    const before = this.#taken;
+    const skipped = super.skip(count - held);
+    this.#taken = before + skipped;
+    return held + skipped;
+  }
+
+  override available(): number {
+    return super.available() + this.#held.length;
+  }
+
+  override mark(readlimit: number): void {
+    // Looking ahead must not use up the caller's limit.
+    super.mark(Math.min(checkCount('readlimit', readlimit) + 2, Number.MAX_SAFE_INTEGER));
+    this.#mark = { held: [...this.#held], taken: this.#taken };
+  }
+
+  override reset(): void {
+    super.reset();
+    this.#held = [...this.#mark.held];
+    this.#taken = this.#mark.taken;
+  }
+
+  /** @internal */
+  takeBack(byte: number): void {
+    this.#held.push(byte);
+  }
+
+  /** @internal */
+  protected holdsBytes(): boolean {
+    return this.#held.length > 0;
+  }
+
+  /** @internal */
+  protected bytesConsumed(): number {
+    return this.#taken - this.#held.length;
+  }
+
+  /** @internal */
+  protected override readSingleByte(): number {
+    const input = this.openInput();
+    if (this.#held.length > 0) return this.#held.pop() as number;
+    const byte = input.read();
+    if (byte >= 0) this.#taken++;
+    return byte;
+  }
+
+  /** @internal */
+  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+    const input = this.openInput();
+    let held = 0;
+    while (held < length && this.holdsBytes()) bytes[offset + held++] = this.readSingleByte();
+    try {
+      if (held > 0 && input.available() === 0) return held;
+      const count = input.read(bytes, offset + held, length - held);
+      if (count < 0) return held || -1;
+      this.#taken += count;
+      return held + count;
+    } catch (error) {
+      this.#taken += bytesTransferredBy(error);
+      throw withBytesTransferred(error, held + bytesTransferredBy(error));
+    }
+  }
+}

@@ -1,0 +1,105 @@
+import { Readable, Writable } from 'node:stream';
+import { checkOptions, checkPositive, MAX_CAPACITY } from '../arguments.js';
+import { fromNodeError } from '../errors.js';
+import { thenRelease } from './errors.js';
+import { checkInput, CHUNK_BYTES, type InputStream } from './input-stream.js';
+import { checkOutput, type OutputStream } from './output-stream.js';
+
+/** Options of {@link toReadable}. */
+export interface ToReadableOptions {
+  /** The most bytes in a chunk, and about as many as are read ahead; 65,536 by default. */
+  highWaterMark?: number | undefined;
+}
+
+function asError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : fromNodeError(thrown);
+}
+
+/** Runs `work` and tells one of Node's callbacks how it went. */
+export function settle(callback: (error?: Error) => void, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    callback(asError(error));
+    return;
+  }
+  callback();
+}
+
+function closeAfter(error: Error | null, stream: InputStream | OutputStream): void {
+  thenRelease(
+    () => {
+      if (error !== null) throw error;
+    },
+    () => {
+      stream.close();
+    },
+  );
+}
+
+/**
+ * A Node `Readable` of the bytes of `input`, which it closes when it ends or is destroyed.
+ * The event loop runs between reads, but each read blocks it for as long as `input` takes.
+ */
+export function toReadable(input: InputStream, options?: ToReadableOptions): Readable {
+  checkInput(input);
+  const { highWaterMark = CHUNK_BYTES } = checkOptions(options);
+  let spare: Buffer | undefined;
+  const readChunk = (): Buffer | null => {
+    const room = spare ?? Buffer.alloc(highWaterMark);
+    const count = input.read(room);
+    if (count < 0) return null;
+    // A short chunk is copied, so that it does not keep the whole allocation alive.
+    spare = count > room.length / 2 ? undefined : room;
+    return spare === undefined ? room.subarray(0, count) : Buffer.from(room.subarray(0, count));
+  };
+  const readable = new Readable({
+    highWaterMark: checkPositive('highWaterMark', highWaterMark, MAX_CAPACITY),
+    read: () => {
+      setImmediate(() => {
+        if (readable.destroyed) return;
+        let chunk: Buffer | null;
+        try {
+          chunk = readChunk();
+        } catch (error) {
+          readable.destroy(asError(error));
+          return;
+        }
+        readable.push(chunk);
+      });
+    },
+    destroy: (error, callback) => {
+      settle(callback, () => {
+        closeAfter(error, input);
+      });
+    },
+  });
+  return readable;
+}
+
+/** A Node `Writable` into `output`, which it closes before `'finish'`, or when it is destroyed. */
+export function toWritable(output: OutputStream): Writable {
+  checkOutput(output);
+  let closed = false;
+  const close = (error: Error | null, callback: (error?: Error | null) => void): void => {
+    if (closed) {
+      callback(error);
+      return;
+    }
+    closed = true;
+    settle(callback, () => {
+      closeAfter(error, output);
+    });
+  };
+  return new Writable({
+    write: (chunk: Buffer, _encoding, callback) => {
+      settle(callback, () => {
+        output.write(chunk);
+      });
+    },
+    final: (callback) => {
+      close(null, callback);
+    },
+    destroy: close,
+  });
+}
