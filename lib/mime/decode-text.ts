@@ -1,0 +1,111 @@
+// Encoded words of RFC 2047, read.
+import { checkString } from '../arguments.js';
+import { ByteBuffer } from '../buffer/byte-buffer.js';
+import { CharBuffer } from '../buffer/char-buffer.js';
+import { Charset } from '../charset/charset.js';
+import type { CharsetDecoder } from '../charset/decoder.js';
+import { Base64Decoder } from './base64.js';
+import {
+  bytesOfEncodedText,
+  convert,
+  MAX_WORD_LENGTH,
+  NOTHING,
+  strictOf,
+  type DecoderOptions,
+} from './codec.js';
+import { DecodingError } from './errors.js';
+import { QDecoder } from './q.js';
+
+// A charset with an optional language (RFC 2231), the encoding, and the text. The text may hold a '?', but not
+// the '=?' of the next word, which keeps the search linear.
+const WORD = /=\?([^\s?*]+)(?:\*[^\s?]*)?\?([BQ])\?([^?]*(?:(?<!=)\?[^?]*)*?)\?=/gi;
+const FOLD = /(?:\r\n|[\r\n])(?=[ \t])/g;
+
+/** Turns the bytes of words into text. A character that one word cuts is completed by the next. */
+class WordJoiner {
+  #decoder: CharsetDecoder | undefined;
+  #cut = NOTHING;
+  #offset = 0;
+
+  constructor(readonly strict: boolean) {}
+
+  add(bytes: Buffer, charset: Charset, offset: number): string {
+    const before = this.#decoder?.charset() === charset ? '' : this.end();
+    const action = this.strict ? 'REPORT' : 'REPLACE';
+    this.#decoder ??= charset.newDecoder().onMalformedInput(action).onUnmappableCharacter(action);
+    this.#offset = offset;
+    const text = this.#decode(this.#decoder, bytes, this.strict);
+    if (this.#cut.length === 0) this.#decoder = undefined;
+    return before + text;
+  }
+
+  end(): string {
+    const decoder = this.#decoder;
+    this.#decoder = undefined;
+    return decoder === undefined ? '' : this.#decode(decoder, NOTHING, true);
+  }
+
+  #decode(decoder: CharsetDecoder, bytes: Buffer, isLast: boolean): string {
+    const input = ByteBuffer.wrap(Buffer.concat([this.#cut, bytes]));
+    const output = CharBuffer.allocate(Math.ceil(input.remaining() * decoder.maxCharsPerByte()));
+    if (decoder.decode(input, output, isLast).isError()) {
+      throw new DecodingError(`Bytes that are not ${decoder.charset().name()} in the word`, this.#offset);
+    }
+    this.#cut = input.asBuffer();
+    return output.flip().toString();
+  }
+}
+
+/**
+ * The text of a header value: encoded words decoded, the space between two of them dropped, and folded lines
+ * joined. The result can hold any character, CR and LF too.
+ * @throws UnsupportedCharsetError for a word in an unknown charset, and DecodingError if strict.
+ */
+export function decodeText(header: string, options?: DecoderOptions): string {
+  checkString('header', header);
+  const strict = strictOf(options);
+  const joiner = new WordJoiner(strict);
+  const plain = (start: number, end: number): string => {
+    const text = header.slice(start, end);
+    if (strict && text.includes('=?'))
+      throw new DecodingError('A malformed word', start + text.indexOf('=?'));
+    return joiner.end() + text.replace(FOLD, '');
+  };
+  let result = '';
+  let end = 0;
+  for (const match of header.matchAll(WORD)) {
+    const { 0: word, 1: name, 2: encoding, 3: text, index } = match;
+    if (end === 0 || /[^ \t\r\n]/.test(header.slice(end, index))) result += plain(end, index);
+    end = index + word.length;
+    if (strict) checkPlacement(header, index, end);
+    const charset = Charset.forName(name);
+    const bytes = decodeWord(text, encoding, charset, strict, end - 2 - text.length);
+    result += joiner.add(bytes, charset, index);
+  }
+  return result + plain(end, header.length);
+}
+
+function checkPlacement(header: string, start: number, end: number): void {
+  if (end - start > MAX_WORD_LENGTH) {
+    throw new DecodingError(`A word of more than ${MAX_WORD_LENGTH} characters`, start);
+  }
+  const space = header.slice(start, end).search(/\s/);
+  if (space >= 0) throw new DecodingError('White space in a word', start + space);
+  if (/[^ \t(]/.test(header.charAt(start - 1))) throw new DecodingError('No space before the word', start);
+  if (/[^ \t\r\n)]/.test(header.charAt(end))) throw new DecodingError('No space after the word', end);
+}
+
+function decodeWord(
+  text: string,
+  encoding: string,
+  charset: Charset,
+  strict: boolean,
+  offset: number,
+): Buffer {
+  try {
+    if (encoding.toUpperCase() === 'B') return convert(new Base64Decoder(strict), Buffer.from(text));
+    return convert(new QDecoder(strict), bytesOfEncodedText(text.replace(FOLD, ''), charset, strict));
+  } catch (error) {
+    throw error instanceof DecodingError ? error.movedBy(offset) : error;
+  }
+}

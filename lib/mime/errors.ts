@@ -1,0 +1,21 @@
+import { IOError } from '../errors.js';
+
+/** A strict decoder met input that the standard forbids. */
+export class DecodingError extends IOError {
+  override readonly code: string = 'ERR_DECODING';
+  readonly #problem: string;
+
+  /** @param offset Where the fault lies in the encoded input, counted from 0. */
+  constructor(
+    problem: string,
+    readonly offset: number,
+  ) {
+    super(`${problem} at offset ${offset}`);
+    this.#problem = problem;
+  }
+
+  /** The same fault, in input that has `distance` more before it. @internal */
+  movedBy(distance: number): DecodingError {
+    return new DecodingError(this.#problem, this.offset + distance);
+  }
+}

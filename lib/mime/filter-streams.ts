@@ -1,0 +1,193 @@
+import { checkBytes } from '../arguments.js';
+import { copyBytes } from '../buffer/copy.js';
+import { IllegalStateError, withBytesTransferred } from '../errors.js';
+import { bytesTransferredBy } from '../io/errors.js';
+import { FilterOutputStream, UnmarkableInputStream } from '../io/filter-streams.js';
+import type { InputStream } from '../io/input-stream.js';
+import type { OutputStream } from '../io/output-stream.js';
+import { Base64Decoder, Base64Encoder } from './base64.js';
+import { feed, finish, NOTHING, PIECE_BYTES, strictOf, type Codec, type DecoderOptions } from './codec.js';
+import { QDecoder, QEncoder, qLength } from './q.js';
+import { QPDecoder } from './qp-decoder.js';
+import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
+
+/**
+ * Encodes what is written. The last few bytes depend on what follows them, so `flush()` holds them back, and
+ * only `finish()` or `close()` completes the output.
+ */
+abstract class EncoderStream extends FilterOutputStream {
+  readonly #codec: Codec;
+  #finished = false;
+  // Output that the stream below refused is gone, so whatever followed it would decode wrongly.
+  #failure: { error: unknown } | undefined;
+
+  /** @internal */
+  constructor(output: OutputStream, codec: Codec) {
+    super(output);
+    this.#codec = codec;
+  }
+
+  /** Completes the output and leaves the stream below open, for the next part of a message. */
+  finish(): void {
+    if (this.#failure !== undefined) throw this.#failure.error;
+    if (this.#finished) return;
+    this.#finished = true;
+    finish(this.#codec, this.#emit);
+  }
+
+  /** @internal */
+  protected override flushForClosing(): void {
+    // A subclass may have bytes of its own to write first.
+    if (this.#failure === undefined && this.flush !== FilterOutputStream.prototype.flush) this.flush();
+    this.finish();
+    this.out.flush();
+  }
+
+  /** @internal */
+  protected override writeSingleByte(byte: number): void {
+    this.writeRangeOfBytes(Uint8Array.of(byte), 0, 1);
+  }
+
+  /** @internal */
+  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+    this.openOutput();
+    if (this.#failure !== undefined) throw withBytesTransferred(this.#failure.error, 0);
+    if (this.#finished) throw new IllegalStateError('Nothing can be written after finish()');
+    for (let done = 0; done < length; done += PIECE_BYTES) {
+      const piece = bytes.subarray(offset + done, offset + Math.min(length, done + PIECE_BYTES));
+      try {
+        feed(this.#codec, piece, this.#emit);
+      } catch (error) {
+        throw withBytesTransferred(error, done);
+      }
+    }
+  }
+
+  readonly #emit = (output: Buffer): void => {
+    try {
+      this.out.write(output);
+    } catch (error) {
+      this.#failure = { error };
+      throw error;
+    }
+  };
+}
+
+const FIRST_READ_BYTES = 1024;
+
+/** Decodes what it reads. It reads ahead, and takes the stream below to its end. */
+abstract class DecoderStream extends UnmarkableInputStream {
+  readonly #codec: Codec;
+  #encoded = NOTHING;
+  #decoded = NOTHING;
+  #next = 0;
+  #ended = false;
+  // A failure of the stream below, kept until the bytes that came before it have been read.
+  #failure: { error: unknown } | undefined;
+
+  /** @internal */
+  constructor(input: InputStream, codec: Codec) {
+    super(input);
+    this.#codec = codec;
+  }
+
+  /** The bytes that are decoded already. */
+  override available(): number {
+    this.openInput();
+    return this.#decoded.length - this.#next;
+  }
+
+  /** @internal */
+  protected override readSingleByte(): number {
+    return this.#fill(0) ? this.#decoded[this.#next++] : -1;
+  }
+
+  /** @internal */
+  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+    if (!this.#fill(length)) return -1;
+    const count = Math.min(length, this.#decoded.length - this.#next);
+    copyBytes(this.#decoded, this.#next, bytes, offset, count);
+    this.#next += count;
+    return count;
+  }
+
+  #fill(wanted: number): boolean {
+    const input = this.openInput();
+    while (this.#next === this.#decoded.length) {
+      const failure = this.#codec.failure ?? this.#failure?.error;
+      if (this.#codec.failure !== undefined || this.#failure !== undefined) {
+        this.#failure = undefined;
+        throw withBytesTransferred(failure, 0);
+      }
+      if (this.#ended) return false;
+      const size = Math.min(Math.max(4 * wanted, 2 * this.#encoded.length, FIRST_READ_BYTES), PIECE_BYTES);
+      if (size > this.#encoded.length) this.#encoded = Buffer.alloc(size);
+      const count = this.#readEncoded(input);
+      if (count === 0) continue;
+      this.#ended = count < 0;
+      this.#decoded = this.#ended
+        ? this.#codec.finish()
+        : this.#codec.update(this.#encoded.subarray(0, count));
+      this.#next = 0;
+    }
+    return true;
+  }
+
+  #readEncoded(input: InputStream): number {
+    try {
+      return input.read(this.#encoded);
+    } catch (error) {
+      this.#failure = { error };
+      return bytesTransferredBy(error);
+    }
+  }
+}
+
+/** Writes Base64, with CRLF between lines and none after the last. */
+export class Base64EncoderStream extends EncoderStream {
+  /** @param lineLength Rounded down to a multiple of 4: 76 by default, 0 for no line breaks. */
+  constructor(output: OutputStream, lineLength?: number) {
+    super(output, new Base64Encoder(lineLength));
+  }
+}
+
+/** Reads Base64. Unless it is strict, it passes over stray bytes, needs no padding, and goes on after any. */
+export class Base64DecoderStream extends DecoderStream {
+  constructor(input: InputStream, options?: DecoderOptions) {
+    super(input, new Base64Decoder(strictOf(options)));
+  }
+}
+
+/** Writes quoted-printable. */
+export class QPEncoderStream extends EncoderStream {
+  constructor(output: OutputStream, options?: QPEncoderOptions) {
+    super(output, new QPEncoder(options));
+  }
+}
+
+/** Reads quoted-printable. Unless it is strict, what is not a sound escape or a soft break stands for itself. */
+export class QPDecoderStream extends DecoderStream {
+  constructor(input: InputStream, options?: DecoderOptions) {
+    super(input, new QPDecoder(strictOf(options)));
+  }
+}
+
+/** Writes the Q encoding of RFC 2047, on one line. */
+export class QEncoderStream extends EncoderStream {
+  /** @param encodingWord Whether the output is for a phrase, such as a display name, which allows less. */
+  constructor(output: OutputStream, encodingWord = false) {
+    super(output, new QEncoder(encodingWord));
+  }
+
+  /** The number of characters that `bytes` are written as. */
+  static encodedLength(bytes: Uint8Array, encodingWord = false): number {
+    return qLength(checkBytes('bytes', bytes), encodingWord);
+  }
+}
+
+/** Reads the Q encoding of RFC 2047. */
+export class QDecoderStream extends DecoderStream {
+  constructor(input: InputStream, options?: DecoderOptions) {
+    super(input, new QDecoder(strictOf(options)));
+  }
+}
