@@ -72,11 +72,11 @@ export class BufferedInputStream extends FilterInputStream {
     super.close();
   }
 
-  /** Reads 1 to 4 bytes as a big-endian int if the buffer holds them all. @internal */
-  readBufferedBits(width: number): number | undefined {
+  /** Reads 1 to 4 bytes as a big-endian int if the buffer holds `needed` bytes. @internal */
+  readBufferedBits(width: number, needed: number): number | undefined {
     const start = this.#next;
     const end = start + width;
-    if (end > this.#end) return undefined;
+    if (start + needed > this.#end) return undefined;
     const buffer = this.#buffer;
     let bits = 0;
     for (let index = start; index < end; index++) bits = (bits << 8) | buffer[index];

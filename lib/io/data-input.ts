@@ -41,8 +41,8 @@ export interface DataSource extends Pick<InputStream, 'read'> {
   skipBytes(count: number): number;
   /** Takes back the byte that was just read. @internal */
   takeBack(byte: number): void;
-  /** Reads 1 to 4 bytes as an int if they are at hand, as `readBufferedBits` does. @internal */
-  readBitsAtHand(width: number): number | undefined;
+  /** Reads 1 to 4 bytes as an int if `needed` bytes are at hand, as `readBufferedBits` does. @internal */
+  readBitsAtHand(width: number, needed: number): number | undefined;
 }
 
 /** A subclass of `Base` that has the reads. */
@@ -51,6 +51,7 @@ export function withDataInput<Args extends unknown[], Source extends DataSource>
 ): new (...args: Args) => Source & DataInput {
   class WithDataInput extends (Base as new (...args: Args) => DataSource) implements DataInput {
     readonly #bytes = Buffer.alloc(8);
+    readonly #view = new DataView(this.#bytes.buffer);
 
     readFully(...args: RangeArguments): void {
       const [bytes, offset, length] = args;
@@ -88,15 +89,16 @@ export function withDataInput<Args extends unknown[], Source extends DataSource>
     }
 
     readLong(): bigint {
-      return this.#take(8).readBigInt64BE();
+      return this.#eightBytes().getBigInt64(0);
     }
 
     readFloat(): number {
-      return this.#take(4).readFloatBE();
+      this.#view.setInt32(0, this.#bits(4));
+      return this.#view.getFloat32(0);
     }
 
     readDouble(): number {
-      return this.#take(8).readDoubleBE();
+      return this.#eightBytes().getFloat64(0);
     }
 
     readLine(): string | null {
@@ -119,7 +121,18 @@ export function withDataInput<Args extends unknown[], Source extends DataSource>
     }
 
     #bits(width: number): number {
-      return this.readBitsAtHand(width) ?? this.#take(width).readUIntBE(0, width) | 0;
+      return this.readBitsAtHand(width, width) ?? this.#take(width).readUIntBE(0, width) | 0;
+    }
+
+    #eightBytes(): DataView {
+      const high = this.readBitsAtHand(4, 8);
+      if (high === undefined) {
+        this.#take(8);
+      } else {
+        this.#view.setInt32(0, high);
+        this.#view.setInt32(4, this.#bits(4));
+      }
+      return this.#view;
     }
 
     #take(width: number): Buffer {

@@ -17,10 +17,10 @@ class DataSourceStream extends LookaheadInputStream implements DataSource {
   }
 
   /** @internal */
-  readBitsAtHand(width: number): number | undefined {
+  readBitsAtHand(width: number, needed: number): number | undefined {
     const input = this.in;
     const direct = input instanceof BufferedInputStream && hasBuiltInRead(input) && hasBuiltInRead(this);
-    return direct && !this.holdsBytes() ? input.readBufferedBits(width) : undefined;
+    return direct && !this.holdsBytes() ? input.readBufferedBits(width, needed) : undefined;
   }
 }
 

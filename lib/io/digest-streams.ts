@@ -55,8 +55,10 @@ function hashNamed(algorithm: string): Hash {
 export class DigestInputStream<Digest extends MessageDigest = Hash> extends UnmarkableInputStream {
   readonly #digester: Digester<Digest>;
 
-  /** @param digest A hash, or the name of an algorithm such as `'SHA-256'`. */
-  constructor(input: InputStream, digest: Digest | string) {
+  /** @param algorithm A name that `createHash` takes, such as `'SHA-256'`. */
+  constructor(input: InputStream, algorithm: string);
+  constructor(input: InputStream, digest: Digest);
+  constructor(input: InputStream, digest: unknown) {
     super(input);
     this.#digester = new Digester(digest);
   }
@@ -88,8 +90,10 @@ export class DigestInputStream<Digest extends MessageDigest = Hash> extends Unma
 export class DigestOutputStream<Digest extends MessageDigest = Hash> extends FilterOutputStream {
   readonly #digester: Digester<Digest>;
 
-  /** @param digest A hash, or the name of an algorithm such as `'SHA-256'`. */
-  constructor(output: OutputStream, digest: Digest | string) {
+  /** @param algorithm A name that `createHash` takes, such as `'SHA-256'`. */
+  constructor(output: OutputStream, algorithm: string);
+  constructor(output: OutputStream, digest: Digest);
+  constructor(output: OutputStream, digest: unknown) {
     super(output);
     this.#digester = new Digester(digest);
   }

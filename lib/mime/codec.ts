@@ -48,11 +48,15 @@ export abstract class Codec {
   }
 }
 
+/** As much of a range as a codec takes at a time, without a copy. */
+export function pieceOf(bytes: Uint8Array, start: number, end: number): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset + start, Math.min(PIECE_BYTES, end - start));
+}
+
 /** Converts `input` of any size. `emit` must be done with its bytes when it returns. */
 export function feed(codec: Codec, input: Uint8Array, emit: (output: Buffer) => void): void {
   for (let start = 0; start < input.length; start += PIECE_BYTES) {
-    const length = Math.min(PIECE_BYTES, input.length - start);
-    deliver(codec, codec.update(Buffer.from(input.buffer, input.byteOffset + start, length)), emit);
+    deliver(codec, codec.update(pieceOf(input, start, input.length)), emit);
   }
 }
 

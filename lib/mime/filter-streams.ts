@@ -6,7 +6,7 @@ import { FilterOutputStream, UnmarkableInputStream } from '../io/filter-streams.
 import type { InputStream } from '../io/input-stream.js';
 import type { OutputStream } from '../io/output-stream.js';
 import { Base64Decoder, Base64Encoder } from './base64.js';
-import { feed, finish, NOTHING, PIECE_BYTES, strictOf, type Codec, type DecoderOptions } from './codec.js';
+import { finish, NOTHING, PIECE_BYTES, pieceOf, strictOf, type Codec, type DecoderOptions } from './codec.js';
 import { QDecoder, QEncoder, qLength } from './q.js';
 import { QPDecoder } from './qp-decoder.js';
 import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
@@ -17,6 +17,7 @@ import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
  */
 abstract class EncoderStream extends FilterOutputStream {
   readonly #codec: Codec;
+  readonly #single = Buffer.alloc(1);
   #finished = false;
   // Output that the stream below refused is gone, so whatever followed it would decode wrongly.
   #failure: { error: unknown } | undefined;
@@ -45,21 +46,31 @@ abstract class EncoderStream extends FilterOutputStream {
 
   /** @internal */
   protected override writeSingleByte(byte: number): void {
-    this.writeRangeOfBytes(Uint8Array.of(byte), 0, 1);
+    this.#checkWritable();
+    this.#single[0] = byte;
+    this.#encode(this.#single, 0);
   }
 
   /** @internal */
   protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+    this.#checkWritable();
+    for (let done = 0; done < length; done += PIECE_BYTES) {
+      this.#encode(pieceOf(bytes, offset + done, offset + length), done);
+    }
+  }
+
+  #checkWritable(): void {
     this.openOutput();
     if (this.#failure !== undefined) throw withBytesTransferred(this.#failure.error, 0);
     if (this.#finished) throw new IllegalStateError('Nothing can be written after finish()');
-    for (let done = 0; done < length; done += PIECE_BYTES) {
-      const piece = bytes.subarray(offset + done, offset + Math.min(length, done + PIECE_BYTES));
-      try {
-        feed(this.#codec, piece, this.#emit);
-      } catch (error) {
-        throw withBytesTransferred(error, done);
-      }
+  }
+
+  #encode(piece: Buffer, doneBefore: number): void {
+    try {
+      const output = this.#codec.update(piece);
+      if (output.length > 0) this.#emit(output);
+    } catch (error) {
+      throw withBytesTransferred(error, doneBefore);
     }
   }
 
