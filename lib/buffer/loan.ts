@@ -1,5 +1,5 @@
 import { illegalArgument, isBytes } from '../arguments.js';
-import { ClosedBufferError, IllegalStateError, IOError } from '../errors.js';
+import { ClosedBufferError, IllegalArgumentError, IllegalStateError, IOError } from '../errors.js';
 import { ByteBuffer } from './byte-buffer.js';
 import { HEAP_LEASE, type Lease } from './lease.js';
 import { stateOf } from './nio-buffer.js';
@@ -143,6 +143,7 @@ export class Loan {
 }
 
 function checkFillable(state: BufferState): void {
-  state.checkWritable();
+  state.checkOpen();
+  if (state.readOnly) throw new IllegalArgumentError('A channel cannot read into a read-only buffer');
   if (state.filling) throw new IllegalStateError('An unfinished read is already filling this buffer');
 }

@@ -114,8 +114,9 @@ export function* transferTo(
   options: TransferOptions | undefined,
   run: Run,
 ): Steps<number> {
+  target.descriptor?.checkOpen();
   checkAccess(source, false);
-  if (target.descriptor !== undefined) checkAccess(target.descriptor, true);
+  target.descriptor?.file.checkWritable();
   checkCount('position', position);
   const progress = new Progress(
     Math.min(checkCount('count', count), Number.MAX_SAFE_INTEGER - position),

@@ -311,8 +311,8 @@ export class FileChannel implements ByteChannel {
   /** {@link lock} without waiting: `null` if another holder is in the way. */
   tryLock(...range: LockArguments): FileLock | null {
     this.#descriptor.checkOpen();
-    const { locks } = this.#descriptor;
-    const wanted = lockRangeOf(range);
+    const { file, locks } = this.#descriptor;
+    const wanted = lockRangeOf(file, range);
     return locks.tryAcquire(wanted) ? new FileLock(this, locks, wanted) : null;
   }
 
@@ -354,8 +354,8 @@ export class FileChannel implements ByteChannel {
 
   *#lock(args: readonly unknown[], run: Run): Steps<FileLock> {
     this.#descriptor.checkOpen();
-    const { locks } = this.#descriptor;
-    const range = lockRangeOf(args);
+    const { file, locks } = this.#descriptor;
+    const range = lockRangeOf(file, args);
     yield* locks.acquire(range, run);
     return new FileLock(this, locks, range);
   }

@@ -1,4 +1,5 @@
 import { checkBoolean, checkCount, noOverload } from '../arguments.js';
+import type { OpenFile } from '../mapped/open-file.js';
 import type { FileChannel } from './file-channel.js';
 import { overlaps, TO_THE_END, type LockRange, type LockTable } from './lock-table.js';
 
@@ -9,12 +10,15 @@ export type LockArguments =
   | [position: number, size: number]
   | [position: number, size: number, shared: boolean];
 
-/** Checks the arguments of `lock`. */
-export function lockRangeOf(args: readonly unknown[]): LockRange {
+/** Checks the arguments of `lock`, and that the file was opened for that kind of lock. */
+export function lockRangeOf(file: OpenFile, args: readonly unknown[]): LockRange {
   if (args.length > 3) throw noOverload(args.length);
+  const shared = args.length > 2 && checkBoolean('shared', args[2]);
+  if (shared) file.checkReadable();
+  else file.checkWritable();
   const position = args.length > 0 ? checkCount('position', args[0]) : 0;
   const size = args.length > 1 ? checkCount('size', args[1]) : TO_THE_END - position;
-  return { position, size, shared: args.length > 2 && checkBoolean('shared', args[2]), held: false };
+  return { position, size, shared, held: false };
 }
 
 /** An advisory lock on a range of a file. It ends with `release()`, with its channel, or with the process. */

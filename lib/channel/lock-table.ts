@@ -119,8 +119,6 @@ export class LockTable {
   }
 
   #claim(range: LockRange): void {
-    if (range.shared) this.#file.checkReadable();
-    else this.#file.checkWritable();
     // The kernel would merge the two, and releasing either would then free part of the other.
     this.#refuseOverlap(range, (table) => table.#fd === this.#fd, 'of this channel');
     this.#ranges.add(range);
