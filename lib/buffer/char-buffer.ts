@@ -5,6 +5,7 @@ import { HEAP_LEASE } from './lease.js';
 import { stateOf, type NioBuffer } from './nio-buffer.js';
 import { BufferState } from './state.js';
 import { Storage } from './storage.js';
+import { codeUnitsOf, stringOf } from './text-units.js';
 import { TypedBuffer } from './typed-buffer.js';
 import { checkShort } from './values.js';
 
@@ -13,14 +14,6 @@ function lengthBetween(start: unknown, end: unknown, size: number): number {
   const length = checkRange(end, 0, size) - checkRange(start, 0, size);
   checkRange(start, length, size);
   return length;
-}
-
-function codeUnitsOf(text: string): Uint16Array {
-  const units = new Uint16Array(text.length);
-  const bytes = Buffer.from(units.buffer);
-  bytes.write(text, 'utf16le');
-  if (!NATIVE_IS_LITTLE_ENDIAN) bytes.swap16();
-  return units;
 }
 
 /** A buffer of UTF-16 code units, each a number. It also takes and gives strings. */
@@ -126,8 +119,7 @@ export class CharBuffer extends TypedBuffer<number, Uint16Array> {
   override toString(): string {
     const units = new Uint16Array(this.remaining());
     this.get(this.position(), units);
-    const bytes = Buffer.from(units.buffer);
-    return (NATIVE_IS_LITTLE_ENDIAN ? bytes : bytes.swap16()).toString('utf16le');
+    return stringOf(units);
   }
 
   /** @internal */

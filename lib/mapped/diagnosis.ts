@@ -4,8 +4,8 @@ import { constants } from 'node:os';
 import { FaultKind } from '../native-types.js';
 import { addon } from '../native.js';
 
-// What a thread or an allocation may have taken or given back since the failure.
-const MAP_COUNT_SLACK = 64;
+// The addon leaves the rest of vm.max_map_count to Node.
+const MAP_COUNT_SHARE = 7 / 8;
 const FULL_DISK_BYTES = 1 << 20;
 
 function readOrEmpty(path: string): string {
@@ -22,8 +22,8 @@ export function mapFailureCause(errno: number, size: number): string | undefined
   if (errno !== -constants.errno.ENOMEM) return undefined;
   const maxCount = Number.parseInt(readOrEmpty('/proc/sys/vm/max_map_count'));
   const count = readOrEmpty('/proc/self/maps').split('\n').length;
-  if (count + MAP_COUNT_SLACK >= maxCount) {
-    return `the process has used its ${maxCount} mappings: close some, or raise vm.max_map_count`;
+  if (count >= maxCount * MAP_COUNT_SHARE) {
+    return `the process has ${count} of its ${maxCount} mappings, and Node needs the rest: close some, or raise vm.max_map_count`;
   }
   const limit = /^Max address space\s+(\d+)/m.exec(readOrEmpty('/proc/self/limits'))?.[1];
   if (limit !== undefined)

@@ -1,6 +1,8 @@
 #include "core/region.h"
 
+#include <fcntl.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -20,6 +22,21 @@ namespace {
 // From this size on memory comes from mmap, so that freeing it always returns it to the system.
 constexpr size_t kMmapThreshold = 256 << 10;
 constexpr size_t kFindStep = 16 << 20;
+constexpr long kDefaultMaxMapCount = 65530;
+
+std::atomic<long> live_mappings{0};
+std::atomic<long> mapping_allowance{0};
+
+// Node aborts when it cannot map memory of its own, so an eighth of vm.max_map_count is left to it.
+bool MayMapOneMore() {
+  if (live_mappings < mapping_allowance) return true;
+  // Read again at each refusal, so that raising the limit takes effect.
+  char text[24] = {};
+  const int fd = open("/proc/sys/vm/max_map_count", O_RDONLY | O_CLOEXEC);
+  const long limit = fd >= 0 && read(fd, text, sizeof text - 1) > 0 ? atol(text) : kDefaultMaxMapCount;
+  if (fd >= 0) close(fd);
+  return live_mappings < (mapping_allowance = limit - limit / 8);
+}
 
 size_t RoundUp(size_t value, size_t unit) { return (value + unit - 1) & ~(unit - 1); }
 
@@ -55,10 +72,13 @@ int Region::Map(int fd, MapMode mode, int64_t position, size_t size, bool popula
   Ref<Region> made(new Region);
   made->mode_ = mode;
   if (size > 0) {
+    if (!MayMapOneMore()) return -ENOMEM;
     const size_t length = RoundUp(size, PageSize());
     void* block = MapFile(fd, mode, position, length, populate);
     if (block == MAP_FAILED) return -errno;
     made->block_ = block;
+    live_mappings++;
+    made->maps_file_ = true;
     made->block_size_ = length;
     made->data_ = static_cast<uint8_t*>(block);
     made->size_ = size;
@@ -70,6 +90,7 @@ int Region::Map(int fd, MapMode mode, int64_t position, size_t size, bool popula
 
 Region::~Region() {
   guard_.Stop();
+  if (maps_file_) live_mappings--;
   if (block_size_ > 0) {
     munmap(block_, block_size_);
   } else {

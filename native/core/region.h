@@ -54,6 +54,7 @@ class Region : public RefCounted<Region> {
   // What to give back: `block_size_` bytes to munmap, or with 0 a block to free.
   void* block_ = nullptr;
   size_t block_size_ = 0;
+  bool maps_file_ = false;
   MapMode mode_ = MapMode::kPrivate;
   FaultGuard guard_;
 };

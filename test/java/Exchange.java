@@ -9,7 +9,8 @@ public class Exchange {
     try (FileChannel channel = FileChannel.open(Path.of(args[0]), READ, WRITE)) {
       var mapping = channel.map(FileChannel.MapMode.READ_WRITE, Long.parseLong(args[1]), 40);
       System.out.println(mapping.getLong() + " " + mapping.getInt() + " " + mapping.getDouble() + " " + channel.tryLock());
-      mapping.putLong(Long.MIN_VALUE + 1).putInt(-7).putDouble(Math.PI).force();
+      mapping.putLong(Long.MIN_VALUE + 1).putInt(-7).putDouble(Math.PI);
+      mapping.force();
     }
   }
 }

@@ -139,7 +139,7 @@ describe('map', () => {
     `);
   });
 
-  test('a refusal names vm.max_map_count, and a fault is survived even there', async (context) => {
+  test('a refusal names vm.max_map_count, and comes while Node still has room', async (context) => {
     needsPlainProcess(context);
     const limit = Number(readFileSync('/proc/sys/vm/max_map_count', 'utf8'));
     context.skip(limit > 300_000, 'vm.max_map_count is too high to reach quickly');
@@ -147,6 +147,8 @@ describe('map', () => {
       const channel = FileChannel.openSync(makeFile(2 ** 18));
       const kept = [channel.map('READ_ONLY', 0, 2 ** 18)];
       assert.throws(() => { for (;;) kept.push(channel.map('READ_ONLY', 0, 1)); }, /vm.max_map_count/);
+      kept.pop().close();
+      kept.push(channel.map('READ_ONLY', 0, 1), Array.from({ length: 1e6 }, () => ({})));
       fs.truncateSync(path, 0);
       assert.throws(() => kept[0].get(2 ** 17), FAULT);
     `);
