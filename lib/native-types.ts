@@ -36,8 +36,8 @@ export interface MemoryCalls {
   allocate(size: number, alignment: number): MemoryHandle | number;
   /** An ArrayBuffer for our own use, or undefined where the runtime forbids it. `release` detaches it. */
   view(memory: MemoryHandle, offset: number, length: number): ArrayBuffer | undefined;
-  /** An ArrayBuffer for a caller. The memory stays in place until it has been collected. */
-  rawView(memory: MemoryHandle, offset: number, length: number): ArrayBuffer | undefined;
+  /** An ArrayBuffer for a caller. The memory stays in place until it has been collected. A `lasting` one is never detached. */
+  rawView(memory: MemoryHandle, offset: number, length: number, lasting: boolean): ArrayBuffer | undefined;
   detachRawViews(memory: MemoryHandle): void;
   /** Whether a raw view or background work holds the memory. */
   isShared(memory: MemoryHandle): boolean;

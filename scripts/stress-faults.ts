@@ -4,7 +4,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { ftruncateSync, mkdtempSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -129,7 +128,8 @@ async function main(): Promise<void> {
   const seed = Number(values.seed);
   if (values.truncate !== undefined) return truncateAndRegrow(values.truncate, seed);
 
-  const directory = mkdtempSync(join(tmpdir(), 'nio-stress-'));
+  // In memory: on a disk, writeback can zero bytes in the moment that they are being cut (docs/safety.md).
+  const directory = mkdtempSync('/dev/shm/nio-stress-');
   const path = join(directory, 'file');
   writeFileSync(path, CONTENTS);
   const self = fileURLToPath(import.meta.url);

@@ -2,6 +2,7 @@ import { illegalArgument, isBytes } from '../arguments.js';
 import { ClosedBufferError, IllegalArgumentError, IllegalStateError, IOError } from '../errors.js';
 import { ByteBuffer } from './byte-buffer.js';
 import { HEAP_LEASE, type Lease } from './lease.js';
+import type { NativeMemory } from './native-memory.js';
 import { stateOf } from './nio-buffer.js';
 import type { BufferState } from './state.js';
 import { partOf, rawViewOrigins, touchEnd } from './storage.js';
@@ -75,6 +76,11 @@ export class Loan {
   /** Borrows room to read into. */
   static destination(dst: unknown): Loan {
     return new Loan(dst, true);
+  }
+
+  /** The native memory that the bytes lie in, if any. */
+  get memory(): NativeMemory | undefined {
+    return this.#lease.memory;
   }
 
   get remaining(): number {

@@ -3,6 +3,7 @@ import type { MemoryHandle } from '../native-types.js';
 import { addon } from '../native.js';
 import { Lease } from './lease.js';
 import { partOf, rawViewOrigins, Storage } from './storage.js';
+import { protectZlib } from './zlib-guard.js';
 
 // Storage up to this size shares one raw ArrayBuffer. Beyond it a raw view covers only the bytes asked for,
 // because V8 charges an ArrayBuffer's length to the collector and structuredClone copies all of it.
@@ -105,8 +106,9 @@ export class NativeMemory {
 
   #newRawView(storage: Storage, offset: number, length: number): RawView {
     const start = storage.base + offset;
-    const buffer = external(addon().rawView(this.handle, start, length));
-    rawViewOrigins.set(buffer, { lease: storage.lease, bytes: partOf(storage.bytes, offset, length) });
+    const buffer = external(addon().rawView(this.handle, start, length, false));
+    protectZlib();
+    rawViewOrigins.set(buffer, { lease: storage.lease, start, bytes: partOf(storage.bytes, offset, length) });
     return { buffer, start };
   }
 }

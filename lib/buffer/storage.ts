@@ -33,6 +33,8 @@ export class Storage {
 /** The memory behind an `asBuffer()` view, through a view of our own that no caller can detach. */
 export interface RawViewOrigin {
   lease: Lease;
+  /** Where the first byte lies in `lease.memory`. */
+  start: number;
   bytes: Uint8Array;
 }
 

@@ -1,3 +1,4 @@
+import { onAbort } from '../abort-listeners.js';
 import { abortError } from '../waiting.js';
 
 /** What a call waits for before it starts, and whether later relative calls wait for it. */
@@ -47,12 +48,14 @@ export class CallOrder {
   turn(ticket: Ticket, signal: AbortSignal | undefined): number | Promise<number> {
     if (this.#mayStart(ticket)) return 0;
     return new Promise((resolve, reject) => {
-      const onAbort = (): void => {
-        reject(abortError(signal as AbortSignal));
-      };
-      signal?.addEventListener('abort', onAbort, { once: true });
+      const stopListening =
+        signal &&
+        onAbort(signal, () => {
+          stopListening?.();
+          reject(abortError(signal));
+        });
       ticket.wake = () => {
-        signal?.removeEventListener('abort', onAbort);
+        stopListening?.();
         resolve(0);
       };
     });

@@ -1,3 +1,4 @@
+import { onAbort } from '../abort-listeners.js';
 import { ClosedChannelError, OverlappingFileLockError } from '../errors.js';
 import type { OpenFile } from '../mapped/open-file.js';
 import { LockKind } from '../native-types.js';
@@ -147,12 +148,12 @@ export class LockTable {
       const end = (): void => {
         clearTimeout(timer);
         this.#pauses.delete(end);
-        signal?.removeEventListener('abort', end);
+        stopListening?.();
         resolve(0);
       };
       const timer = setTimeout(end, milliseconds);
       this.#pauses.add(end);
-      signal?.addEventListener('abort', end);
+      const stopListening = signal && onAbort(signal, end);
     });
   }
 

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { TimeoutError, withBytesTransferred } from '../errors.js';
 import { abortError, signalOf, timeoutOf, type WaitOptions } from '../waiting.js';
-import { onAbort } from './abort-listeners.js';
+import { onAbort } from '../abort-listeners.js';
 import { afterLoopTurn, isLoopStarved } from './pacing.js';
 import type { Steps, Wait } from './steps.js';
 

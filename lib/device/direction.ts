@@ -8,7 +8,7 @@ import type { OpenedDevice } from './opening.js';
 import { breather, Pause } from './pacing.js';
 import { Queue, type Place } from './queue.js';
 import type { Steps } from './steps.js';
-import { BlockingMover, memoryOf, nonBlockingMover, type Mover, type Transfer } from './strategies.js';
+import { BlockingMover, nonBlockingMover, type Mover, type Transfer } from './strategies.js';
 
 /** When a transfer is over: with `all` its bytes moved, with `some`, or after one `attempt` that never waits. */
 export type Goal = 'all' | 'some' | 'attempt';
@@ -48,7 +48,6 @@ export class Direction {
     try {
       const transfer: Transfer = {
         loan,
-        memory: this.#device.strategy === 'thread' ? memoryOf(bytes) : undefined,
         maxPiece: isRead ? undefined : this.#device.maxWriteSize,
         mayWait: goal !== 'attempt',
       };

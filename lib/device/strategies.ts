@@ -1,11 +1,7 @@
 // The two ways to make a read or write system call.
-import { ByteBuffer } from '../buffer/byte-buffer.js';
-import type { Bytes, Loan } from '../buffer/loan.js';
-import { stateOf } from '../buffer/nio-buffer.js';
-import { rawViewOrigins } from '../buffer/storage.js';
+import type { Loan } from '../buffer/loan.js';
 import { OP_WRITE } from '../channel/selectable.js';
 import type { DeviceHandle, MemoryRange } from '../device-types.js';
-import type { MemoryHandle } from '../native-types.js';
 import { addon } from '../native.js';
 import type { DeviceThread } from './device-thread.js';
 import { EAGAIN } from './errors.js';
@@ -15,16 +11,9 @@ import type { Steps } from './steps.js';
 /** A caller's bytes on their way. */
 export interface Transfer {
   readonly loan: Loan;
-  /** The native memory that they lie in, if any. */
-  readonly memory: MemoryHandle | undefined;
   /** The most for one system call. */
   readonly maxPiece: number | undefined;
   readonly mayWait: boolean;
-}
-
-export function memoryOf(bytes: Bytes): MemoryHandle | undefined {
-  const lease = bytes instanceof ByteBuffer ? stateOf(bytes).lease : rawViewOrigins.get(bytes.buffer)?.lease;
-  return lease?.memory?.handle;
 }
 
 /** Moves bytes in one direction, for one transfer at a time. */
@@ -65,7 +54,8 @@ export class BlockingMover implements Mover {
 
   attempt(transfer: Transfer): number | Steps<number> {
     if (!transfer.mayWait && addon().pollDevice(this.#device, this.#op, 0) === 0) return EAGAIN;
-    const { loan, memory, maxPiece, mayWait } = transfer;
+    const { loan, maxPiece, mayWait } = transfer;
+    const memory = loan.memory?.handle;
     if (this.#unwritten !== undefined) return this.#writeCopy(this.#unwritten, mayWait);
     const piece = loan.next(maxPiece);
     const offset = memory === undefined ? -1 : addon().offsetInMemory(memory, piece);

@@ -1,4 +1,4 @@
-import { onAbort } from '../device/abort-listeners.js';
+import { onAbort } from '../abort-listeners.js';
 import { afterLoopTurn, isLoopStarved } from '../device/pacing.js';
 import { TimeoutError } from '../errors.js';
 import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../waiting.js';

@@ -1,7 +1,7 @@
 // What reading and writing frames share: one frame at a time on a channel, under one deadline.
 import { illegalArgument } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
-import { onAbort } from '../device/abort-listeners.js';
+import { onAbort } from '../abort-listeners.js';
 import { AbortError } from '../errors.js';
 import { signalOf, throwIfAborted, timeoutOf, type AbortOptions, type WaitOptions } from '../waiting.js';
 import { CallLine, timeoutError } from './call-line.js';

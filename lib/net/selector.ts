@@ -1,7 +1,7 @@
 import { illegalArgument } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { readinessOf } from '../channel/selectable.js';
-import { onAbort } from '../device/abort-listeners.js';
+import { onAbort } from '../abort-listeners.js';
 import { IllegalStateError } from '../errors.js';
 import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../waiting.js';
 import { closedError, ClosedSelectorError } from './errors.js';

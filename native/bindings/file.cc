@@ -38,6 +38,7 @@ Napi::Value SyncFile(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value SetLock(const Napi::CallbackInfo& info) {
+  FromHandle<FileHandle>(info[0]).has_locked = true;
   return FromInteger(info.Env(), TryLock(ToFile(info[0])->fd(), ToEnum(info[1], LockKind::kExclusive),
                                          ToPosition(info[2]), ToPosition(info[3])));
 }

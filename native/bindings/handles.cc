@@ -13,31 +13,51 @@ void Check(napi_env env, napi_status status) {
 }
 
 // Holds a region for a raw view's backing store, which ArrayBuffer.prototype.transfer can move elsewhere.
-struct BackingStoreHold {
-  napi_env env;
-  Ref<Region> region;
-  napi_ref buffer = nullptr;
-  bool hooked = false;
+// When a thread ends, Node reports all its backing stores as freed, even one that was moved on to another
+// thread. It does so newest first and before any cleanup hook, so only the finalizer of a newer external
+// buffer, the witness, can still see whether the view is here. If it is not, the region must stay for good.
+class BackingStoreHold : public RefCounted<BackingStoreHold> {
+ public:
+  explicit BackingStoreHold(Ref<Region> region) : region_(std::move(region)) {}
 
-  static void OnFreed(napi_env env, void*, void* hint) {
+  napi_status NewView(napi_env env, uint8_t* data, size_t length, napi_value* view) {
+    const napi_status status = napi_create_external_arraybuffer(env, data, length, OnViewFreed, this, view);
+    if (status != napi_ok) return status;
+    Retain();
+    Check(env, napi_create_reference(env, *view, 0, &view_));
+    napi_value witness;
+    Check(env, napi_create_external_arraybuffer(env, &witness_byte_, 1, OnWitnessFreed, this, &witness));
+    Retain();
+    return napi_create_reference(env, witness, 1, &witness_);
+  }
+
+ private:
+  static void OnViewFreed(napi_env env, void*, void* hint) {
     auto* hold = static_cast<BackingStoreHold*>(hint);
-    if (hold->hooked) napi_remove_env_cleanup_hook(env, OnThreadExit, hold);
-    if (hold->buffer != nullptr) napi_delete_reference(env, hold->buffer);
-    delete hold;
+    hold->region_ = {};
+    if (hold->view_ != nullptr) napi_delete_reference(env, hold->view_);
+    if (hold->witness_ != nullptr) napi_delete_reference(env, hold->witness_);
+    hold->Release();
   }
 
-  // Node reports every backing store as freed when its thread ends, even one that was moved on to another
-  // thread. Unless the view is still here, the region must therefore stay for good.
-  static void OnThreadExit(void* data) {
-    auto* hold = static_cast<BackingStoreHold*>(data);
-    hold->hooked = false;
-    const Napi::HandleScope scope(hold->env);
-    napi_value buffer = nullptr;
-    bool moved = true;
-    napi_get_reference_value(hold->env, hold->buffer, &buffer);
-    if (buffer != nullptr) napi_is_detached_arraybuffer(hold->env, buffer, &moved);
-    if (moved) hold->region->Retain();
+  static void OnWitnessFreed(napi_env env, void*, void* hint) {
+    auto* hold = static_cast<BackingStoreHold*>(hint);
+    if (hold->region_ && hold->IsViewGone(env)) hold->region_->Retain();
+    hold->Release();
   }
+
+  bool IsViewGone(napi_env env) const {
+    napi_value view = nullptr;
+    bool gone = true;
+    napi_get_reference_value(env, view_, &view);
+    if (view != nullptr) napi_is_detached_arraybuffer(env, view, &gone);
+    return gone;
+  }
+
+  Ref<Region> region_;
+  napi_ref view_ = nullptr;
+  napi_ref witness_ = nullptr;
+  uint8_t witness_byte_ = 0;
 };
 
 // Holds a region for a raw view's object. zlib, crypto, fs and sockets keep that alive while they work on its
@@ -110,24 +130,18 @@ Napi::Value MemoryHandle::NewView(size_t offset, size_t length) {
   return Napi::Value(env_, buffer);
 }
 
-Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length) {
+Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting) {
   uint8_t* data = At(offset, length);
-  // Within this length Node fails only before it has taken the finalizer, so the hold is ours to delete.
+  // Beyond this length Node can run the finalizer of a buffer that it refuses.
   Require(env_, length > 0 && length <= INT32_MAX, "Raw view too long or empty");
-  auto* hold = new BackingStoreHold{env_, region_};
+  const Ref<BackingStoreHold> hold(new BackingStoreHold(region_));
   napi_value buffer;
-  const napi_status status =
-      napi_create_external_arraybuffer(env_, data, length, BackingStoreHold::OnFreed, hold, &buffer);
-  if (status != napi_ok) delete hold;
+  const napi_status status = hold->NewView(env_, data, length, &buffer);
   if (status == napi_no_external_buffers_allowed) return env_.Undefined();
   Check(env_, status);
-  Check(env_, napi_create_reference(env_, buffer, 0, &hold->buffer));
-  // Hooks run in reverse order, so this one comes before the one with which Node frees the backing store.
-  Check(env_, napi_add_env_cleanup_hook(env_, BackingStoreHold::OnThreadExit, hold));
-  hold->hooked = true;
   Check(env_, napi_add_finalizer(env_, buffer, region_.get(), OnRawViewCollected, nullptr, nullptr));
   region_->Retain();
-  raw_views_.Add(buffer);
+  if (!lasting) raw_views_.Add(buffer);
   return Napi::Value(env_, buffer);
 }
 

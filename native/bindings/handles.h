@@ -13,6 +13,13 @@ namespace nio {
 struct FileHandle {
   static constexpr napi_type_tag kTag = {0x6e696f2d66696c65, 0x9d3c51a7e4b2086f};
   Ref<File> file;
+  bool has_locked = false;
+
+  // Still holding the file means that the thread ended without closing the channel. Its locks must go all the
+  // same, although a borrowed descriptor or a mapping may keep the file open.
+  ~FileHandle() {
+    if (file && has_locked) TryLock(file->fd(), LockKind::kUnlocked, 0, 0);
+  }
 };
 
 // Weak references to ArrayBuffers, kept in order to detach them.
@@ -51,7 +58,8 @@ class MemoryHandle {
   // A view that does not hold the region: it must not outlive this handle. Undefined where it is forbidden.
   Napi::Value NewView(size_t offset, size_t length);
   // A view that holds the region for as long as anyone can have a pointer from it.
-  Napi::Value NewRawView(size_t offset, size_t length);
+  // A `lasting` one is never detached.
+  Napi::Value NewRawView(size_t offset, size_t length, bool lasting);
   void DetachRawViews() { raw_views_.DetachAll(); }
   void Release();
 

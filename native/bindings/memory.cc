@@ -26,7 +26,7 @@ Napi::Value View(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value RawView(const Napi::CallbackInfo& info) {
-  return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]));
+  return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]), ToBoolean(info[3]));
 }
 
 Napi::Value DetachRawViews(const Napi::CallbackInfo& info) {

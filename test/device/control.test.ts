@@ -8,7 +8,6 @@ import {
   MapMode,
   MappingFaultError,
   NonWritableChannelError,
-  ReadOnlyBufferError,
 } from 'nio-native';
 import { describe, expect, test } from 'vitest';
 import { OP_READ, OP_WRITE, readinessOf } from '../../dist/channel/selectable.js';
@@ -60,7 +59,7 @@ describe.each(strategies)('%s', (strategy) => {
     );
     await expect(channel.ioctl(TIOCGPTN, 4096)).rejects.toThrow('not a number');
     await expect(channel.ioctl(TIOCGPTN, ByteBuffer.allocate(4).asReadOnlyBuffer())).rejects.toThrow(
-      ReadOnlyBufferError,
+      IllegalArgumentError,
     );
     await expect(channel.ioctl(2 ** 32)).rejects.toThrow(IllegalArgumentError);
     await expect(channel.ioctl(TCFLSH, 0.5)).rejects.toThrow(IllegalArgumentError);

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { ByteBuffer, EOFError, ReadOnlyBufferError, TimeoutError } from 'nio-native';
+import { ByteBuffer, EOFError, IllegalArgumentError, TimeoutError } from 'nio-native';
 import { describe, expect, test } from 'vitest';
 import { failure, fifo, open, PLENTY, seededBytes, staysPending, strategies, terminal } from './support.js';
 
@@ -122,7 +122,7 @@ describe.each(strategies)('%s', (strategy) => {
     const channel = await open(fifo(), 'r+', { strategy });
     await channel.write(Buffer.from('a'));
     await expect(channel.read(ByteBuffer.allocate(1).asReadOnlyBuffer())).rejects.toThrow(
-      ReadOnlyBufferError,
+      IllegalArgumentError,
     );
     expect(await channel.read(Buffer.alloc(4))).toBe(1);
   });

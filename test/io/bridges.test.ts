@@ -5,7 +5,7 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { gunzipSync } from 'node:zlib';
-import { ByteBuffer, ClosedChannelError, FileChannel, ReadOnlyBufferError } from 'nio-native';
+import { ByteBuffer, ClosedChannelError, FileChannel, IllegalArgumentError } from 'nio-native';
 import * as io from 'nio-native/io';
 import { describe, expect, test } from 'vitest';
 import { expectScript, nodeCommand, projectRoot, start } from '../support/child.js';
@@ -59,7 +59,7 @@ describe('Channels', () => {
     const source = new Trickle(pattern(5), 3);
     const channel = io.Channels.newChannel(source);
     const dst = ByteBuffer.allocateDirect(8);
-    await expect(channel.read(dst.asReadOnlyBuffer())).rejects.toThrow(ReadOnlyBufferError);
+    await expect(channel.read(dst.asReadOnlyBuffer())).rejects.toThrow(IllegalArgumentError);
     await expect(channel.read(dst, { signal: AbortSignal.abort() })).rejects.toMatchObject({
       name: 'AbortError',
     });

@@ -10,7 +10,6 @@ import {
   IllegalArgumentError,
   IOError,
   MapMode,
-  ReadOnlyBufferError,
   TimeoutError,
 } from 'nio-native';
 import { ServerSocketChannel, SocketChannel } from 'nio-native/net';
@@ -201,7 +200,7 @@ describe('calls', () => {
     const { channel, peer } = await withPeer();
     const buffer = ByteBuffer.allocate(1);
     await expect(channel.write('text' as never)).rejects.toThrow(IllegalArgumentError);
-    await expect(channel.read(buffer.asReadOnlyBuffer())).rejects.toThrow(ReadOnlyBufferError);
+    await expect(channel.read(buffer.asReadOnlyBuffer())).rejects.toThrow(IllegalArgumentError);
     await expect(channel.read(buffer, { timeout: -1 })).rejects.toThrow(IllegalArgumentError);
     await expect(channel.read(buffer, { signal: {} as never })).rejects.toThrow(IllegalArgumentError);
     peer.write('x');

@@ -57,13 +57,15 @@ describe.each([
       const digest = (bytes) => crypto.subtle.digest('SHA-256', bytes);
 
       const buffer = make();
+      const brotli = zlib.createBrotliCompress({ chunkSize: 64, params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 0 } });
+      brotli.end(buffer.asBuffer());
       client.end(buffer.asBuffer());
-      const work = Promise.all([promisify(zlib.gzip)(buffer.asBuffer()), digest(buffer.asBuffer()), promisify(fs.write)(fd, buffer.asBuffer())]);
+      const work = Promise.all([promisify(zlib.gzip)(buffer.asBuffer().subarray(0), { level: 0 }), digest(buffer.asBuffer()), promisify(fs.write)(fd, buffer.asBuffer())]);
       end(buffer);
       await collect();
       const [zipped, hash] = await work;
       assert.deepEqual(hash, await digest(pattern(SIZE)));
-      for (const bytes of [zlib.gunzipSync(zipped), fs.readFileSync(path + '2'), Buffer.concat(await peer.toArray())]) assert(bytes.equals(pattern(SIZE)));
+      for (const bytes of [zlib.gunzipSync(zipped), zlib.brotliDecompressSync(Buffer.concat(await brotli.toArray())), fs.readFileSync(path + '2'), Buffer.concat(await peer.toArray())]) assert(bytes.equals(pattern(SIZE)));
       server.close();
     `));
 });
@@ -215,6 +217,21 @@ describe('workers', () => {
         await worker.terminate();
       }
       assert(FileChannel.openSync(path, 'r+').tryLock());
+    `));
+
+  test('one that is terminated gives up its mappings, raw views or not, and its locks on a borrowed descriptor', () =>
+    scenario(`${WORKERS}
+      const fd = fs.openSync(makeFile(100), 'r+');
+      const worker = inWorker(\`
+        const channel = FileChannel.from(\${fd});
+        globalThis.kept = [channel.tryLock(), channel.map('READ_ONLY', 0, 100).asBuffer(), MappedFile.openSync(path)];
+        parentPort.on('message', () => {}).postMessage(0);
+      \`);
+      await once(worker, 'message');
+      const rival = FileChannel.openSync(path, 'r+');
+      assert.deepEqual([mappingsOf(path), rival.tryLock()], [2, null]);
+      await worker.terminate();
+      assert.deepEqual([mappingsOf(path), rival.tryLock().isValid()], [0, true]);
     `));
 
   test('process.exit() at any stage is safe', async () => {
