@@ -4,7 +4,12 @@
       "target_name": "nio_native",
       "sources": ["native/addon.cc", "<!@(ls native/core/*.cc native/bindings/*.cc)"],
       "include_dirs": ["native", "<!(node -p \"require('node-addon-api').include_dir\")"],
-      "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
+      "defines": [
+        "NAPI_VERSION=8",
+        "NAPI_CPP_EXCEPTIONS",
+        "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
+        "NIO_SOURCE_HASH=\"<!(sh native/source-hash.sh)\""
+      ],
       "cflags_cc!": ["-fno-exceptions"],
       "cflags_cc": ["-std=c++17", "-fexceptions", "-fvisibility=hidden", "-Wall", "-Wextra"],
       # Signal handlers point into this library, so it must outlive the worker thread that loaded it.

@@ -6,6 +6,8 @@ export type { Path } from './arguments.js';
 export { ByteBuffer, type AllocateDirectOptions } from './buffer/byte-buffer.js';
 export { ByteOrder } from './buffer/byte-order.js';
 export { CharBuffer } from './buffer/char-buffer.js';
+export type { NioBuffer } from './buffer/nio-buffer.js';
+export type { TypedBuffer } from './buffer/typed-buffer.js';
 export { DoubleBuffer, FloatBuffer, IntBuffer, LongBuffer, ShortBuffer } from './buffer/number-buffers.js';
 export type { ByteChannel, Channel, ReadableByteChannel, WritableByteChannel } from './channel/channels.js';
 export type { Bytes } from './buffer/loan.js';

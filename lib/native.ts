@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { DeviceCalls } from './device-types.js';
+import { UnsupportedOperationError } from './errors.js';
 import type { FileCalls, MappingCalls, MemoryCalls, SearchCalls } from './native-types.js';
 
 export type Addon = MemoryCalls & MappingCalls & FileCalls & SearchCalls & DeviceCalls;
@@ -14,6 +15,16 @@ export function addon(): Addon {
 }
 
 function load(): Addon {
-  const findAndLoad = createRequire(import.meta.url)('node-gyp-build') as (root: string) => Addon;
-  return findAndLoad(fileURLToPath(new URL('..', import.meta.url)));
+  const root = fileURLToPath(new URL('..', import.meta.url));
+  try {
+    return (createRequire(import.meta.url)('node-gyp-build') as (root: string) => Addon)(root);
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message.trim().split('\n')[0] : String(cause);
+    throw new UnsupportedOperationError(
+      `The nio-native addon could not be loaded for ${process.platform}-${process.arch} from ${root}: ${reason}\n` +
+        'Binaries are included for linux-x64 and linux-arm64 with glibc 2.28 or later. On any other Linux, install ' +
+        'g++, make and python3, and run "npx node-gyp rebuild" in that directory. A bundler must leave nio-native external.',
+      { cause },
+    );
+  }
 }

@@ -5,6 +5,7 @@
 namespace {
 
 Napi::Object Initialize(Napi::Env, Napi::Object exports) {
+  exports.Set("sourceHash", NIO_SOURCE_HASH);
   nio::ExportMemory(exports);
   nio::ExportMapping(exports);
   nio::ExportFile(exports);

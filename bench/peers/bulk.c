@@ -26,7 +26,10 @@ int main(void) {
       b = memset(aligned_alloc(4096, size), 1, size);
     }
     // Volatile, so that the compiler cannot merge the calls.
-    long (*volatile call)(char*, char*, size_t) = !strcmp(name, "memcpy") ? copy : !strcmp(name, "memset") ? set : !strcmp(name, "memchr") ? find : differ;
+    long (*volatile call)(char*, char*, size_t) = !strcmp(name, "memcpy")   ? copy
+                                                  : !strcmp(name, "memset") ? set
+                                                  : !strcmp(name, "memchr") ? find
+                                                                            : differ;
     long sum = 0;
     const double start = now();
     for (long round = 0; round < count; round++) sum += call(a, b, size);

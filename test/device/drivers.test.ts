@@ -7,9 +7,9 @@ import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
+import { isEmulated } from '../support/machine.js';
 import { fifo, PRELUDE, strategies, workerOn } from './support.js';
 
-const isEmulated = process.env.NIO_TEST_EMULATOR !== undefined;
 const canRun = (...[command, ...args]: string[]) => !isEmulated && spawnSync(command, args).status === 0;
 
 describe.runIf(canRun('strace', 'true')).each(strategies)('a trace of %s', (strategy) => {

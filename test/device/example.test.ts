@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { nodeCommand, start } from '../support/child.js';
+import { start } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
 import { fifoWithReader, PLENTY, seededBytes, terminal } from './support.js';
 
 const data = seededBytes(PLENTY);
-const copy = (...args: string[]) => start([...nodeCommand, 'out/examples/device-copy.js', ...args]);
+const copy = (...args: string[]) => start([process.execPath, 'out/examples/device-copy.js', ...args]);
 
 function dataFile() {
   const path = temporaryPath();

@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { nodeCommand, start } from '../support/child.js';
+import { start } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
 import { fileOf, sparseFile } from '../support/patterns.js';
 
-const run = (args, env?) => start([...nodeCommand, 'out/examples/count-lines.js', ...args], { env }).exited;
+const run = (args, env?) => start([process.execPath, 'out/examples/count-lines.js', ...args], { env }).exited;
 
 function largeFile() {
   const path = sparseFile(2 ** 32 + 2 ** 20);

@@ -2,11 +2,11 @@ import { once } from 'node:events';
 import { readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { nodeCommand, start } from '../support/child.js';
+import { start } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
 
 const launch = (args, directory) =>
-  start([...nodeCommand, 'out/examples/index-server/main.js', ...args], { env: { TMPDIR: directory } });
+  start([process.execPath, 'out/examples/index-server/main.js', ...args], { env: { TMPDIR: directory } });
 
 test('by default it swaps the index without failing a request, ends, and leaves nothing behind', async () => {
   const directory = temporaryDirectory();

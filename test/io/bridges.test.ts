@@ -8,7 +8,7 @@ import { gunzipSync } from 'node:zlib';
 import { ByteBuffer, ClosedChannelError, FileChannel, IllegalArgumentError } from 'nio-native';
 import * as io from 'nio-native/io';
 import { describe, expect, test } from 'vitest';
-import { expectScript, nodeCommand, projectRoot, start } from '../support/child.js';
+import { expectScript, projectRoot, start } from '../support/child.js';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
 import { fileOf, pattern, Sink, Trickle } from './support.js';
 
@@ -155,7 +155,7 @@ describe('the entry points', () => {
 describe('the example base64-gzip-range', () => {
   async function run(path: string, from: number, to: number) {
     const output = temporaryPath();
-    const command = [...nodeCommand, 'out/examples/base64-gzip-range.js', path, `${from}`, `${to}`, output];
+    const command = [process.execPath, 'out/examples/base64-gzip-range.js', path, `${from}`, `${to}`, output];
     const { code, stdout, stderr } = await start(command).exited;
     expect(code, stderr).toBe(0);
     return { output, megabytes: Number(/(\d+) MB/.exec(stdout)![1]) };

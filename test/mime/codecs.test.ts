@@ -5,7 +5,7 @@ import { ByteArrayInputStream, ByteArrayOutputStream, type OutputStream } from '
 import * as mime from 'nio-native/mime';
 import { describe, expect, test } from 'vitest';
 import { pattern, Sink, thrownBy, Trickle } from '../io/support.js';
-import { expectScript, nodeCommand, start } from '../support/child.js';
+import { expectScript, start } from '../support/child.js';
 import { cut, latin1, readAll, transformed, written } from './support.js';
 
 const {
@@ -269,7 +269,7 @@ test('no codec holds on to an endless line of letters or blanks', async () => {
 
 test('a short run of the fuzzer finds nothing', async () => {
   const { code, stdout, stderr } = await start([
-    ...nodeCommand,
+    process.execPath,
     'out/scripts/streams/fuzz.js',
     '--seed',
     '7',

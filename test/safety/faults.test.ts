@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { nodeCommand, projectRoot, runScript, start } from '../support/child.js';
+import { projectRoot, runScript, start } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
 import { injecting, isEmulated, isSanitized, onTinyDisk } from '../support/machine.js';
 import { prelude, scenario } from '../support/scenario.js';
@@ -265,7 +265,7 @@ test('the guard outlives the worker that first loaded the addon', () =>
 
 test('workers survive a process that keeps truncating their file', async () => {
   const faults = isEmulated ? '100' : '1000';
-  const result = await start([...nodeCommand, 'out/scripts/stress-faults.js', '--faults', faults]).exited;
+  const result = await start([process.execPath, 'out/scripts/stress-faults.js', '--faults', faults]).exited;
   expect(result).toMatchObject({ code: 0, stderr: '', stdout: expect.stringMatching(/^10\d+ faults/) });
 });
 

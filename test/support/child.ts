@@ -15,9 +15,6 @@ export interface ChildOptions {
   timeout?: number;
 }
 
-/** The command that starts Node. NIO_TEST_EMULATOR names what runs a Node built for another processor. */
-export const nodeCommand = [...(process.env.NIO_TEST_EMULATOR?.split(' ') ?? []), process.execPath];
-
 /** Starts a command in the project's root. `exited` resolves when it has ended or was killed for taking too long. */
 export function start(command: string[], { env, timeout = 90_000 }: ChildOptions = {}) {
   const child = spawn(command[0], command.slice(1), {
@@ -52,7 +49,7 @@ export function start(command: string[], { env, timeout = 90_000 }: ChildOptions
 export function startScript(source: string, options: ChildOptions = {}) {
   const { wrapper = [], nodeFlags = [], args = [] } = options;
   const flags = ['--expose-gc', ...nodeFlags, '--input-type=module', '--eval', source];
-  return start([...wrapper, ...nodeCommand, ...flags, '--', ...args], options);
+  return start([...wrapper, process.execPath, ...flags, '--', ...args], options);
 }
 
 export function runScript(source: string, options?: ChildOptions) {

@@ -6,7 +6,7 @@ import type { TestContext } from 'vitest';
 import { projectRoot, type ChildOptions } from './child.js';
 import { temporaryDirectory, temporaryPath } from './files.js';
 
-export const isEmulated = process.env.NIO_TEST_EMULATOR !== undefined;
+export const isEmulated = process.env.NIO_TEST_EMULATED !== undefined;
 export const isSanitized = process.env.ASAN_OPTIONS !== undefined;
 
 export function needsProgram(context: TestContext, name: string) {

@@ -1,0 +1,126 @@
+// Writes docs/reference from the built declarations: a page for each entry point from its TSDoc, and a listing
+// of signatures alone, in which a change to the public API shows. With --check it compares instead.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import ts from 'typescript';
+
+const ENTRY_POINTS = ['', 'io', 'mime', 'net', 'charset'];
+
+interface Item {
+  signature: string;
+  comment: string;
+}
+
+interface Export {
+  name: string;
+  heads: Item[];
+  members: Item[];
+}
+
+process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
+const fileOf = (entry: string): string => `dist/${entry === '' ? '' : `${entry}/`}index.d.ts`;
+const program = ts.createProgram(ENTRY_POINTS.map(fileOf), {
+  module: ts.ModuleKind.NodeNext,
+  types: ['node'],
+  strict: true,
+});
+const checker = program.getTypeChecker();
+
+function exportsOf(entry: string): ts.Symbol[] {
+  const module = checker.getSymbolAtLocation(program.getSourceFile(fileOf(entry)) as ts.Node) as ts.Symbol;
+  return checker
+    .getExportsOfModule(module)
+    .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
+    .sort((left, right) => left.name.localeCompare(right.name, 'en'));
+}
+
+const exported = new Set(
+  ENTRY_POINTS.flatMap(exportsOf).flatMap((symbol): ts.Node[] => symbol.declarations ?? []),
+);
+const isOurs = (node: ts.Node): boolean => !node.getSourceFile().fileName.includes('node_modules');
+
+function commentOf(node: ts.Node): string {
+  const block = ts.getJSDocCommentsAndTags(node).at(-1)?.getText() ?? '';
+  return block
+    .replace(/^\/\*\*|\*\/$|^\s*\* ?/gm, '')
+    .replace(/\{@link ([^}]+)\}/g, '`$1`')
+    .replace(/@param (\w+)/g, '`$1`:')
+    .replace(/@(throws|returns)/g, (_, tag: string) => tag[0].toUpperCase() + tag.slice(1))
+    .replace(/\s+/g, ' ')
+    .trim();
+}
+
+function itemOf(node: ts.Node, text = node.getText()): Item {
+  const signature = text
+    .replace(/\/\*\*.*?\*\//gs, '')
+    .replace(/^(export )?(declare )?|;$/g, '')
+    .replace(/\s+/g, ' ')
+    .trim();
+  return { signature, comment: commentOf(node) };
+}
+
+/** The members of a class or an interface, with those that it has from bases that are not exported. */
+function membersOf(symbol: ts.Symbol): Item[] {
+  const type = checker.getDeclaredTypeOfSymbol(symbol);
+  const statics = symbol.flags & ts.SymbolFlags.Class ? checker.getTypeOfSymbol(symbol) : undefined;
+  const own = new Set<ts.Node>(symbol.declarations);
+  const constructors = symbol.members?.get(ts.InternalSymbolName.Constructor);
+  return [constructors ?? [], statics?.getProperties() ?? [], type.getProperties()]
+    .flat()
+    .flatMap((member) => member.declarations ?? [])
+    .filter((node) => isOurs(node) && (own.has(node.parent) || !exported.has(node.parent)))
+    .filter((node) => !/^(#|private )/.test(node.getText()))
+    .map((node) => itemOf(node));
+}
+
+function describe(symbol: ts.Symbol): Export {
+  const hasMembers = (node: ts.Node): node is ts.ClassDeclaration =>
+    ts.isClassDeclaration(node) || ts.isInterfaceDeclaration(node);
+  const declarations = symbol.declarations ?? [];
+  const heads = declarations.map((node) =>
+    hasMembers(node)
+      ? itemOf(node, node.getSourceFile().text.slice(node.getStart(), node.members.pos - 1))
+      : itemOf(node),
+  );
+  return { name: symbol.name, heads, members: declarations.some(hasMembers) ? membersOf(symbol) : [] };
+}
+
+function pageOf(title: string, exports: Export[]): string {
+  const sections = exports.map(({ name, heads, members }) =>
+    [
+      `## ${name}`,
+      ...heads.flatMap(({ signature, comment }) => [`\`${signature}\``, comment]),
+      members
+        .map(({ signature, comment }) => `- \`${signature}\`${comment === '' ? '' : `<br>${comment}`}`)
+        .join('\n'),
+    ]
+      .filter((part) => part !== '')
+      .join('\n\n'),
+  );
+  return `# \`${title}\`\n\nGenerated from the TSDoc comments by \`npm run api\`.\n\n${sections.join('\n\n')}\n`;
+}
+
+const files = new Map<string, string>();
+const listing: string[] = [];
+for (const entry of ENTRY_POINTS) {
+  const title = entry === '' ? 'nio-native' : `nio-native/${entry}`;
+  const exports = exportsOf(entry).map(describe);
+  files.set(`docs/reference/${entry === '' ? 'core' : entry}.md`, pageOf(title, exports));
+  listing.push(`# ${title}`);
+  for (const { heads, members } of exports) {
+    listing.push(
+      ...heads.map(({ signature }) => signature),
+      ...members.map(({ signature }) => `  ${signature}`),
+    );
+  }
+}
+files.set('docs/reference/listing.txt', `${listing.join('\n')}\n`);
+
+mkdirSync('docs/reference', { recursive: true });
+for (const [path, text] of files) {
+  if (!process.argv.includes('--check')) writeFileSync(path, text);
+  else if (readFileSync(path, 'utf8') !== text) {
+    console.error(`${path} differs from the code: run "npm run api" and review the change`);
+    process.exitCode = 1;
+  }
+}
