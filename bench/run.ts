@@ -1,9 +1,11 @@
 // Runs the suites named on the command line, or all, and prints one table.
+// --publish also writes the table into docs/performance.md, and draws its chart.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import type { Row } from './support/harness.js';
+import { publish } from './support/publish.js';
 import { formatTable } from './support/table.js';
 
 const SUFFIX = '.bench.js';
@@ -11,7 +13,14 @@ const here = new URL('.', import.meta.url);
 const available = readdirSync(here)
   .filter((file) => file.endsWith(SUFFIX))
   .map((file) => file.slice(0, -SUFFIX.length));
-const { positionals } = parseArgs({ allowPositionals: true });
+const { positionals, values } = parseArgs({
+  allowPositionals: true,
+  options: { publish: { type: 'boolean' } },
+});
+if (values.publish === true && positionals.length > 0) {
+  console.error('--publish takes the figures of all suites, so name none');
+  process.exit(2);
+}
 const unknown = positionals.filter((name) => !available.includes(name));
 if (unknown.length > 0) {
   console.error(`No suite is named ${unknown.join(' or ')}. The suites are: ${available.join(', ')}`);
@@ -30,3 +39,4 @@ for (const suite of positionals.length > 0 ? positionals : available) {
   }
 }
 console.log(`\nNode ${process.version}\n\n${formatTable(rows)}`);
+if (values.publish === true && process.exitCode === undefined) publish(rows);

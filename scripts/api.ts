@@ -26,11 +26,14 @@ const program = ts.createProgram(ENTRY_POINTS.map(fileOf), {
 });
 const checker = program.getTypeChecker();
 
+const resolved = (symbol: ts.Symbol): ts.Symbol =>
+  symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+
 function exportsOf(entry: string): ts.Symbol[] {
   const module = checker.getSymbolAtLocation(program.getSourceFile(fileOf(entry)) as ts.Node) as ts.Symbol;
   return checker
     .getExportsOfModule(module)
-    .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
+    .map(resolved)
     .sort((left, right) => left.name.localeCompare(right.name, 'en'));
 }
 
@@ -50,7 +53,19 @@ function commentOf(node: ts.Node): string {
     .trim();
 }
 
+/** The type aliases that signatures use and that no entry point exports, which a reader needs all the same. */
+const mentioned = new Set<ts.Symbol>();
+
+function noteMentions(node: ts.Node): void {
+  const name = ts.isTypeReferenceNode(node) ? checker.getSymbolAtLocation(node.typeName) : undefined;
+  const symbol = name && resolved(name);
+  const declaration = symbol?.declarations?.find(ts.isTypeAliasDeclaration);
+  if (symbol && declaration && isOurs(declaration) && !exported.has(declaration)) mentioned.add(symbol);
+  node.forEachChild(noteMentions);
+}
+
 function itemOf(node: ts.Node, text = node.getText()): Item {
+  noteMentions(node);
   const signature = text
     .replace(/\/\*\*.*?\*\//gs, '')
     .replace(/^(export )?(declare )?|;$/g, '')
@@ -105,6 +120,9 @@ const listing: string[] = [];
 for (const entry of ENTRY_POINTS) {
   const title = entry === '' ? 'nio-native' : `nio-native/${entry}`;
   const exports = exportsOf(entry).map(describe);
+  for (const symbol of mentioned)
+    exports.push({ ...describe(symbol), name: `${symbol.name} (not exported)` });
+  mentioned.clear();
   files.set(`docs/reference/${entry === '' ? 'core' : entry}.md`, pageOf(title, exports));
   listing.push(`# ${title}`);
   for (const { heads, members } of exports) {

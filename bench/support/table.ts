@@ -1,6 +1,6 @@
 import type { Figure, Row } from './harness.js';
 
-function rounded(value: number): string {
+export function rounded(value: number): string {
   return Number(value.toPrecision(3)).toLocaleString('en-US', { maximumFractionDigits: 3 });
 }
 
