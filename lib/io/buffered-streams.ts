@@ -32,7 +32,8 @@ export class BufferedInputStream extends FilterInputStream {
     this.#size = checkBufferSize(size);
   }
 
-  override skip(count: number): number {
+  /** @internal */
+  protected override skipUnread(count: number): number {
     checkCount('count', count);
     const input = this.openInput();
     if (count > 0 && this.#next === this.#end) {

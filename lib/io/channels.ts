@@ -1,13 +1,13 @@
-import { checkCount, illegalArgument } from '../arguments.js';
+import { checkCount, illegalArgument, isCount, show } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { Loan } from '../buffer/loan.js';
 import type { Channel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
 import type { FileChannel } from '../channel/file-channel.js';
-import { ClosedChannelError, withBytesTransferred } from '../errors.js';
+import { ClosedChannelError, IOError, withBytesTransferred } from '../errors.js';
 import { signalOf, throwIfAborted, type AbortOptions } from '../waiting.js';
 import { bytesTransferredBy } from './errors.js';
-import { CHUNK_BYTES, InputStream } from './input-stream.js';
-import { OutputStream } from './output-stream.js';
+import { checkInput, CHUNK_BYTES, InputStream } from './input-stream.js';
+import { checkOutput, OutputStream } from './output-stream.js';
 
 /** A channel that can be read without a promise, such as a `FileChannel` or a `DeviceChannel`. */
 export interface SyncReadableChannel {
@@ -34,6 +34,12 @@ function checkSyncChannel<Kind>(channel: Kind, method: keyof Kind & string): Kin
   if (typeof calls[method] === 'function' && typeof calls.closeSync === 'function') return channel;
   const expected = `one with ${method} and closeSync, such as a FileChannel, since streams are synchronous`;
   throw illegalArgument('The channel', expected, channel);
+}
+
+// A channel that moves nothing would spin the stream's caller, and a wrong count would invent or drop bytes.
+function checkMoved(method: string, count: unknown, length: number): number {
+  if (isCount(count, length) && count > 0) return count;
+  throw new IOError(`The channel's ${method} returned ${show(count)} instead of a count from 1 to ${length}`);
 }
 
 class ChannelInputStream extends InputStream {
@@ -69,7 +75,8 @@ class ChannelInputStream extends InputStream {
   }
 
   protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.#channel.readSync(wrapPiece(bytes, offset, length));
+    const count = this.#channel.readSync(wrapPiece(bytes, offset, length));
+    return count === -1 ? count : checkMoved('readSync', count, length);
   }
 }
 
@@ -88,7 +95,10 @@ class ChannelOutputStream extends OutputStream {
   protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
     let done = 0;
     try {
-      while (done < length) done += this.#channel.writeSync(wrapPiece(bytes, offset + done, length - done));
+      while (done < length) {
+        const count = this.#channel.writeSync(wrapPiece(bytes, offset + done, length - done));
+        done += checkMoved('writeSync', count, length - done);
+      }
     } catch (error) {
       throw withBytesTransferred(error, done + bytesTransferredBy(error));
     }
@@ -207,8 +217,8 @@ function newChannel(
   output: OutputStream,
 ): WritableByteChannel & SyncWritableChannel & Disposable & AsyncDisposable;
 function newChannel(stream: unknown): Channel {
-  if (stream instanceof InputStream) return new InputStreamChannel(stream);
-  if (stream instanceof OutputStream) return new OutputStreamChannel(stream);
+  if (stream instanceof InputStream) return new InputStreamChannel(checkInput(stream));
+  if (stream instanceof OutputStream) return new OutputStreamChannel(checkOutput(stream));
   throw illegalArgument('stream', 'an InputStream or an OutputStream', stream);
 }
 

@@ -1,7 +1,7 @@
 // The reads that DataInputStream and RandomAccessFile share.
 import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy } from './errors.js';
-import { checkedLength, type RangeArguments } from './forms.js';
+import { checkedLength, withCompleteField, type RangeArguments } from './forms.js';
 import { endedEarly, readUpTo, type InputStream } from './input-stream.js';
 import { CR, LF, LineBuffer } from './line-buffer.js';
 import { decodeModifiedUtf8 } from './modified-utf8.js';
@@ -103,7 +103,7 @@ export function withDataInput<Args extends unknown[], Source extends DataSource>
 
     readLine(): string | null {
       const line = new LineBuffer();
-      let byte = this.read();
+      let byte = withCompleteField(this, 'read').read();
       if (byte < 0) return null;
       for (; byte >= 0 && byte !== LF && byte !== CR; byte = this.read()) line.append(byte);
       if (byte === CR && (byte = this.read()) >= 0 && byte !== LF) this.takeBack(byte);

@@ -1,6 +1,7 @@
 // The writes that DataOutputStream and RandomAccessFile share.
 import { checkBoolean, checkString } from '../arguments.js';
 import { checkByte, checkFloat, checkInt, checkLong, checkShort } from '../buffer/values.js';
+import { withCompleteField } from './forms.js';
 import { encodeModifiedUtf8 } from './modified-utf8.js';
 import type { OutputStream } from './output-stream.js';
 
@@ -43,11 +44,11 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
     readonly #bytes = Buffer.alloc(8);
 
     writeBoolean(value: boolean): void {
-      this.write(Number(checkBoolean('value', value)));
+      this.#sink().write(Number(checkBoolean('value', value)));
     }
 
     writeByte(value: number): void {
-      this.write(checkByte(value));
+      this.#sink().write(checkByte(value));
     }
 
     writeShort(value: number): void {
@@ -77,19 +78,23 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
     }
 
     writeBytes(text: string): void {
-      this.write(Buffer.from(checkString('text', text), 'latin1'));
+      this.#sink().write(Buffer.from(checkString('text', text), 'latin1'));
     }
 
     writeChars(text: string): void {
-      this.write(Buffer.from(checkString('text', text), 'utf16le').swap16());
+      this.#sink().write(Buffer.from(checkString('text', text), 'utf16le').swap16());
     }
 
     writeUTF(text: string): void {
-      this.write(encodeModifiedUtf8(checkString('text', text)));
+      this.#sink().write(encodeModifiedUtf8(checkString('text', text)));
+    }
+
+    #sink(): DataSink {
+      return withCompleteField(this, 'write');
     }
 
     #send(width: number): void {
-      this.write(this.#bytes, 0, width);
+      this.#sink().write(this.#bytes, 0, width);
     }
   }
   return WithDataOutput as unknown as new (...args: Args) => Sink & DataOutput;

@@ -15,7 +15,7 @@ export class FilterInputStream extends InputStream {
 
   override skip(count: number): number {
     // A filter may count, add or drop bytes, so what it skips must pass through it.
-    return hasBuiltInRead(this) ? this.openInput().skip(count) : super.skip(count);
+    return hasBuiltInRead(this) ? this.skipUnread(count) : super.skip(count);
   }
 
   override available(): number {
@@ -46,6 +46,11 @@ export class FilterInputStream extends InputStream {
     return this.in;
   }
 
+  /** Skips by the quickest way, which `read` does not see. @internal */
+  protected skipUnread(count: number): number {
+    return this.openInput().skip(count);
+  }
+
   /** @internal */
   protected override readSingleByte(): number {
     return this.openInput().read();
@@ -59,7 +64,8 @@ export class FilterInputStream extends InputStream {
 
 /** A filter that holds bytes of its own, so that the marks of the stream below are of no use to it. */
 export abstract class UnmarkableInputStream extends FilterInputStream {
-  override skip(count: number): number {
+  /** @internal */
+  protected override skipUnread(count: number): number {
     return InputStream.prototype.skip.call(this, count);
   }
 

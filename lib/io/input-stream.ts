@@ -8,6 +8,7 @@ import {
   moveRange,
   readingEachByte,
   readThroughArray,
+  withCompleteField,
   type Method,
   type RangeArguments,
 } from './forms.js';
@@ -84,7 +85,7 @@ export abstract class InputStream {
     try {
       while (done < count) {
         const skipped = checkCount('The result of skip', this.skip(count - done), count - done);
-        if (skipped === 0 && this.read() < 0) throw endedEarly(done, count);
+        if (skipped === 0 && withCompleteField(this, 'read').read() < 0) throw endedEarly(done, count);
         done += Math.max(skipped, 1);
       }
     } catch (error) {
@@ -165,6 +166,7 @@ export abstract class InputStream {
   }
 
   #drain(limit: number, output?: OutputStream): number {
+    withCompleteField(this, 'read');
     const chunk = Buffer.alloc(Math.min(limit, CHUNK_BYTES));
     let total = 0;
     while (total < limit) {
@@ -196,6 +198,7 @@ export function readUpTo(
   offset: number,
   length: number,
 ): number {
+  withCompleteField(source, 'read');
   let done = 0;
   try {
     for (let count; done < length && (count = source.read(bytes, offset + done, length - done)) >= 0;) {
@@ -221,6 +224,6 @@ export function tooLargeForArray(): OutOfMemoryError {
 }
 
 export function checkInput(value: unknown): InputStream {
-  if (value instanceof InputStream) return value;
+  if (value instanceof InputStream) return withCompleteField(value, 'read');
   throw illegalArgument('input', 'an InputStream', value);
 }

@@ -3,6 +3,7 @@ import { StandardCharsets, type Charset } from '../charset/charset.js';
 import { CharacterCodingError } from '../charset/errors.js';
 import { LineTooLongError } from './errors.js';
 import { FilterOutputStream } from './filter-streams.js';
+import { withCompleteField } from './forms.js';
 import { checkInput, type InputStream } from './input-stream.js';
 import { CR, DEFAULT_MAX_LINE_LENGTH, LF, LineBuffer } from './line-buffer.js';
 import { LookaheadInputStream } from './lookahead-input-stream.js';
@@ -56,9 +57,10 @@ export class LineInputStream extends LookaheadInputStream {
   /**
    * The next line without its ending, or `null` at the end. A byte-order mark before the first is dropped.
    * @throws LineTooLongError, or CharacterCodingError for a line that is not in the charset. The next call
-   * goes on with the line after it.
+   * goes on with the line after it, unless the rest of a long line is itself over the limit.
    */
   readLine(): string | null {
+    withCompleteField(this, 'read');
     if (this.getPosition() === 0) this.#heedByteOrderMark();
     if (this.getPosition() === this.#refusedAt) this.#readLineBytes();
     const start = this.getPosition();
@@ -157,7 +159,7 @@ export class LineOutputStream extends FilterOutputStream {
    */
   writeln(line = ''): void {
     if (/[\r\n]/.test(checkString('line', line))) throw illegalArgument('line', 'free of CR and LF', line);
-    this.write(encodeExactly(`${line}\r\n`, this.#charset));
+    withCompleteField(this, 'write').write(encodeExactly(`${line}\r\n`, this.#charset));
     this.#charset = withoutByteOrderMark(this.#charset);
   }
 }

@@ -5,6 +5,7 @@ import {
   completeOverrides,
   completeWrite,
   moveRange,
+  withCompleteField,
   writingEachByte,
   type Method,
   type RangeArguments,
@@ -59,6 +60,6 @@ export abstract class OutputStream {
 }
 
 export function checkOutput(value: unknown): OutputStream {
-  if (value instanceof OutputStream) return value;
+  if (value instanceof OutputStream) return withCompleteField(value, 'write');
   throw illegalArgument('output', 'an OutputStream', value);
 }

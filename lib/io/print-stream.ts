@@ -1,6 +1,7 @@
 import { checkBoolean } from '../arguments.js';
 import type { Charset } from '../charset/charset.js';
 import { FilterOutputStream } from './filter-streams.js';
+import { withCompleteField } from './forms.js';
 import { LF } from './line-buffer.js';
 import type { OutputStream } from './output-stream.js';
 import { charsetOf, withoutByteOrderMark } from './text.js';
@@ -54,7 +55,7 @@ export class PrintStream extends FilterOutputStream {
 
   #writeText(text: string): void {
     if (text === '') return;
-    this.write(this.#charset.encode(text).asBuffer());
+    withCompleteField(this, 'write').write(this.#charset.encode(text).asBuffer());
     this.#charset = withoutByteOrderMark(this.#charset);
   }
 }

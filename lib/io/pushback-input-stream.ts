@@ -36,7 +36,8 @@ export class PushbackInputStream extends UnmarkableInputStream {
     copyBytes(bytes as Uint8Array, offset ?? 0, this.#pushed, this.#next, count);
   }
 
-  override skip(count: number): number {
+  /** @internal */
+  protected override skipUnread(count: number): number {
     const input = this.openInput();
     const held = Math.min(checkCount('count', count), this.#held());
     this.#next += held;

@@ -5,7 +5,14 @@ import { withDataInput, type DataSource } from './data-input.js';
 import { withDataOutput } from './data-output.js';
 import { Descriptor } from './descriptor.js';
 import { bytesTransferredBy } from './errors.js';
-import { moveRange, readThroughArray, type RangeArguments } from './forms.js';
+import {
+  completeOverrides,
+  completeRead,
+  completeWrite,
+  moveRange,
+  readThroughArray,
+  type RangeArguments,
+} from './forms.js';
 
 /** Read only; read and write, creating the file; and the same with every write forced, with or without metadata. */
 export type RandomAccessMode = 'r' | 'rw' | 'rws' | 'rwd';
@@ -23,6 +30,8 @@ class SeekableFile implements DataSource {
   #pointer = 0;
 
   constructor(path: Path, mode: RandomAccessMode) {
+    completeOverrides(SeekableFile.prototype, new.target.prototype, 'read', completeRead);
+    completeOverrides(SeekableFile.prototype, new.target.prototype, 'write', completeWrite);
     const modes = Object.keys(FLAGS) as RandomAccessMode[];
     this.#file = Descriptor.openSeekable(path, FLAGS[checkOneOf('mode', mode, modes)]);
   }
@@ -42,8 +51,9 @@ class SeekableFile implements DataSource {
   }
 
   skipBytes(count: number): number {
-    const skipped = Math.min(checkCount('count', count), Math.max(this.length() - this.#pointer, 0));
-    this.#pointer += skipped;
+    const start = this.getFilePointer();
+    const skipped = Math.min(checkCount('count', count), Math.max(this.length() - start, 0));
+    this.seek(start + skipped);
     return skipped;
   }
 
@@ -88,7 +98,8 @@ class SeekableFile implements DataSource {
 
   /** @internal */
   takeBack(): void {
-    this.#pointer--;
+    // Through the public calls, as in skipBytes, since a subclass that buffers has a pointer of its own.
+    this.seek(this.getFilePointer() - 1);
   }
 
   /** @internal */

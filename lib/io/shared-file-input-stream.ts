@@ -53,7 +53,7 @@ class FileRange extends InputStream {
 
 /**
  * A buffered stream over a regular file, as long as the file was when it was opened, that makes further
- * streams over parts of it. All share one descriptor, which is closed with the last of them.
+ * streams over parts of it. All share one descriptor, which is closed with the last of them. A skip reads nothing.
  */
 export class SharedFileInputStream extends BufferedInputStream implements SharedInputStream {
   readonly #range: FileRange;
@@ -87,10 +87,10 @@ export class SharedFileInputStream extends BufferedInputStream implements Shared
     );
   }
 
-  /** Passes over `count` bytes, or all that remain, without reading them. */
-  override skip(count: number): number {
+  /** @internal */
+  protected override skipUnread(count: number): number {
     const skipped = Math.min(checkCount('count', count), this.available());
-    if (skipped <= this.readAheadLength()) return super.skip(skipped);
+    if (skipped <= this.readAheadLength()) return super.skipUnread(skipped);
     this.#seek(this.getPosition() + skipped);
     return skipped;
   }

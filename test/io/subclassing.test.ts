@@ -1,6 +1,9 @@
-import { IOError, UnsupportedOperationError } from 'nio-native';
+import { readFileSync } from 'node:fs';
+import { ByteBuffer, IOError, UnsupportedOperationError } from 'nio-native';
 import * as io from 'nio-native/io';
-import { expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { temporaryPath } from '../support/files.js';
+import { fileOf } from '../support/patterns.js';
 import { latin1, pattern, Sink, thrownBy, Trickle } from './support.js';
 
 const source = (text: string) => new io.ByteArrayInputStream(latin1(text));
@@ -147,4 +150,152 @@ test('a transfer that fails on either side says how far it got', () => {
   expect(thrownBy(() => new Upper(new Trickle(pattern(9), 1, 5)).transferTo(sink)).bytesTransferred).toBe(5);
   expect(sink.taken).toHaveLength(5);
   expect(thrownBy(() => new Trickle(pattern(9), 3).transferTo(new Sink(7))).bytesTransferred).toBe(7);
+});
+
+describe('an override that is a class field', () => {
+  class Letters extends io.InputStream {
+    next = 0x61;
+    override read = () => (this.next < 0x66 ? this.next++ : -1);
+  }
+  class Collector extends io.OutputStream {
+    taken: number[] = [];
+    override write = (byte: number) => void this.taken.push(byte);
+  }
+
+  test('serves every call of its own stream, and the streams around it', () => {
+    const [skipped, collector] = [new Letters(), new Collector()];
+    expect(String(new Letters().readAllBytes())).toBe('abcde');
+    expect([skipped.skip(2), skipped.read()]).toEqual([2, 0x63]);
+    expect(String(new Letters().buffered().readAllBytes())).toBe('abcde');
+    expect(io.Channels.newChannel(new Letters()).readSync(ByteBuffer.allocate(9))).toBe(5);
+    new Letters().transferTo(collector);
+    expect(collector.taken).toEqual([...latin1('abcde')]);
+  });
+
+  test.each([
+    ['DataOutputStream', 'writeBytes', 'AB'],
+    ['PrintStream', 'print', 'AB'],
+    ['LineOutputStream', 'writeln', 'AB\r\n'],
+  ])('of a %s sees what %s writes', (base, method, text) => {
+    class UpperOut extends io[base] {
+      write = (byte: number) => super.write(upper(byte));
+    }
+    const sink = new Sink();
+    new UpperOut(sink)[method]('ab');
+    expect(String(sink.bytes())).toBe(text);
+  });
+
+  test.each(['DataInputStream', 'LineInputStream'])('of a %s sees what readLine reads', (base) => {
+    class OneByOne extends io[base] {
+      read = (bytes: Uint8Array, offset: number) => {
+        const count = super.read(bytes, offset, 1);
+        bytes[offset] = upper(bytes[offset]);
+        return count;
+      };
+    }
+    expect(new OneByOne(source('ab\n')).readLine()).toBe('AB');
+  });
+
+  test('stays in place if it is a spy', () => {
+    const stream = source('abc');
+    vi.spyOn(stream, 'read');
+    expect(String(stream.readNBytes(3))).toBe('abc');
+    expect(stream.read).toHaveBeenCalledOnce();
+  });
+});
+
+test('a write with default or missing parameters is given ranges', () => {
+  class Defaults extends io.OutputStream {
+    taken: number[] = [];
+    override write(bytes: Uint8Array /* or part */, offset = 0, length = bytes.length) {
+      for (let index = 0; index < length; index++) this.taken.push(bytes[offset + index]);
+    }
+  }
+  class NoLength extends Defaults {
+    override write(bytes: Uint8Array, offset: number) {
+      this.taken.push(...bytes.subarray(offset));
+    }
+  }
+  for (const sink of [new Defaults(), new NoLength()]) {
+    const stream: io.OutputStream = sink;
+    stream.write(Uint8Array.of(1, 2, 3, 4), 1, 2);
+    stream.write(9);
+    expect(sink.taken).toEqual([2, 3, 9]);
+  }
+});
+
+test('an array form that is built on the one-byte form it lacks is told what to declare', () => {
+  class MergedIn extends io.InputStream {
+    override read(bytes?: Uint8Array, offset?: number) {
+      if (bytes === undefined) return 7;
+      bytes[offset!] = this.read();
+      return 1;
+    }
+  }
+  class MergedOut extends io.OutputStream {
+    override write(first: number | Uint8Array, offset?: number) {
+      if (typeof first !== 'number') this.write(first[offset!]);
+    }
+  }
+  expect(() => new MergedIn().read()).toThrow(/^MergedIn.read .* declare it as read\(\.\.\.args\)/);
+  expect(() => new MergedOut().write(1)).toThrow(/^MergedOut.write .* declare it as write\(\.\.\.args\)/);
+});
+
+test.each(['BufferedInputStream', 'PushbackInputStream', 'DataInputStream', 'SharedFileInputStream'])(
+  'a subclass of %s sees the bytes that are skipped',
+  (base) => {
+    class Counting extends io[base] {
+      seen = 0;
+      read() {
+        this.seen++;
+        return super.read();
+      }
+    }
+    const stream = new Counting(base === 'SharedFileInputStream' ? fileOf('abcde') : source('abcde'));
+    expect([stream.skip(3), stream.seen, stream.read()]).toEqual([3, 3, 0x64]);
+    stream.close();
+  },
+);
+
+test('a RandomAccessFile can be subclassed like a stream', () => {
+  class Inverted extends io.RandomAccessFile {
+    override read() {
+      const byte = super.read();
+      return byte < 0 ? byte : byte ^ 0xff;
+    }
+    override write(byte: number) {
+      super.write(byte ^ 0xff);
+    }
+  }
+  const path = temporaryPath();
+  const file = new Inverted(path, 'rw');
+  file.writeInt(0x01020304);
+  file.seek(0);
+  expect([file.readInt(), readFileSync(path, 'hex')]).toEqual([0x01020304, 'fefdfcfb']);
+  file.close();
+});
+
+test('a RandomAccessFile with a pointer of its own keeps it through readLine and skipBytes', () => {
+  class Cached extends io.RandomAccessFile {
+    bytes = latin1('a\rbcd');
+    pointer = 0;
+    override read() {
+      return this.pointer < this.bytes.length ? this.bytes[this.pointer++] : -1;
+    }
+    override getFilePointer() {
+      return this.pointer;
+    }
+    override seek(position: number) {
+      this.pointer = position;
+    }
+  }
+  const file = new Cached(fileOf('a\rbcd'), 'r');
+  expect([file.readLine(), file.skipBytes(1), file.readLine()]).toEqual(['a', 1, 'cd']);
+  file.close();
+});
+
+test.each([0, 9, undefined])('a channel that answers %s is an error, not a hang or a wrong byte', (count) => {
+  const channel = { readSync: () => count as number, writeSync: () => count as number, closeSync() {} };
+  expect(() => io.Channels.newInputStream(channel).read()).toThrow(`readSync returned ${count} instead`);
+  expect(() => io.Channels.newOutputStream(channel).write(1)).toThrow(`writeSync returned ${count} instead`);
 });
