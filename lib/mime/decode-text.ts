@@ -4,6 +4,7 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CharBuffer } from '../buffer/char-buffer.js';
 import { Charset } from '../charset/charset.js';
 import type { CharsetDecoder } from '../charset/decoder.js';
+import { IllegalCharsetNameError, UnsupportedCharsetError } from '../charset/errors.js';
 import { Base64Decoder } from './base64.js';
 import {
   bytesOfEncodedText,
@@ -78,11 +79,20 @@ export function decodeText(header: string, options?: DecoderOptions): string {
     if (end === 0 || /[^ \t\r\n]/.test(header.slice(end, index))) result += plain(end, index);
     end = index + word.length;
     if (strict) checkPlacement(header, index, end);
-    const charset = Charset.forName(name);
+    const charset = charsetOfWord(name);
     const bytes = decodeWord(text, encoding, charset, strict, end - 2 - text.length);
     result += joiner.add(bytes, charset, index);
   }
   return result + plain(end, header.length);
+}
+
+// The name comes from the mail and not from the caller, so a malformed one is just another that is unknown.
+function charsetOfWord(name: string): Charset {
+  try {
+    return Charset.forName(name);
+  } catch (error) {
+    throw error instanceof IllegalCharsetNameError ? new UnsupportedCharsetError(name) : error;
+  }
 }
 
 function checkPlacement(header: string, start: number, end: number): void {

@@ -91,8 +91,8 @@ test.each<[string, string, number?]>([
   expect(error.offset).toBe(offset);
 });
 
-test('decodeText names an unknown charset', () => {
-  expect(() => decodeText('=?x-none?Q?a?=')).toThrow(new UnsupportedCharsetError('x-none'));
+test.each(['x-none', '"utf-8"'])('decodeText names the unknown charset %s', (name) => {
+  expect(() => decodeText(`=?${name}?Q?a?=`)).toThrow(new UnsupportedCharsetError(name));
 });
 
 test('megabytes of hostile header neither hang nor overflow', async () => {
