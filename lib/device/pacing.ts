@@ -1,35 +1,10 @@
 // Keeps operations from hogging the thread, whether they all succeed at once or get nowhere.
-import { performance } from 'node:perf_hooks';
-import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
+import { clearTimeout, setTimeout } from 'node:timers';
+import { afterLoopTurn, isLoopStarved } from '../loop-turns.js';
 import { addon } from '../native.js';
 import type { Wait } from './steps.js';
 
-// How long all channels together may go on before the event loop gets a turn.
-const RUN_MILLISECONDS = 2;
 const LONGEST_PAUSE_MILLISECONDS = 32;
-
-let runStart: number | undefined;
-let deferred: (() => void)[] = [];
-
-function endRun(): void {
-  const due = deferred;
-  runStart = undefined;
-  deferred = [];
-  for (const action of due) action();
-}
-
-/** Whether the event loop is due for a turn. */
-export function isLoopStarved(): boolean {
-  if (runStart !== undefined) return performance.now() - runStart > RUN_MILLISECONDS;
-  runStart = performance.now();
-  setImmediate(endRun);
-  return false;
-}
-
-/** Runs `action` after the turn that {@link isLoopStarved} has just asked for. Actions keep their order. */
-export function afterLoopTurn(action: () => void): void {
-  deferred.push(action);
-}
 
 class LoopTurn implements Wait {
   #isOver = false;

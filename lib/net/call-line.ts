@@ -1,6 +1,6 @@
 import { onAbort } from '../abort-listeners.js';
-import { afterLoopTurn, isLoopStarved } from '../device/pacing.js';
 import { TimeoutError } from '../errors.js';
+import { afterLoopTurn, isLoopStarved } from '../loop-turns.js';
 import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../waiting.js';
 
 /** Does what can be done without waiting. Returns the result, or undefined to be run again at a later `advance()`. */

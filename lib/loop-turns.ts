@@ -1,0 +1,29 @@
+// Keeps a long run of calls that succeed at once from starving timers and I/O.
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers';
+
+// How long all channels together may go on before the event loop gets a turn.
+const RUN_MILLISECONDS = 2;
+
+let runStart: number | undefined;
+let deferred: (() => void)[] = [];
+
+function endRun(): void {
+  const due = deferred;
+  runStart = undefined;
+  deferred = [];
+  for (const action of due) action();
+}
+
+/** Whether the event loop is due for a turn. */
+export function isLoopStarved(): boolean {
+  if (runStart !== undefined) return performance.now() - runStart > RUN_MILLISECONDS;
+  runStart = performance.now();
+  setImmediate(endRun);
+  return false;
+}
+
+/** Runs `action` after the turn that {@link isLoopStarved} has just asked for. Actions keep their order. */
+export function afterLoopTurn(action: () => void): void {
+  deferred.push(action);
+}
