@@ -26,6 +26,21 @@ int Apply(int fd, const termios& settings) {
   return result;
 }
 
+// Only what raw mode changes. Putting back a speed that was set since would garble output that is still
+// queued. A failure means that the terminal has hung up, and then it has no settings left to restore.
+void Restore(int fd, const termios& saved) {
+  constexpr tcflag_t kFraming = CSIZE | PARENB;
+  termios settings;
+  if (tcgetattr(fd, &settings) != 0) return;
+  settings.c_iflag = saved.c_iflag;
+  settings.c_oflag = saved.c_oflag;
+  settings.c_lflag = saved.c_lflag;
+  settings.c_cflag = (settings.c_cflag & ~kFraming) | (saved.c_cflag & kFraming);
+  settings.c_cc[VMIN] = saved.c_cc[VMIN];
+  settings.c_cc[VTIME] = saved.c_cc[VTIME];
+  Apply(fd, settings);
+}
+
 }  // namespace
 
 int RawMode::Enter(int fd, unsigned device_number) {
@@ -53,15 +68,14 @@ void RawMode::Leave() {
   RawMode** link = &holders;
   while (*link != this) link = &(*link)->next_;
   *link = next_;
-  // A failure means that the terminal has hung up, and then it has no settings left to restore.
-  if (HolderOf(terminal_) == nullptr) Apply(fd_, saved_);
+  if (HolderOf(terminal_) == nullptr) Restore(fd_, saved_);
   fd_ = -1;
 }
 
 void RawMode::RestoreAll() {
   const std::lock_guard<std::mutex> lock(holders_mutex);
   for (const RawMode* holder = holders; holder != nullptr; holder = holder->next_)
-    Apply(holder->fd_, holder->saved_);
+    Restore(holder->fd_, holder->saved_);
 }
 
 const RawMode* RawMode::HolderOf(unsigned terminal) {

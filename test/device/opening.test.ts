@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -163,6 +164,16 @@ describe.each(strategies)('%s', (strategy) => {
     await reader.close();
     expect(await peer.ask('settings')).toBe(original);
   });
+});
+
+test('a speed that is set under raw mode outlasts it, since queued output still needs it', async () => {
+  const { path } = await terminal();
+  const stty = (word: string) => execFileSync('stty', ['-F', path, word], { encoding: 'utf8' });
+  const original = stty('-a');
+  const channel = await open(path, 'w', { raw: true });
+  stty('1200');
+  await channel.close();
+  expect(stty('-a')).toBe(original.replace(/^speed \d+/, 'speed 1200'));
 });
 
 const OPEN_RAW = `globalThis.channel = await DeviceChannel.open(path, 'r+', { raw: true });`;
