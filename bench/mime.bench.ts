@@ -6,6 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import { createBase64Decoder, createBase64Encoder, createQPDecoder, createQPEncoder } from 'nio-native/mime';
+import { Random } from '../scripts/random.js';
 import { compare, report, timed, type Contender } from './support/harness.js';
 import { npmPeer } from './support/peers.js';
 
@@ -36,18 +37,14 @@ async function pump(chunks: Iterable<Buffer>, make: Make): Promise<number> {
   return seconds;
 }
 
-let seed = 1;
-function random(bound: number): number {
-  seed = (Math.imul(seed, 1664525) + 1013904223) | 0;
-  return (seed >>> 8) % bound;
-}
+const random = new Random(1);
 
 /** Paragraphs of a Western language, with an accent in one word of twelve. */
 function prose(): Buffer {
   const bytes = Buffer.alloc(SAMPLE_BYTES, '.');
   for (let size = 0; size < bytes.length - 32;) {
-    const words = random(12) === 0 ? ACCENTED : WORDS;
-    size += bytes.write(words[random(words.length)] + (random(40) === 0 ? '.\r\n' : ' '), size);
+    const words = random.below(12) === 0 ? ACCENTED : WORDS;
+    size += bytes.write(random.pick(words) + (random.below(40) === 0 ? '.\r\n' : ' '), size);
   }
   return bytes;
 }
@@ -147,7 +144,7 @@ function reportGrowth(name: string): void {
 if (process.argv.length > 2) {
   console.log(JSON.stringify(await measureGrowth(process.argv[2])));
 } else {
-  const noise = Buffer.alloc(SAMPLE_BYTES).map(() => random(256)) as Buffer;
+  const noise = random.bytes(SAMPLE_BYTES);
   await raceBothWays('Quoted-printable, prose', prose(), createQPEncoder, createQPDecoder, 'libqp', 3);
   await raceBothWays('Base64', noise, createBase64Encoder, createBase64Decoder, 'libbase64', 2);
   Object.keys(GROWING).forEach(reportGrowth);

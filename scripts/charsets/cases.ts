@@ -1,5 +1,6 @@
 // The inputs on which charsets are compared with Java. The recording holds a digest of Java's answers to each group.
 import { createHash } from 'node:crypto';
+import { Random } from '../random.js';
 
 /** Convert `input` (hexadecimal; text is big-endian code units), revealing `step` units of it at a time. */
 export interface Case {
@@ -38,13 +39,12 @@ function joined(count: number, part: (index: number) => string): string {
 }
 
 function randomCases(direction: Case['direction'], parts: string[]): Case[] {
-  let seed = 1;
-  const below = (bound: number): number => (seed = (seed * 48271) % 0x7fffffff) % bound;
+  const random = new Random(1);
   return Array.from({ length: RANDOM_CASES }, (_, index) => ({
     direction,
     action: ACTIONS[index % 3],
-    step: [1, 2, 3, WHOLE][below(4)],
-    input: joined(below(12), () => parts[below(parts.length)]),
+    step: random.pick([1, 2, 3, WHOLE]),
+    input: joined(random.below(12), () => random.pick(parts)),
   }));
 }
 

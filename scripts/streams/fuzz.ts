@@ -14,8 +14,8 @@ import {
   type InputStream,
 } from 'nio-native/io';
 import { DecodingError, decodeText } from 'nio-native/mime';
+import { Random } from '../random.js';
 import { decoderOf, encode } from './mime-forms.js';
-import { Random } from './random.js';
 
 const { values } = parseArgs({ options: { seed: { type: 'string' }, rounds: { type: 'string' } } });
 const seed = Number(values.seed ?? Date.now() % 2 ** 31);

@@ -1,6 +1,6 @@
 // Records what Java's streams answer to random calls: node out/scripts/streams/record-io.js
+import { Random } from '../random.js';
 import { ask, projectPath, saveRecording } from './ask.js';
-import { Random } from './random.js';
 
 type Call = () => string;
 

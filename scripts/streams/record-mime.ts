@@ -1,8 +1,8 @@
 // Records how Python and JavaMail write and read MIME: node out/scripts/streams/record-mime.js
 // It needs python3, a JDK and Debian's libmail-java, or CLASSPATH. Bytes are recorded as ISO-8859-1 strings.
+import { Random } from '../random.js';
 import { ask, projectPath, saveRecording } from './ask.js';
 import { encode } from './mime-forms.js';
-import { Random } from './random.js';
 
 type Case = [form: string, bytes: string];
 

@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { ByteBuffer, type DeviceChannel } from 'nio-native';
 import { describe, expect, test } from 'vitest';
+import { Random } from '../../scripts/random.js';
 import { start } from '../support/child.js';
-import { fifo, open, seeded, seededBytes, strategies, terminal } from './support.js';
+import { fifo, open, seededBytes, strategies, terminal } from './support.js';
 
 const INTERRUPTIONS = 1000;
 const BLOCK = seededBytes(1 << 20);
@@ -19,13 +20,13 @@ print(digest.hexdigest(), end='')`;
 
 /** Writes random pieces, interrupting and resuming them, and returns the hash of what it meant to send. */
 async function writeWithInterruptions(channel: DeviceChannel) {
-  const random = seeded(7);
+  const random = new Random(7);
   const sent = createHash('sha256');
   const seen = { TimeoutError: 0, AbortError: 0, partWay: 0 };
   const interrupted = (src: ByteBuffer) => {
-    const way = random(4);
-    if (way === 0) return channel.writeSync(src, { timeout: random(2) });
-    if (way === 1) return channel.write(src, { timeout: random(2) });
+    const way = random.below(4);
+    if (way === 0) return channel.writeSync(src, { timeout: random.below(2) });
+    if (way === 1) return channel.write(src, { timeout: random.below(2) });
     const controller = new AbortController();
     const write = channel.write(src, { signal: controller.signal });
     if (way === 2) controller.abort();
@@ -34,8 +35,8 @@ async function writeWithInterruptions(channel: DeviceChannel) {
   };
   const direct = ByteBuffer.allocateDirect(BLOCK.length).put(BLOCK);
   while (seen.TimeoutError + seen.AbortError < INTERRUPTIONS) {
-    const [offset, length] = [random(BLOCK.length / 2), 1 + random(30_000)];
-    const src = (random(2) === 0 ? direct : ByteBuffer.wrap(BLOCK)).slice(offset, length);
+    const [offset, length] = [random.below(BLOCK.length / 2), 1 + random.below(30_000)];
+    const src = (random.below(2) === 0 ? direct : ByteBuffer.wrap(BLOCK)).slice(offset, length);
     sent.update(BLOCK.subarray(offset, offset + length));
     while (src.hasRemaining()) {
       const before = src.position();

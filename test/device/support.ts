@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { DeviceChannel, type DeviceOpenOptions } from 'nio-native';
 import { onTestFinished } from 'vitest';
+import { Random } from '../../scripts/random.js';
 import { temporaryPath } from '../support/files.js';
 
 const packageUrl = new URL('../../dist/index.js', import.meta.url).href;
@@ -100,20 +101,7 @@ export async function staysPending(promise: Promise<unknown>) {
   return Promise.race([promise.then(settled, settled), sleep(30, true)]);
 }
 
-/** A seeded source of integers below a bound. */
-export function seeded(seed: number) {
-  return (bound: number) => {
-    seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;
-    return Math.floor((seed / 2 ** 32) * bound);
-  };
-}
-
-export function seededBytes(length: number, seed = 1) {
-  const random = seeded(seed);
-  const bytes = Buffer.alloc(length);
-  for (let index = 0; index < length; index++) bytes[index] = random(256);
-  return bytes;
-}
+export const seededBytes = (length: number) => new Random(1).bytes(length);
 
 /** The start of a script for a child process. It has `path` and `strategy` from its last two arguments. */
 export const PRELUDE = `

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, rmSync, symlinkSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -8,9 +7,11 @@ import { gunzipSync } from 'node:zlib';
 import { ByteBuffer, ClosedChannelError, FileChannel, IllegalArgumentError } from 'nio-native';
 import * as io from 'nio-native/io';
 import { describe, expect, test } from 'vitest';
+import { fifo } from '../device/support.js';
 import { expectScript, projectRoot, start } from '../support/child.js';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
-import { fileOf, pattern, Sink, Trickle } from './support.js';
+import { fileOf } from '../support/patterns.js';
+import { pattern, Sink, Trickle } from './support.js';
 
 describe("Node's streams", () => {
   test('carry the bytes, and close both ends once', async () => {
@@ -94,8 +95,7 @@ describe('Channels', () => {
   });
 
   test('streams run on a DeviceChannel', async () => {
-    const path = temporaryPath();
-    execFileSync('mkfifo', [path]);
+    const path = fifo();
     const text = await expectScript(
       `import { DeviceChannel } from 'nio-native';
       import { Channels, DataInputStream, DataOutputStream } from 'nio-native/io';

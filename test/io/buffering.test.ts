@@ -3,7 +3,8 @@ import { ByteBuffer, ClosedBufferError, IllegalArgumentError, IndexOutOfBoundsEr
 import * as io from 'nio-native/io';
 import { describe, expect, test } from 'vitest';
 import { expectScript } from '../support/child.js';
-import { fileOf, pattern, Sink, thrownBy, Trickle } from './support.js';
+import { fileOf } from '../support/patterns.js';
+import { pattern, Sink, thrownBy, Trickle } from './support.js';
 
 describe('BufferedInputStream', () => {
   test('allocates on first use, and not for reads that bypass it', async () => {

@@ -14,7 +14,8 @@ import * as io from 'nio-native/io';
 import * as mime from 'nio-native/mime';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { temporaryPath } from '../support/files.js';
-import { fileOf, pattern, Sink, thrownBy, Trickle } from './support.js';
+import { fileOf } from '../support/patterns.js';
+import { pattern, Sink, thrownBy, Trickle } from './support.js';
 
 type Source = (data: Buffer) => io.InputStream;
 type Filter = (data: Buffer, source: Source) => io.InputStream;

@@ -1,20 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { appendFileSync, closeSync, fstatSync, openSync, readFileSync, truncateSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { EOFError, IllegalArgumentError, IndexOutOfBoundsError } from 'nio-native';
 import * as io from 'nio-native/io';
 import { describe, expect, test } from 'vitest';
+import { fifo } from '../device/support.js';
 import { expectScript } from '../support/child.js';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
-import { descriptorsOf, fileOf, pattern, thrownBy } from './support.js';
+import { fileOf } from '../support/patterns.js';
+import { descriptorsOf, pattern, thrownBy } from './support.js';
 
 const GIB = 2 ** 30;
-
-function fifo() {
-  const path = temporaryPath();
-  execFileSync('mkfifo', [path]);
-  return path;
-}
 
 const OPENERS: [string, (path: string) => Disposable][] = [
   ['FileInputStream', (path) => new io.FileInputStream(path)],

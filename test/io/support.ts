@@ -1,7 +1,6 @@
-import { readdirSync, readlinkSync, writeFileSync } from 'node:fs';
+import { readdirSync, readlinkSync } from 'node:fs';
 import { IOError } from 'nio-native';
 import { InputStream, OutputStream } from 'nio-native/io';
-import { temporaryPath } from '../support/files.js';
 
 export const latin1 = (text: string) => Buffer.from(text, 'latin1');
 
@@ -10,12 +9,6 @@ export function pattern(length: number) {
   return Buffer.from(
     Uint8Array.from({ length }, (_, index) => (Math.imul(index + 1, 2654435761) >>> 24) ^ (index >> 9)),
   );
-}
-
-export function fileOf(data: Uint8Array | string) {
-  const path = temporaryPath();
-  writeFileSync(path, data);
-  return path;
 }
 
 /** How many descriptors of this process name `path`. */

@@ -4,9 +4,9 @@ import { CharacterCodingError } from 'nio-native/charset';
 import { ByteArrayInputStream, ByteArrayOutputStream, type OutputStream } from 'nio-native/io';
 import * as mime from 'nio-native/mime';
 import { describe, expect, test } from 'vitest';
-import { pattern, Sink, thrownBy, Trickle } from '../io/support.js';
+import { latin1, pattern, Sink, thrownBy, Trickle } from '../io/support.js';
 import { expectScript, start } from '../support/child.js';
-import { cut, latin1, readAll, transformed, written } from './support.js';
+import { cut, readAll, transformed, written } from './support.js';
 
 const {
   Base64DecoderStream,

@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { decode, encode } from '../../scripts/streams/mime-forms.js';
-import { latin1 } from './support.js';
+import { latin1 } from '../io/support.js';
 
 type Row = { form: string; input: string; plain: string; python: string | null; javamail: string | null };
 

@@ -1,8 +1,6 @@
 import type { Transform } from 'node:stream';
 import { ByteArrayOutputStream, type InputStream, type OutputStream } from 'nio-native/io';
 
-export const latin1 = (text: string) => Buffer.from(text, 'latin1');
-
 /** `bytes` in pieces whose lengths go round `sizes`. */
 export function cut(bytes: Buffer, sizes: number[]) {
   const pieces: Buffer[] = [];

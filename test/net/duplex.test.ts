@@ -7,9 +7,11 @@ import { connect, createServer, type TLSSocket } from 'node:tls';
 import { ByteBuffer, IllegalArgumentError, IllegalStateError, IOError, TimeoutError } from 'nio-native';
 import { SocketChannel } from 'nio-native/net';
 import { expect, onTestFinished, test } from 'vitest';
-import { closing, failureOf, listen, patterned, readAll } from './support.js';
+import { failure } from '../device/support.js';
+import { pattern } from '../support/patterns.js';
+import { closing, listen, readAll } from './support.js';
 
-const data = patterned(3 << 20);
+const data = pattern(3 << 20);
 
 async function echoed(channel: SocketChannel) {
   const [all] = await Promise.all([readAll(channel), channel.write(data), channel.shutdownOutput()]);
@@ -80,7 +82,7 @@ test('a buffer can be reused although the stream keeps its chunks', async () => 
 test('a timed-out write reports exactly what the stream took', async () => {
   const channel = closing(SocketChannel.from(new PassThrough()));
   const src = ByteBuffer.wrap(Buffer.from(data));
-  const error = await failureOf(channel.write(src, { timeout: 20 }));
+  const error = await failure(channel.write(src, { timeout: 20 }));
   expect(error).toBeInstanceOf(TimeoutError);
   expect([error.bytesTransferred, src.hasRemaining()]).toEqual([src.position(), true]);
   src.array().fill(0);

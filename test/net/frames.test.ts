@@ -15,13 +15,14 @@ import {
 } from 'nio-native';
 import { FrameTooLongError, readFrame, SocketChannel, writeFrame } from 'nio-native/net';
 import { describe, expect, test, vi } from 'vitest';
-import { fifo } from '../device/support.js';
+import { failure, fifo } from '../device/support.js';
 import { start } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
-import { channelPair, closing, failureOf, FLOOD_BYTES, listen, patterned, withPeer } from './support.js';
+import { pattern } from '../support/patterns.js';
+import { channelPair, closing, FLOOD_BYTES, listen, withPeer } from './support.js';
 
 const hasJdk = spawnSync('javac', ['-version']).status === 0;
-const messages = [0, 1, 65_536, 65_537, 3, 2_000_000].map((length) => patterned(length + 7).subarray(7));
+const messages = [0, 1, 65_536, 65_537, 3, 2_000_000].map((length) => pattern(length + 7).subarray(7));
 
 function header(length: number) {
   return ByteBuffer.allocate(4).putInt(0, length).asBuffer();
@@ -111,7 +112,7 @@ test('writeFrame sends what remains of a buffer behind a big-endian length, and 
 test.each([1, 2, 3, 4, 5, 6])('a frame cut after %i bytes is an EOFError, and stays one', async (length) => {
   const channel = trickle(framed(Buffer.from('abc')).subarray(0, length));
   for (let i = 0; i < 2; i++) {
-    const error = await failureOf(readFrame(channel));
+    const error = await failure(readFrame(channel));
     expect([error instanceof EOFError, error.bytesTransferred]).toEqual([true, length]);
   }
 });
@@ -119,7 +120,7 @@ test.each([1, 2, 3, 4, 5, 6])('a frame cut after %i bytes is an EOFError, and st
 test('a length above maxLength is refused before anything is allocated', async () => {
   const allocate = vi.spyOn(ByteBuffer, 'allocate');
   for (const length of [2 ** 26 + 1, 2 ** 31, 2 ** 32 - 1]) {
-    const error = await failureOf(readFrame(trickle(header(length))));
+    const error = await failure(readFrame(trickle(header(length))));
     expect(error).toBeInstanceOf(FrameTooLongError);
     expect(error).toMatchObject({ length, maxLength: 2 ** 26 });
   }
@@ -140,10 +141,12 @@ test('a read that is aborted or times out in mid-frame leaves its bytes to the n
   await channel.write(bytes.subarray(0, 2));
   await expect(readFrame(channel, { timeout: 10 })).rejects.toThrow(TimeoutError);
   await channel.write(bytes.subarray(2, 7));
-  const aborted = failureOf(readFrame(channel, { signal: AbortSignal.timeout(30), timeout: 60_000 }));
-  const queued = failureOf(readFrame(channel, { timeout: 1 }));
+  const controller = new AbortController();
+  const aborted = failure(readFrame(channel, { signal: controller.signal, timeout: 600_000 }));
+  const queued = failure(readFrame(channel, { timeout: 1 }));
   const last = readFrame(channel);
   expect(await queued).toMatchObject({ name: 'TimeoutError', bytesTransferred: 0 });
+  controller.abort();
   expect(await aborted).toBeInstanceOf(AbortError);
   await channel.write(bytes.subarray(7));
   expect(await textOf(last)).toBe('abcdef');
@@ -166,7 +169,7 @@ test('no frame follows one that was cut', async () => {
   const { channel } = await withPeer();
   const src = ByteBuffer.allocate(FLOOD_BYTES);
   const [cut, next] = await Promise.all(
-    [writeFrame(channel, src, { timeout: 50 }), writeFrame(channel, Buffer.from('next'))].map(failureOf),
+    [writeFrame(channel, src, { timeout: 50 }), writeFrame(channel, Buffer.from('next'))].map(failure),
   );
   expect(cut).toMatchObject({ name: 'TimeoutError', bytesTransferred: 4 + src.position() });
   expect(next).toMatchObject({ code: 'ERR_FRAME_CUT', bytesTransferred: 0 });

@@ -15,13 +15,13 @@ import {
 import { ServerSocketChannel, SocketChannel } from 'nio-native/net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { temporaryPath } from '../support/files.js';
+import { failure } from '../device/support.js';
+import { pattern } from '../support/patterns.js';
 import {
   channelPair,
   closing,
-  failureOf,
   FLOOD_BYTES,
   listen,
-  patterned,
   plainClient,
   readAll,
   received,
@@ -29,7 +29,7 @@ import {
   withPeer,
 } from './support.js';
 
-const flood = patterned(FLOOD_BYTES);
+const flood = pattern(FLOOD_BYTES);
 
 describe.each(TRANSPORTS)('over %s', (transport) => {
   test('a read returns what has arrived, and -1 from the end on', async () => {
@@ -55,7 +55,7 @@ describe.each(TRANSPORTS)('over %s', (transport) => {
     await delay(5);
     peer.end('cdefg');
     expect(await filling).toBe(4);
-    const error = await failureOf(channel.readFully(buffer.clear()));
+    const error = await failure(channel.readFully(buffer.clear()));
     expect(error).toBeInstanceOf(EOFError);
     expect([error.bytesTransferred, buffer.position()]).toEqual([3, 3]);
   });
@@ -98,7 +98,7 @@ describe.each(TRANSPORTS)('over %s', (transport) => {
       const src = ByteBuffer.wrap(Buffer.from(flood));
       const options = { timeout: { timeout: 50 }, abort: { signal: AbortSignal.timeout(50) } }[how];
       if (how === 'close') setTimeout(() => channel.close(), 50);
-      const error = await failureOf(channel.write(src, options));
+      const error = await failure(channel.write(src, options));
       expect(error).toBeInstanceOf({ timeout: TimeoutError, abort: AbortError }[how] ?? ClosedChannelError);
       expect(channel.isOpen()).toBe(how !== 'close');
       expect(error.bytesTransferred).toBe(src.position());
@@ -141,7 +141,7 @@ describe.each(TRANSPORTS)('over %s', (transport) => {
 
   test('writing to a peer that has gone is an IOError', async () => {
     const { channel, peer } = await withPeer(transport);
-    const writing = failureOf(channel.write(flood));
+    const writing = failure(channel.write(flood));
     peer.destroy();
     expect(await writing).toMatchObject({ name: 'IOError', code: expect.stringMatching(/EPIPE|ECONNRESET/) });
     expect(() => channel.tryWrite(flood)).toThrow(IOError);
@@ -169,8 +169,8 @@ describe('calls', () => {
     const { channel, peer } = await withPeer();
     const controller = new AbortController();
     const buffer = ByteBuffer.allocate(4);
-    const aborted = failureOf(channel.readFully(buffer, controller));
-    const queued = failureOf(channel.read(Buffer.alloc(9), { timeout: 0 }));
+    const aborted = failure(channel.readFully(buffer, controller));
+    const queued = failure(channel.read(Buffer.alloc(9), { timeout: 0 }));
     const last = Buffer.alloc(3);
     const reading = channel.readFully(last);
     expect(await queued).toMatchObject({ name: 'TimeoutError', bytesTransferred: 0 });
@@ -186,7 +186,7 @@ describe('calls', () => {
 
   test('end with ClosedChannelError at and after close', async () => {
     const { channel } = await withPeer();
-    const reading = failureOf(channel.read(Buffer.alloc(1)));
+    const reading = failure(channel.read(Buffer.alloc(1)));
     channel[Symbol.dispose]();
     await channel[Symbol.asyncDispose]();
     expect(await reading).toBeInstanceOf(ClosedChannelError);
@@ -224,7 +224,7 @@ describe('calls', () => {
 describe('a reset', () => {
   test('fails the waiting read and every later call', async () => {
     const { channel, peer } = await withPeer();
-    const reading = failureOf(channel.read(Buffer.alloc(1)));
+    const reading = failure(channel.read(Buffer.alloc(1)));
     peer.resetAndDestroy();
     expect(await reading).toMatchObject({ name: 'IOError', code: 'ECONNRESET', syscall: 'read' });
     await expect(channel.write(Buffer.alloc(1))).rejects.toMatchObject({ code: 'ECONNRESET' });
@@ -237,7 +237,7 @@ describe('a reset', () => {
     if (isShutDown) await channel.shutdownOutput();
     peer.write('abc');
     peer.resetAndDestroy();
-    const error = await failureOf(channel.readFully(Buffer.alloc(4)));
+    const error = await failure(channel.readFully(Buffer.alloc(4)));
     expect(error).toMatchObject({ code: 'ECONNRESET', bytesTransferred: 3 });
   });
 
@@ -251,7 +251,7 @@ describe('a reset', () => {
   test('is what the peer sees when bytes cannot leave within ten seconds of close', async () => {
     const [sender, receiver] = await channelPair();
     const src = ByteBuffer.wrap(flood);
-    while ((await failureOf(sender.write(src, { timeout: 100 }))).bytesTransferred > 0);
+    while ((await failure(sender.write(src, { timeout: 100 }))).bytesTransferred > 0);
     vi.useFakeTimers({ toFake: ['setTimeout'] });
     onTestFinished(() => void vi.useRealTimers());
     await sender.close();
@@ -309,7 +309,7 @@ describe('opening', () => {
       SocketChannel.open(server.address(), controller),
     ];
     controller.abort();
-    const errors = await Promise.all(calls.map(failureOf));
+    const errors = await Promise.all(calls.map(failure));
     expect(errors.map(({ name }) => name)).toEqual(['AbortError', 'AbortError']);
     expect(existsSync(path)).toBe(false);
   });
@@ -339,7 +339,7 @@ describe('a server', () => {
     const server = closing(await ServerSocketChannel.open({ path: temporaryPath() }));
     const peer = await plainClient(server);
     const channel = closing(await server.accept());
-    const accepting = failureOf(server.accept());
+    const accepting = failure(server.accept());
     await server.close();
     expect(await accepting).toBeInstanceOf(ClosedChannelError);
     expect(() => server.tryAccept()).toThrow(ClosedChannelError);

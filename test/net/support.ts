@@ -56,15 +56,3 @@ export async function readAll(channel: SocketChannel) {
   while ((await channel.read(buffer.clear())) >= 0) chunks.push(Buffer.from(buffer.flip().asBuffer()));
   return Buffer.concat(chunks);
 }
-
-/** Bytes whose period is a prime, so that a piece which is lost, doubled or moved shows. */
-export function patterned(length: number) {
-  return Buffer.alloc(length, Buffer.from(Array.from({ length: 251 }, (_, index) => index)));
-}
-
-export function failureOf(promise: Promise<unknown>) {
-  return promise.then(
-    () => Promise.reject(new Error('The call succeeded')),
-    (error: Error & { code: string; bytesTransferred: number }) => error,
-  );
-}

@@ -21,6 +21,8 @@ export class Random {
   }
 
   bytes(length: number): Buffer {
-    return Buffer.from(this.many(length, () => this.below(256)));
+    const bytes = Buffer.alloc(length);
+    for (let index = 0; index < length; index++) bytes[index] = this.below(256);
+    return bytes;
   }
 }
