@@ -52,6 +52,7 @@ export class Connection implements Readiness {
     this.#input = input;
     this.#output = output;
     if (input instanceof Duplex) input.allowHalfOpen = true;
+    while (output.writableCorked > 0) output.uncork();
     this.#inbound = new Inbound(input, moveReads);
     this.#outbound = new Outbound(output, (error) => {
       if (error) this.#outputHealth.fail(error);

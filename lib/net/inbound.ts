@@ -30,7 +30,8 @@ export class Inbound {
     this.#stream = stream;
     this.#onChange = onChange;
     this.hasEnded = stream.readableEnded;
-    stream.on('data', this.#onData);
+    // A 'readable' listener that was left behind would keep the stream from flowing.
+    stream.removeAllListeners('readable').on('data', this.#onData);
     // First, since Node's own listeners may destroy the socket.
     stream.prependListener('end', () => {
       const reset = hiddenReset(stream);

@@ -153,3 +153,12 @@ test('refuses what is not a Duplex of bytes, or has a channel already', async ()
   objects.write({ not: 'bytes' });
   await expect(channel.read(Buffer.alloc(1))).rejects.toThrow(/needs bytes/);
 });
+
+test("a stream that was left corked, or with a 'readable' listener, still carries bytes", async () => {
+  const stream = new PassThrough().on('readable', () => undefined);
+  stream.cork();
+  const channel = closing(SocketChannel.from(stream));
+  const arrived = Buffer.alloc(3);
+  await Promise.all([channel.write(Buffer.from('abc')), channel.readFully(arrived)]);
+  expect(String(arrived)).toBe('abc');
+});
