@@ -42,6 +42,7 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
 ): new (...args: Args) => Sink & DataOutput {
   class WithDataOutput extends (Base as new (...args: Args) => DataSink) implements DataOutput {
     readonly #bytes = Buffer.alloc(8);
+    #completeWrite: unknown;
 
     writeBoolean(value: boolean): void {
       this.#sink().write(Number(checkBoolean('value', value)));
@@ -90,7 +91,9 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
     }
 
     #sink(): DataSink {
-      return withCompleteField(this, 'write');
+      // Looking for a field costs more than a small write does.
+      if (this.write !== this.#completeWrite) this.#completeWrite = withCompleteField(this, 'write').write;
+      return this;
     }
 
     #send(width: number): void {

@@ -1,7 +1,7 @@
 // Java's three `read` methods are one method here, and so are its three `write` methods. A subclass that
 // overrides one form would therefore receive the calls of all, so its method is given the forms that it lacks.
 import { checkBytes, checkRange, isCount, noOverload, show } from '../arguments.js';
-import { verifyArray } from '../buffer/storage.js';
+import { verifyArray, verifySource } from '../buffer/storage.js';
 import { checkByte } from '../buffer/values.js';
 import { IOError, UnsupportedOperationError, withBytesTransferred } from '../errors.js';
 
@@ -37,7 +37,10 @@ export function moveRange<Result>(
 ): Result | 0 {
   const size = checkedLength(count, bytes, offset, length);
   if (size === 0) return 0;
-  const result = move.call(stream, bytes as Uint8Array, count === 1 ? 0 : (offset as number), size);
+  const start = count === 1 ? 0 : (offset as number);
+  // Before as well as after, so that no stream passes on the stand-in bytes of a truncated mapping.
+  verifySource(bytes as Uint8Array, start, size);
+  const result = move.call(stream, bytes as Uint8Array, start, size);
   verifyArray(bytes as Uint8Array);
   return result;
 }

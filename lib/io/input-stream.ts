@@ -198,7 +198,7 @@ export function readUpTo(
   offset: number,
   length: number,
 ): number {
-  withCompleteField(source, 'read');
+  if (!hasBuiltInRead(source)) withCompleteField(source, 'read');
   let done = 0;
   try {
     for (let count; done < length && (count = source.read(bytes, offset + done, length - done)) >= 0;) {
@@ -211,7 +211,7 @@ export function readUpTo(
 }
 
 /** Whether no subclass has overridden `read`, so that a short cut past it changes nothing. */
-export function hasBuiltInRead(input: InputStream): boolean {
+export function hasBuiltInRead(input: Pick<InputStream, 'read'>): boolean {
   return input.read === InputStream.prototype.read;
 }
 

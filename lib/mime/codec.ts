@@ -56,7 +56,9 @@ export function pieceOf(bytes: Uint8Array, start: number, end: number): Buffer {
 /** Converts `input` of any size. `emit` must be done with its bytes when it returns. */
 export function feed(codec: Codec, input: Uint8Array, emit: (output: Buffer) => void): void {
   for (let start = 0; start < input.length; start += PIECE_BYTES) {
-    deliver(codec, codec.update(pieceOf(input, start, input.length)), emit);
+    const output = codec.update(pieceOf(input, start, input.length));
+    verifyArray(input);
+    deliver(codec, output, emit);
   }
 }
 
@@ -75,7 +77,6 @@ export function convert(codec: Codec, input: Uint8Array): Buffer {
   const keep = (output: Buffer): void => void parts.push(Buffer.from(output));
   feed(codec, input, keep);
   finish(codec, keep);
-  verifyArray(input);
   return parts.length === 1 ? parts[0] : Buffer.concat(parts);
 }
 
