@@ -49,6 +49,8 @@ def answer(command, argument=None):
     raise ValueError(command)
 
 
-print(json.dumps(os.ttyname(slave)), flush=True)
+# Buffered whatever PYTHONUNBUFFERED says, since an unbuffered stream drops the rest of a short write.
+out = open(sys.stdout.fileno(), 'w', closefd=False)
+print(json.dumps(os.ttyname(slave)), file=out, flush=True)
 for line in sys.stdin:
-    print(json.dumps(answer(*json.loads(line))), flush=True)
+    print(json.dumps(answer(*json.loads(line))), file=out, flush=True)
