@@ -19,7 +19,35 @@ function lasting(chunk: unknown): unknown {
   );
 }
 
-/** Wraps the `_transform` that all zlib streams share, once. */
+/** The native half of a zlib stream. `buffer` is the input that its next `write` will be given. */
+interface Engine {
+  buffer: unknown;
+  write: (this: Engine, flush: unknown, input: unknown, ...rest: unknown[]) => unknown;
+}
+
+// One stream for each class of engine. Zstandard came with Node 22.
+const STREAM_MAKERS = [
+  'createInflate',
+  'createBrotliCompress',
+  'createBrotliDecompress',
+  'createZstdCompress',
+  'createZstdDecompress',
+];
+
+/** Node 26 hands the input of `zlib.gzip` and its like straight to the engine, past `_transform`. */
+function protectEngine(stream: Transform): void {
+  const engine = Reflect.get(stream, '_handle') as Engine | undefined;
+  stream.destroy();
+  if (typeof engine?.write !== 'function') return;
+  const original = engine.write;
+  const write: Engine['write'] = function (flush, input, ...rest) {
+    const held = this.buffer === input ? (this.buffer = lasting(input)) : input;
+    return original.call(this, flush, held, ...rest);
+  };
+  Reflect.set(Object.getPrototypeOf(engine) as Engine, 'write', write);
+}
+
+/** Wraps the `_transform` that all zlib streams share, and the `write` of their engines, once. */
 export function protectZlib(): void {
   if (isProtected) return;
   isProtected = true;
@@ -35,4 +63,8 @@ export function protectZlib(): void {
       original.call(this, lasting(chunk), encoding, done);
     },
   );
+  for (const name of STREAM_MAKERS) {
+    const make = Reflect.get(zlib, name) as (() => Transform) | undefined;
+    if (make !== undefined) protectEngine(make());
+  }
 }
