@@ -32,7 +32,8 @@ export function isCount(value: unknown, max: number): value is number {
 /** Checks a size, a count or a file position: an integer from 0 to `max`. */
 export function checkCount(name: string, value: unknown, max = Number.MAX_SAFE_INTEGER): number {
   if (!isCount(value, max)) throw illegalArgument(name, `an integer from 0 to ${max}`, value);
-  return value;
+  // Adding 0 turns -0 into 0: Node aborts on a -0 where it expects an int.
+  return value + 0;
 }
 
 /** Checks a count that cannot be 0. */

@@ -17,31 +17,69 @@ export const RELATIVE_AFTER_ALL: Ordering = { relative: true, afterAll: true };
 /** One call, from when it is made until it ends. */
 export interface Ticket {
   readonly ordering: Ordering;
+  readonly amongAll: Place;
+  readonly amongRelative: Place;
   wake: (() => void) | undefined;
+  /** All that there is to do, for a call that ends as soon as it has its turn. */
+  action: (() => void) | undefined;
 }
 
-function first(tickets: Set<Ticket>): Ticket | undefined {
-  return tickets.size === 0 ? undefined : tickets.values().next().value;
+/**
+ * A place in a ring of tickets; the one without a ticket marks both its ends. Not a Set, in which finding
+ * the first entry takes longer with each that has been deleted.
+ */
+class Place {
+  ticket: Ticket | undefined;
+  #previous: Place = this;
+  #next: Place = this;
+
+  first(): Ticket | undefined {
+    return this.#next.ticket;
+  }
+
+  join(ring: Place, ticket: Ticket): void {
+    this.ticket = ticket;
+    this.#previous = ring.#previous;
+    this.#next = ring;
+    ring.#previous = this.#previous.#next = this;
+  }
+
+  leave(): void {
+    this.#previous.#next = this.#next;
+    this.#next.#previous = this.#previous;
+    this.#previous = this.#next = this;
+  }
 }
 
 /** The unfinished calls of one channel, in the order in which they were made. */
 export class CallOrder {
-  readonly #all = new Set<Ticket>();
-  readonly #relative = new Set<Ticket>();
+  readonly #all = new Place();
+  readonly #relative = new Place();
 
   isIdle(): boolean {
-    return this.#all.size === 0;
+    return this.#all.first() === undefined;
   }
 
   hasRelativeCalls(): boolean {
-    return this.#relative.size > 0;
+    return this.#relative.first() !== undefined;
   }
 
   enter(ordering: Ordering): Ticket {
-    const ticket: Ticket = { ordering, wake: undefined };
-    this.#all.add(ticket);
-    if (ordering.relative) this.#relative.add(ticket);
+    const ticket: Ticket = {
+      ordering,
+      amongAll: new Place(),
+      amongRelative: new Place(),
+      wake: undefined,
+      action: undefined,
+    };
+    ticket.amongAll.join(this.#all, ticket);
+    if (ordering.relative) ticket.amongRelative.join(this.#relative, ticket);
     return ticket;
+  }
+
+  /** Runs `action` the moment that the unfinished relative calls, of which there must be some, have ended. */
+  afterRelativeCalls(action: () => void): void {
+    this.enter(RELATIVE).action = action;
   }
 
   /** 0 if the call may start now, or else a promise of 0 for when it may. */
@@ -62,16 +100,21 @@ export class CallOrder {
   }
 
   leave(ticket: Ticket): void {
-    this.#all.delete(ticket);
-    this.#relative.delete(ticket);
-    this.#wake(first(this.#all));
-    this.#wake(first(this.#relative));
+    let ended: Ticket | undefined = ticket;
+    do {
+      ended.action?.();
+      ended.amongAll.leave();
+      ended.amongRelative.leave();
+      ended = this.#relative.first();
+    } while (ended?.action !== undefined);
+    this.#wake(this.#all.first());
+    this.#wake(this.#relative.first());
   }
 
   #mayStart(ticket: Ticket): boolean {
     const { afterAll, relative } = ticket.ordering;
-    if (afterAll) return first(this.#all) === ticket;
-    return !relative || first(this.#relative) === ticket;
+    if (afterAll) return this.#all.first() === ticket;
+    return !relative || this.#relative.first() === ticket;
   }
 
   #wake(ticket: Ticket | undefined): void {

@@ -4,7 +4,7 @@ import type { OpenFile } from '../mapped/open-file.js';
 import type { FileHandle } from '../native-types.js';
 import { addon } from '../native.js';
 import { BLOCKING, fsCall, runAsync, runSync, succeeded, type Run, type Steps } from '../steps.js';
-import { AFTER_ALL, CallOrder, RELATIVE, type Ordering } from './call-order.js';
+import { AFTER_ALL, CallOrder, type Ordering } from './call-order.js';
 import { LockTable } from './lock-table.js';
 
 const BACKGROUND: Run = { background: true };
@@ -82,14 +82,10 @@ export class Descriptor {
       return;
     }
     const pending = (this.#pendingSeek = { position });
-    const ticket = this.#calls.enter(RELATIVE);
-    ticket.wake = () => {
+    this.#calls.afterRelativeCalls(() => {
       this.#seekResult = addon().seek(this.file.fd, position);
       if (this.#pendingSeek === pending) this.#pendingSeek = undefined;
-      queueMicrotask(() => {
-        this.#calls.leave(ticket);
-      });
-    };
+    });
   }
 
   /** Sets the file offset now; with -1, only reports it. */

@@ -132,6 +132,7 @@ export function* transferTo(
         write,
         progress,
         run,
+        source.file,
       ),
     );
   }

@@ -19,6 +19,8 @@ export interface TransferOptions extends AbortOptions {
 
 const KERNEL_STEP_BYTES = 32 << 20;
 const BUFFER_BYTES = 1 << 20;
+// A multiple of every disk's block size.
+const DIRECT_READ_BYTES = 1 << 16;
 
 const { EXDEV, EINVAL, ENOSYS, EOPNOTSUPP, EBADF, EPERM, ETXTBSY, EOVERFLOW } = constants.errno;
 // How kernels, file systems and sandboxes say that this way of copying is not for these two files.
@@ -101,13 +103,23 @@ function fileEnd(file: OpenFile, movement: Movement, position: number, run: Run)
   };
 }
 
-/** Moves what remains of a transfer through one buffer. */
-export function* copyThroughBuffer(read: End, write: End, progress: Progress, run: Run): Steps<void> {
-  const buffer = ByteBuffer.allocate(Math.min(progress.remaining, BUFFER_BYTES));
+/** Moves what remains of a transfer through one buffer. `source` is the file that `read` reads, if any. */
+export function* copyThroughBuffer(
+  read: End,
+  write: End,
+  progress: Progress,
+  run: Run,
+  source?: OpenFile,
+): Steps<void> {
+  // Direct I/O reads whole blocks, even where the transfer or the file ends within one.
+  const unit = source?.access.direct === true ? DIRECT_READ_BYTES : 1;
+  const nextLength = (): number => Math.min(Math.ceil(progress.remaining / unit) * unit, BUFFER_BYTES);
+  const buffer = ByteBuffer.allocate(nextLength());
   while (progress.remaining > 0) {
     throwIfAborted(run.signal);
-    yield* read(buffer.clear().limit(Math.min(progress.remaining, buffer.capacity())), progress.done);
-    if (!buffer.flip().hasRemaining()) return;
+    yield* read(buffer.clear().limit(nextLength()), progress.done);
+    buffer.flip().limit(Math.min(buffer.limit(), progress.remaining));
+    if (!buffer.hasRemaining()) return;
     try {
       while (buffer.hasRemaining()) {
         const before = buffer.position();
@@ -178,5 +190,6 @@ export function* copyBetweenFiles(
     fileEnd(target, 'write', to, run),
     progress,
     run,
+    source,
   );
 }

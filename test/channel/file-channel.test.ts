@@ -55,6 +55,12 @@ describe('opening', () => {
     expect([FileChannel.openSync(path, 'rw').size(), fs.statSync(path).mode & 0o777]).toEqual([3, 0o600]);
   });
 
+  test('a mode of -0 is 0', () =>
+    scenario(`
+      FileChannel.openSync(path, 'w', { mode: -0 });
+      assert.equal(fs.statSync(path).mode & 0o777, 0);
+    `));
+
   test('a failure names its cause and changes nothing', async () => {
     const path = temporaryPath();
     const error = await FileChannel.open(path).catch((thrown) => thrown);
@@ -123,6 +129,15 @@ describe('order', () => {
     expect([...first, ...second]).toEqual([...pattern(8, 3)]);
     await Promise.all([...calls, channel.close()]);
     expect([channel.isOpen(), channel.fd]).toEqual([false, -1]);
+  });
+
+  test('any number of positions set behind a call take effect as it ends', async () => {
+    const channel = await FileChannel.open(fileOf('abcdef'), 'r+');
+    const writing = channel.write(bytes('x'));
+    for (let round = 0; round < 50_000; round++) channel.position(round % 5);
+    await writing;
+    const rest = Buffer.alloc(2);
+    expect([channel.readSync(rest), String(rest)]).toEqual([2, 'ef']);
   });
 
   test('force and truncate wait for earlier positional writes', async () => {

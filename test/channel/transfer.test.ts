@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { ClosedChannelError, FileChannel, IllegalArgumentError } from 'nio-native';
 import { expect, test } from 'vitest';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
-import { injecting, isEmulated, onTinyDisk } from '../support/machine.js';
+import { injecting, isEmulated, needsDisk, onTinyDisk } from '../support/machine.js';
 import { fileOf, pattern, sparseFile } from '../support/patterns.js';
 import { scenario } from '../support/scenario.js';
 
@@ -165,4 +165,21 @@ test('on a full disk, counts and positions say exactly what arrived', async (con
   `,
     onTinyDisk(context),
   );
+});
+
+test('a direct source is transferred to an end within a block', async (context) => {
+  needsDisk(context);
+  const source = await FileChannel.open(fileOf(pattern(SIZE)), 'r', { direct: true });
+  for (const [count, expected] of [
+    [ALL, SIZE],
+    [5, 5],
+  ]) {
+    const other = sink();
+    expect(await source.transferTo(0, count, other)).toBe(expected);
+    expect(other.bytes().equals(pattern(expected))).toBe(true);
+    const path = temporaryPath();
+    const target = await FileChannel.open(path, 'w');
+    expect(await target.transferFrom(source.position(0), 0, count)).toBe(expected);
+    expect([readFileSync(path).equals(pattern(expected)), source.position()]).toEqual([true, expected]);
+  }
 });
