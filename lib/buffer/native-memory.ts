@@ -2,12 +2,14 @@ import { OutOfMemoryError, UnsupportedOperationError, type MappingFaultError } f
 import type { MemoryHandle } from '../native-types.js';
 import { addon } from '../native.js';
 import { Lease } from './lease.js';
-import { partOf, rawViewOrigins, Storage } from './storage.js';
+import { partOf, rawViewOrigins, Storage, type RawViewOrigin } from './storage.js';
 import { protectZlib } from './zlib-guard.js';
 
 // Storage up to this size shares one raw ArrayBuffer. Beyond it a raw view covers only the bytes asked for,
 // because V8 charges an ArrayBuffer's length to the collector and structuredClone copies all of it.
 const SHARED_RAW_VIEW_BYTES = 1 << 20;
+// For less memory than this, the objects of a buffer prompt collections often enough by themselves.
+const MIN_BALLAST_BYTES = 1 << 14;
 
 interface RawView {
   buffer: ArrayBuffer;
@@ -24,20 +26,29 @@ export class NativeMemory {
   #retained = 0;
   #closed = false;
   #lastRawView: RawView | undefined;
+  #sharedByRawViews: RawViewOrigin['shared'] | undefined;
 
-  constructor(readonly handle: MemoryHandle) {}
+  constructor(
+    readonly handle: MemoryHandle,
+    readonly size: number,
+  ) {}
 
   /** Zeroed memory whose address is a multiple of `alignment`. */
   static allocate(size: number, alignment: number): NativeMemory {
     const handle = addon().allocate(size, alignment);
     if (typeof handle === 'number')
       throw new OutOfMemoryError(`Cannot allocate ${size} bytes of direct memory`);
-    return new NativeMemory(handle);
+    return new NativeMemory(handle, size);
   }
 
   /** Whether an access can fault, so that bytes must be verified before anyone relies on them. */
   canFault(): boolean {
     return false;
+  }
+
+  /** How much of it may take up memory that the system cannot reclaim. */
+  protected privateBytes(): number {
+    return this.size;
   }
 
   /** The fault that has made this memory unusable, if any. */
@@ -100,15 +111,34 @@ export class NativeMemory {
     this.#closed = true;
     this.#lastRawView = undefined;
     this.lease.end(reason);
+    this.#weighRawViews();
     if (this.#retained === 0) addon().release(this.handle);
     else addon().detachRawViews(this.handle);
+  }
+
+  /**
+   * A detached view weighs nothing with the collector, which would let any amount of memory wait for it.
+   * So the raw views get a ballast: a view of the same memory that is never detached and goes with them.
+   */
+  #weighRawViews(): void {
+    const shared = this.#sharedByRawViews;
+    this.#sharedByRawViews = undefined;
+    if (shared === undefined || this.privateBytes() < MIN_BALLAST_BYTES) return;
+    if (addon().isShared(this.handle))
+      shared.ballast = addon().rawView(this.handle, 0, this.privateBytes(), true);
   }
 
   #newRawView(storage: Storage, offset: number, length: number): RawView {
     const start = storage.base + offset;
     const buffer = external(addon().rawView(this.handle, start, length, false));
     protectZlib();
-    rawViewOrigins.set(buffer, { lease: storage.lease, start, bytes: partOf(storage.bytes, offset, length) });
+    const bytes = partOf(storage.bytes, offset, length);
+    rawViewOrigins.set(buffer, {
+      lease: storage.lease,
+      start,
+      bytes,
+      shared: (this.#sharedByRawViews ??= {}),
+    });
     return { buffer, start };
   }
 }

@@ -36,6 +36,8 @@ export interface RawViewOrigin {
   /** Where the first byte lies in `lease.memory`. */
   start: number;
   bytes: Uint8Array;
+  /** What the raw views of one memory keep alive between them. */
+  shared: { ballast?: ArrayBuffer | undefined };
 }
 
 /** Lets the API recognise a raw view that comes back to it as a plain array. */

@@ -181,7 +181,7 @@ export class MappedFile extends FileAccessors {
   load(...range: WaitingRangeArguments): Promise<void> {
     return runAsync(() => {
       const [position, length, options] = waitingRangeOf(range, this.size());
-      return this.#mapping().load(position, length, inBackground(options));
+      return this.#mapping().load(position, length, inBackground(options), this);
     });
   }
 

@@ -1,4 +1,4 @@
-import { checkOneOf } from '../arguments.js';
+import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { faultCounter, Lease } from '../buffer/lease.js';
 import { NativeMemory } from '../buffer/native-memory.js';
 import { Storage } from '../buffer/storage.js';
@@ -45,9 +45,9 @@ export class Mapping extends NativeMemory {
     handle: MemoryHandle,
     readonly source: MappingSource,
     public start: number,
-    readonly size: number,
+    size: number,
   ) {
-    super(handle);
+    super(handle, size);
   }
 
   /** Maps an open file, or the file of another mapping, whose advice it takes over. */
@@ -75,6 +75,10 @@ export class Mapping extends NativeMemory {
 
   override canFault(): boolean {
     return true;
+  }
+
+  protected override privateBytes(): number {
+    return this.source.mode === 'PRIVATE' ? Math.min(this.size, MAX_CAPACITY) : 0;
   }
 
   override fault(): MappingFaultError | undefined {
@@ -135,11 +139,12 @@ export class Mapping extends NativeMemory {
     return succeeded(addon().isLoaded(this.handle, offset, length), 'mincore', this.source.path) === 1;
   }
 
-  *load(offset: number, length: number, run: Run): Steps<void> {
+  /** Stops early once `owner`, which may have moved on to another mapping of the file, is closed. */
+  *load(offset: number, length: number, run: Run, owner?: { isOpen(): boolean }): Steps<void> {
     const { lease } = this;
     this.retain();
     try {
-      for (let done = 0; done < length && !this.isClosed(); done += LOAD_STEP) {
+      for (let done = 0; done < length && (owner?.isOpen() ?? !this.isClosed()); done += LOAD_STEP) {
         throwIfAborted(run.signal);
         yield addon().load(this.handle, offset + done, Math.min(LOAD_STEP, length - done), run.background);
         lease.verify();
@@ -187,6 +192,8 @@ export class Mapping extends NativeMemory {
   *growOrClose(position: number, end: number, run: Run): Steps<void> {
     try {
       yield* this.grow(position, end, run);
+      // mmap could populate only what the file had then.
+      if (this.source.populate) yield* this.load(position - this.start, end - position, run);
     } catch (error) {
       this.close('The file could not grow');
       throw error;

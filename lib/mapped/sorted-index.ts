@@ -147,7 +147,9 @@ export class SortedIndex {
     out?: Float64Array | AbortOptions,
     options?: AbortOptions,
   ): Promise<Float64Array> {
-    const outIsOptions = options === undefined && out?.constructor === Object;
+    // Told by what it lacks, since a plain object may come from another realm.
+    const outIsOptions =
+      options === undefined && !['length', 'byteLength'].some((name) => name in Object(out));
     return runAsync(() =>
       outIsOptions
         ? this.#batch(keys, undefined, inBackground(out as AbortOptions))

@@ -98,7 +98,12 @@ void ViewList::DetachAll() {
 }
 
 MemoryHandle::MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file)
-    : env_(env), region_(std::move(region)), file_(std::move(file)), views_(env), raw_views_(env) {}
+    : env_(env),
+      region_(std::move(region)),
+      file_(std::move(file)),
+      views_(env),
+      raw_views_(env),
+      sweepable_(env) {}
 
 MemoryHandle::~MemoryHandle() {
   if (region_) region_->guard().ForgetCounter();
@@ -146,6 +151,7 @@ Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting)
 }
 
 void MemoryHandle::Release() {
+  sweepable_.Stop();
   views_.DetachAll();
   raw_views_.DetachAll();
   if (region_) region_->guard().ForgetCounter();

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "bindings/sweeper.h"
 #include "core/file.h"
 #include "core/region.h"
 
@@ -62,6 +63,8 @@ class MemoryHandle {
   Napi::Value NewRawView(size_t offset, size_t length, bool lasting);
   void DetachRawViews() { raw_views_.DetachAll(); }
   void Release();
+  // Lets a sweep free the region of direct memory once `self`, the value of this handle, has been collected.
+  void AllowSweeping(napi_value self) { sweepable_.Start(self, &region_); }
 
  private:
   const Napi::Env env_;
@@ -69,6 +72,7 @@ class MemoryHandle {
   Ref<File> file_;
   ViewList views_;
   ViewList raw_views_;
+  Sweepable sweepable_;
 };
 
 }  // namespace nio

@@ -15,10 +15,14 @@ MemoryHandle& Memory(const Napi::CallbackInfo& info) { return FromHandle<MemoryH
 Napi::Value Allocate(const Napi::CallbackInfo& info) {
   const size_t alignment = ToSize(info[1]);
   Require(info.Env(), alignment > 0 && (alignment & (alignment - 1)) == 0, "Alignment is not a power of two");
+  Sweepable::SweepIfDue();
   Ref<Region> region;
   if (const int error = Region::Allocate(ToSize(info[0]), alignment, &region))
     return FromInteger(info.Env(), error);
-  return ToHandle(info.Env(), new MemoryHandle(info.Env(), region, {}));
+  auto* memory = new MemoryHandle(info.Env(), region, {});
+  const Napi::Value handle = ToHandle(info.Env(), memory);
+  memory->AllowSweeping(handle);
+  return handle;
 }
 
 Napi::Value View(const Napi::CallbackInfo& info) {

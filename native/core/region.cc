@@ -22,6 +22,8 @@ namespace {
 // From this size on memory comes from mmap, so that freeing it always returns it to the system.
 constexpr size_t kMmapThreshold = 256 << 10;
 constexpr size_t kFindStep = 16 << 20;
+// One MADV_WILLNEED reads no more than the device's read-ahead size, which is this by default.
+constexpr size_t kReadAheadStep = 128 << 10;
 constexpr long kDefaultMaxMapCount = 65530;
 
 std::atomic<long> live_mappings{0};
@@ -121,6 +123,7 @@ int Region::Advise(Advice advice, size_t offset, size_t length) {
   static constexpr int kAdvice[] = {MADV_NORMAL, MADV_RANDOM, MADV_SEQUENTIAL, MADV_WILLNEED, MADV_HUGEPAGE};
   const Pages pages = PagesOf(offset, length);
   if (pages.length == 0) return 0;
+  if (advice == Advice::kRandom) advised_random_ = true;
   const int result =
       Retry([&] { return madvise(pages.begin, pages.length, kAdvice[static_cast<int>(advice)]); });
   // A kernel without huge pages refuses the hint, which changes nothing for the caller.
@@ -130,6 +133,10 @@ int Region::Advise(Advice advice, size_t offset, size_t length) {
 void Region::Load(size_t offset, size_t length) {
   const Pages pages = PagesOf(offset, length);
   if (pages.length == 0) return;
+  // That advice turns read-ahead off, so that populating alone would wait for the disk at every page.
+  for (size_t done = 0; advised_random_ && done < pages.length; done += kReadAheadStep) {
+    madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), MADV_WILLNEED);
+  }
   if (Retry([&] { return madvise(pages.begin, pages.length, MADV_POPULATE_READ); }) == 0) return;
   // Linux before 5.14, or a missing page, which touching will find.
   madvise(pages.begin, pages.length, MADV_WILLNEED);

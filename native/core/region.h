@@ -2,6 +2,7 @@
 // Calls that can fail return the negative errno. The caller has checked every range with Contains.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -55,6 +56,8 @@ class Region : public RefCounted<Region> {
   void* block_ = nullptr;
   size_t block_size_ = 0;
   bool maps_file_ = false;
+  // Whether any part was ever advised so. Load reads it on another thread.
+  std::atomic<bool> advised_random_{false};
   MapMode mode_ = MapMode::kPrivate;
   FaultGuard guard_;
 };

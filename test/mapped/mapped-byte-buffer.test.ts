@@ -237,3 +237,21 @@ test('load brings in the range that isLoaded asks about', async (context) => {
   await expect(window.load(undefined)).rejects.toThrow(IllegalArgumentError);
   expect((await window.load()).isLoaded()).toBe(true);
 });
+
+test('populate covers what the file grows by', () => {
+  expect(map(fileOf('a'), MapMode.READ_WRITE, 3, 2 ** 22, { populate: true }).isLoaded()).toBe(true);
+});
+
+test("load reads ahead under the advice 'random' too", async (context) => {
+  needsDisk(context);
+  await scenario(`
+    const channel = FileChannel.openSync(makeFile(2 ** 22));
+    channel.forceSync();
+    (await import('node:child_process')).execFileSync('dd', ['if=' + path, 'iflag=nocache', 'count=0', 'status=none']);
+    const mapping = channel.map('READ_ONLY', 0, 2 ** 22).advise('random');
+    const before = process.resourceUsage().majorPageFault;
+    await mapping.load();
+    const waits = process.resourceUsage().majorPageFault - before;
+    assert(mapping.isLoaded() && waits < 256, waits + ' waits for the disk');
+  `);
+});

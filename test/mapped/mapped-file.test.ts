@@ -229,3 +229,12 @@ test('a file replaced by rename keeps serving its old bytes', () => {
   renameSync(fileOf('newer'), path);
   expect([file.refresh(), file.slice(0, 3).getString(3), open(path).size()]).toEqual([3, 'old', 5]);
 });
+
+test('a load goes on to its end when the file outgrows its mapping meanwhile', async () => {
+  const size = 3 * 2 ** 25;
+  const file = open(sparseFile(size), { mode: 'READ_WRITE', sparse: true });
+  const loading = file.load();
+  file.growSync(size + 1);
+  await loading;
+  expect(file.isLoaded(0, size)).toBe(true);
+});

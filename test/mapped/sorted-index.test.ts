@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { ByteBuffer, ClosedBufferError, IllegalArgumentError, MappedFile, SortedIndex } from 'nio-native';
 import { describe, expect, test } from 'vitest';
@@ -231,3 +232,8 @@ test.each([ByteBuffer.allocate, ByteBuffer.allocateDirect])(
     await expect(aborted).rejects.toMatchObject({ name: 'AbortError' });
   },
 );
+
+test('options in the place of out may come from another realm', async () => {
+  const index = new SortedIndex(ByteBuffer.allocate(8), { key: 'int32' });
+  expect([...(await index.lowerBounds(Int32Array.of(0, 1), runInNewContext('({})')))]).toEqual([0, 2]);
+});

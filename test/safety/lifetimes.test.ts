@@ -70,6 +70,22 @@ describe.each([
     `));
 });
 
+test('every one-call form of zlib keeps the bytes of a view that is closed under it', () =>
+  scenario(`
+    const [zlib, { promisify }] = await Promise.all([import('node:zlib'), import('node:util')]);
+    const plain = (await import('node:crypto')).createHash('shake256', { outputLength: 2 ** 17 }).digest();
+    const through = (name, bytes) => {
+      const buffer = ByteBuffer.allocateDirect(bytes.length).put(0, bytes);
+      const result = promisify(zlib[name])(buffer.asBuffer(), { chunkSize: 1024 });
+      buffer.close();
+      gc();
+      return result;
+    };
+    for (const [pack, unpack] of [['gzip', 'unzip'], ['deflateRaw', 'inflateRaw'], ['brotliCompress', 'brotliDecompress'], ['zstdCompress', 'zstdDecompress']]) {
+      if (zlib[pack]) assert(plain.equals(await through(unpack, await through(pack, plain))), pack);
+    }
+  `));
+
 test('a mapping goes at close, or with its last raw view', () =>
   scenario(`
     const before = descriptors();
@@ -122,7 +138,10 @@ test('a channel that only its unfinished transfer refers to stays open', () =>
 
 test('100,000 cycles of map and of allocateDirect leave mappings, descriptors and memory flat', async (context) => {
   needsPlainProcess(context);
-  await scenario(`
+  // V8 enlarges its young generation by tens of megabytes at a moment of its own choosing.
+  const options = { nodeFlags: ['--max-semi-space-size=2'] };
+  await scenario(
+    `
     const channel = FileChannel.openSync(makeFile(2 ** 16));
     const cycles = async (count) => {
       for (let cycle = 0; cycle < count; cycle++) {
@@ -142,6 +161,41 @@ test('100,000 cycles of map and of allocateDirect leave mappings, descriptors an
     const after = await cycles(100000);
     assert.equal(after.descriptors, before.descriptors);
     assert(after.mappings < before.mappings + 200 && after.rss < before.rss + 24e6, JSON.stringify([before, after]));
+  `,
+    options,
+  );
+});
+
+test.for([
+  ['direct buffers', 'ByteBuffer.allocateDirect(SIZE)'],
+  ['private mappings', "channel.map('PRIVATE', 0, SIZE)"],
+])('%s that are closed after giving out a raw view do not pile up', async ([, make], context) => {
+  needsPlainProcess(context);
+  await scenario(`
+    const SIZE = 2 ** 23;
+    const channel = FileChannel.openSync(makeFile(SIZE), 'r+');
+    for (let round = 0; round < 100; round++) {
+      const buffer = ${make}.fill(1);
+      buffer.asBuffer();
+      buffer.close();
+      await sleep(0);
+      assert(process.memoryUsage.rss() < 500e6, 'round ' + round);
+    }
+  `);
+});
+
+test('a loop that never yields gets back the direct memory that it drops, and keeps the rest', async (context) => {
+  needsPlainProcess(context);
+  await scenario(`
+    const kept = [];
+    for (let round = 0; round < 800; round++) {
+      const buffer = ByteBuffer.allocateDirect(2 ** 20).fill(round % 100);
+      if (round % 50 === 7) kept.push(buffer.slice(9, 1), buffer.asIntBuffer());
+      if (round % 50 === 9) kept.push(buffer.asBuffer());
+      assert(process.memoryUsage.rss() < 500e6, 'round ' + round);
+    }
+    const bytes = kept.map((view) => (view.get ? view.get(0) & 255 : view[0]));
+    assert.deepEqual(bytes, Array(8).fill([7, 7, 9, 57, 57, 59]).flat());
   `);
 });
 
