@@ -36,7 +36,9 @@ class WordJoiner {
     this.#decoder ??= charset.newDecoder().onMalformedInput(action).onUnmappableCharacter(action);
     this.#offset = offset;
     const text = this.#decode(this.#decoder, bytes, this.strict);
-    if (this.#cut.length === 0) this.#decoder = undefined;
+    // Some mailers cut this charset's text after its escape sequence, which must then hold for the next word.
+    const keepsShift = !this.strict && charset.name() === 'ISO-2022-JP';
+    if (this.#cut.length === 0 && !keepsShift) this.#decoder = undefined;
     return before + text;
   }
 

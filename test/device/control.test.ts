@@ -12,6 +12,7 @@ import {
 import { describe, expect, test } from 'vitest';
 import { OP_READ, OP_WRITE, readinessOf } from '../../dist/channel/selectable.js';
 import { temporaryPath } from '../support/files.js';
+import { isEmulated } from '../support/machine.js';
 import { failure, fifo, open, PLENTY, seededBytes, staysPending, strategies, terminal } from './support.js';
 
 const FIONREAD = 0x541b;
@@ -64,8 +65,12 @@ describe.each(strategies)('%s', (strategy) => {
     await expect(channel.ioctl(2 ** 32)).rejects.toThrow(IllegalArgumentError);
     await expect(channel.ioctl(TCFLSH, 0.5)).rejects.toThrow(IllegalArgumentError);
     // This request is too old to encode its size, which is 8.
-    for (const length of [0, 7])
-      await expect(channel.ioctl(TIOCGWINSZ, Buffer.alloc(length))).rejects.toThrow(/EFAULT.*larger/);
+    for (const length of [0, 7]) {
+      // The emulator translates the argument itself, and has an error of its own for a short one.
+      await expect(channel.ioctl(TIOCGWINSZ, Buffer.alloc(length))).rejects.toThrow(
+        isEmulated ? /ENOMEM/ : /EFAULT.*larger/,
+      );
+    }
     expect(await channel.ioctl(TIOCGPTN | 0, Buffer.alloc(4))).toBe(0);
   });
 

@@ -14,6 +14,7 @@ import {
 import { describe, expect, test } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
+import { isEmulated } from '../support/machine.js';
 import { failure, fifo, open, PRELUDE, staysPending, strategies, terminal, workerOn } from './support.js';
 
 test('auto polls what can be polled', async () => {
@@ -133,7 +134,8 @@ describe.each(strategies)('%s', (strategy) => {
     expect(() => channel.createWriteStream()).toThrow(ClosedChannelError);
   });
 
-  test('a terminal never becomes the controlling one', async () => {
+  test('a terminal never becomes the controlling one', async (context) => {
+    context.skip(isEmulated, 'the emulator leaves the terminal out of /proc/self/stat');
     // The child leads a session without a terminal, so a plain open would take this one.
     const terminals = await expectScript(
       `${PRELUDE}

@@ -10,6 +10,7 @@ import { describe, expect, test } from 'vitest';
 import { fifo } from '../device/support.js';
 import { expectScript, projectRoot, start } from '../support/child.js';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
+import { needsPlainProcess } from '../support/machine.js';
 import { fileOf } from '../support/patterns.js';
 import { pattern, Sink, Trickle } from './support.js';
 
@@ -161,7 +162,8 @@ describe('the example base64-gzip-range', () => {
     return { output, megabytes: Number(/(\d+) MB/.exec(stdout)![1]) };
   }
 
-  test('encodes just the range, and takes little more memory for 300 MB beyond 4 GiB', async () => {
+  test('encodes just the range, and takes little more memory for 300 MB beyond 4 GiB', async (context) => {
+    needsPlainProcess(context);
     const path = fileOf(pattern(200_000));
     const small = await run(path, 1000, 150_001);
     const decoded = Buffer.from(String(gunzipSync(readFileSync(small.output))), 'base64');

@@ -103,3 +103,9 @@ test('megabytes of hostile header neither hang nor overflow', async () => {
     console.log(JSON.stringify(headers.map((header) => header.length - decodeText(header).length)));`);
   expect(lengths).toEqual([0, 0, 0, 0, 0, 0, 0, 0, 13 * 20000]);
 });
+
+test('an ISO-2022-JP shift holds from one word to the next, and ends at plain text', () => {
+  const word = (text: string) => `=?ISO-2022-JP?B?${Buffer.from(text).toString('base64')}?=`;
+  expect(decodeText(`${word('\x1b$BF|')} ${word('K\\\x1b(B')} ${word('ab')}`)).toBe('日本ab');
+  expect(decodeText(`${word('\x1b$BF|')} x ${word('ab')}`)).toBe('日 x ab');
+});

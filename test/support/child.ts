@@ -5,6 +5,8 @@ import { expect } from 'vitest';
 
 export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
 
+const TIME_LIMIT = process.env.NIO_TEST_EMULATED === undefined ? 100_000 : 500_000;
+
 export interface ChildOptions {
   /** `process.argv[1]` and on. */
   args?: string[];
@@ -16,7 +18,7 @@ export interface ChildOptions {
 }
 
 /** Starts a command in the project's root. `exited` resolves when it has ended or was killed for taking too long. */
-export function start(command: string[], { env, timeout = 90_000 }: ChildOptions = {}) {
+export function start(command: string[], { env, timeout = TIME_LIMIT }: ChildOptions = {}) {
   const child = spawn(command[0], command.slice(1), {
     cwd: projectRoot,
     env: { ...process.env, ...env },
