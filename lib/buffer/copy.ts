@@ -39,7 +39,7 @@ function bytesOf(array: ElementArray): Uint8Array {
   return array.BYTES_PER_ELEMENT === 1 ? (array as Uint8Array) : partOf(array, 0, array.byteLength);
 }
 
-function copyOut(
+function copyToArray(
   state: BufferState,
   index: number,
   array: ElementArray,
@@ -75,53 +75,47 @@ function copyIn(
   state.lease.verify();
 }
 
-/** `get(dst)`, `get(dst, offset, length)`, and both with an index in front. */
-export function bulkGet(
+function copyFromArray(
   state: BufferState,
-  element: Element,
-  count: number,
-  a: unknown,
-  b: unknown,
-  c: unknown,
-  d: unknown,
+  index: number,
+  array: ElementArray,
+  start: number,
+  length: number,
 ): void {
-  if (count < 1 || count > 4) throw noOverload(count);
-  const absolute = count % 2 === 0;
-  const array = checkArray(element, absolute ? b : a);
-  const start = count < 3 ? 0 : absolute ? c : b;
-  const length = (count < 3 ? array.length : absolute ? d : c) as number;
-  state.checkOpen();
-  const index = absolute ? checkRange(a, length, state.limit) : state.position;
-  checkRange(start, length, array.length);
-  if (!absolute) state.checkAvailable(length);
-  copyOut(state, index, array, start as number, length);
-  if (!absolute) state.position = (index + length) | 0;
-}
-
-/** `put(src)`, `put(src, offset, length)`, and both with an index in front, from an array. */
-export function bulkPut(
-  state: BufferState,
-  element: Element,
-  count: number,
-  a: unknown,
-  b: unknown,
-  c: unknown,
-  d: unknown,
-): void {
-  if (count < 1 || count > 4) throw noOverload(count);
-  const absolute = count % 2 === 0;
-  const array = checkArray(element, absolute ? b : a);
-  const start = count < 3 ? 0 : absolute ? c : b;
-  const length = (count < 3 ? array.length : absolute ? d : c) as number;
-  state.checkWritable();
-  const index = absolute ? checkRange(a, length, state.limit) : state.position;
-  const from = checkRange(start, length, array.length) * state.width;
-  if (!absolute) state.checkRoom(length);
   if (length === 0) return;
   const source = bytesOf(array);
-  verifySource(source, from, length * state.width);
-  copyIn(state, index, source, from, length, NATIVE_IS_LITTLE_ENDIAN);
+  verifySource(source, start * state.width, length * state.width);
+  copyIn(state, index, source, start * state.width, length, NATIVE_IS_LITTLE_ENDIAN);
   verifyArray(array);
+}
+
+/** `get` or `put` with `(array)` or `(array, offset, length)`, and both with an index in front. */
+export function copyWithArray(
+  state: BufferState,
+  element: Element,
+  putting: boolean,
+  count: number,
+  a: unknown,
+  b: unknown,
+  c: unknown,
+  d: unknown,
+): void {
+  if (count < 1 || count > 4) throw noOverload(count);
+  const absolute = count % 2 === 0;
+  const array = checkArray(element, absolute ? b : a);
+  const offset = count < 3 ? 0 : absolute ? c : b;
+  const length = (count < 3 ? array.length : absolute ? d : c) as number;
+  if (putting) state.checkWritable();
+  else state.checkOpen();
+  const index = absolute ? checkRange(a, length, state.limit) : state.position;
+  const start = checkRange(offset, length, array.length);
+  if (putting) {
+    if (!absolute) state.checkRoom(length);
+    copyFromArray(state, index, array, start, length);
+  } else {
+    if (!absolute) state.checkAvailable(length);
+    copyToArray(state, index, array, start, length);
+  }
   if (!absolute) state.position = (index + length) | 0;
 }
 

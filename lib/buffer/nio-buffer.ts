@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { illegalArgument } from '../arguments.js';
 import { InvalidMarkError, ReadOnlyBufferError, UnsupportedOperationError } from '../errors.js';
 import { compare, equals, hashCode, leadingValues, mismatch } from './compare.js';
-import { bulkGet, bulkPut, compact, putRange, putRemaining } from './copy.js';
+import { compact, copyWithArray, putRange, putRemaining } from './copy.js';
 import type { Element, ElementArray } from './element.js';
 import { BufferState } from './state.js';
 
@@ -224,7 +224,7 @@ export abstract class NioBuffer<Elements extends ElementArray = ElementArray> {
 
   /** Every form of `get` that fills an array. @internal */
   protected getMany(count: number, a: unknown, b: unknown, c: unknown, d: unknown): this {
-    bulkGet(this.#state, this.#element, count, a, b, c, d);
+    copyWithArray(this.#state, this.#element, false, count, a, b, c, d);
     return this;
   }
 
@@ -232,7 +232,7 @@ export abstract class NioBuffer<Elements extends ElementArray = ElementArray> {
   protected putMany(count: number, a: unknown, b: unknown, c: unknown, d: unknown): this {
     if (count === 1 && a instanceof NioBuffer) putRemaining(this.#state, this.#stateOfSameKind(a));
     else if (count === 4 && b instanceof NioBuffer) putRange(this.#state, a, this.#stateOfSameKind(b), c, d);
-    else bulkPut(this.#state, this.#element, count, a, b, c, d);
+    else copyWithArray(this.#state, this.#element, true, count, a, b, c, d);
     return this;
   }
 

@@ -117,21 +117,29 @@ export function* copyThroughBuffer(
   const buffer = ByteBuffer.allocate(nextLength());
   while (progress.remaining > 0) {
     throwIfAborted(run.signal);
-    yield* read(buffer.clear().limit(nextLength()), progress.done);
-    buffer.flip().limit(Math.min(buffer.limit(), progress.remaining));
-    if (!buffer.hasRemaining()) return;
     try {
-      while (buffer.hasRemaining()) {
-        const before = buffer.position();
-        yield* write(buffer, progress.done + before);
-        if (buffer.position() === before) throw new IOError('The target of a transfer took none of a write');
-      }
-    } catch (error) {
-      progress.done += buffer.position();
-      throw error;
+      yield* read(buffer.clear().limit(nextLength()), progress.done);
+    } finally {
+      // Also after a failed read, since the source will not give those bytes again.
+      yield* drain(buffer.flip().limit(Math.min(buffer.limit(), progress.remaining)), write, progress);
     }
-    progress.add(buffer.position());
+    if (buffer.limit() === 0) return;
   }
+}
+
+function* drain(buffer: ByteBuffer, write: End, progress: Progress): Steps<void> {
+  if (!buffer.hasRemaining()) return;
+  try {
+    while (buffer.hasRemaining()) {
+      const before = buffer.position();
+      yield* write(buffer, progress.done + before);
+      if (buffer.position() === before) throw new IOError('The target of a transfer took none of a write');
+    }
+  } catch (error) {
+    progress.done += buffer.position();
+    throw error;
+  }
+  progress.add(buffer.position());
 }
 
 function refuseSelfOverwrite(

@@ -137,9 +137,10 @@ void Region::Load(size_t offset, size_t length) {
   for (size_t done = 0; advised_random_ && done < pages.length; done += kReadAheadStep) {
     madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), MADV_WILLNEED);
   }
-  if (Retry([&] { return madvise(pages.begin, pages.length, MADV_POPULATE_READ); }) == 0) return;
-  // Linux before 5.14, or a missing page, which touching will find.
-  madvise(pages.begin, pages.length, MADV_WILLNEED);
+  // This fails before Linux 5.14 and at a missing page, and emulators ignore it: only touching makes sure.
+  if (Retry([&] { return madvise(pages.begin, pages.length, MADV_POPULATE_READ); }) != 0) {
+    madvise(pages.begin, pages.length, MADV_WILLNEED);
+  }
   const volatile uint8_t* bytes = data_;
   for (size_t at = offset; at < offset + length && !HasFaulted(); at = RoundUp(at + 1, PageSize())) {
     static_cast<void>(bytes[at]);

@@ -103,6 +103,17 @@ test('any channel can be the target or the source, however little it moves at a 
   expect(readFileSync(path)).toEqual(pattern(20));
 });
 
+test('what a source gave before it failed is written and counted', async () => {
+  const path = temporaryPath();
+  const read = async (dst) => {
+    dst.put(pattern(5));
+    throw new Error('broken');
+  };
+  const transfer = (await FileChannel.open(path, 'w')).transferFrom({ isOpen: () => true, read }, 0, ALL);
+  await expect(transfer).rejects.toMatchObject({ message: 'broken', bytesTransferred: 5 });
+  expect(readFileSync(path)).toEqual(pattern(5));
+});
+
 test('a target that is no channel, or takes nothing, is an error', async () => {
   const source = await FileChannel.open(fileOf('abc'));
   for (const target of [undefined, {}, process.stdout])
