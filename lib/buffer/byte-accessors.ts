@@ -1,5 +1,5 @@
 import { BYTE } from './element.js';
-import { NioBuffer } from './nio-buffer.js';
+import { NioBuffer, stateOf } from './nio-buffer.js';
 import type { BufferState } from './state.js';
 import {
   checkByte,
@@ -18,12 +18,11 @@ import {
  */
 export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   // A field of its own: V8 reads it quickly, since only byte buffers ever come here.
-  readonly #state: BufferState;
+  readonly #state = stateOf(this);
 
   /** @internal */
   constructor(state: BufferState) {
     super(state, BYTE);
-    this.#state = state;
   }
 
   // These two are the inherited ones again, so that a loop over bytes has them at the speed of that field.

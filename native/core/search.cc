@@ -13,6 +13,8 @@ namespace {
 constexpr size_t kLanes = 64;
 // So few records share a few cache lines, and no guess about them pays.
 constexpr size_t kNearby = 64;
+// How many halvings ahead a single search loads. Each more doubles the loads that are wasted.
+constexpr int kLookAhead = 2;
 
 // A mask and not a condition, which the compiler would be free to turn into a branch.
 inline size_t StepIf(bool forward, size_t step) { return step & -static_cast<size_t>(forward); }
@@ -22,6 +24,18 @@ inline size_t StepIf(bool forward, size_t step) { return step & -static_cast<siz
 inline size_t Split(size_t length) {
   const size_t half = length / 2;
   return half > 4096 ? half - half / 512 - 37 : half;
+}
+
+// Starts loading every record that the next `kDepth` halvings of a range may want.
+template <int kDepth>
+__attribute__((always_inline)) inline void PrefetchHalvings(const uint8_t* first, size_t length,
+                                                            size_t stride) {
+  const size_t step = Split(length);
+  __builtin_prefetch(first + step * stride);
+  if constexpr (kDepth > 1) {
+    PrefetchHalvings<kDepth - 1>(first, step, stride);
+    PrefetchHalvings<kDepth - 1>(first + step * stride, length - step, stride);
+  }
 }
 
 // `steps` as a whole number from 1 to length - 1, whatever it is, NaN included.
@@ -63,9 +77,8 @@ size_t PartitionPoint(const Records& records, Keys order, typename Keys::Key wan
     } else {
       const size_t step = Split(length);
       const size_t middle = low + step;
-      // Both of the records that the next halving may want.
-      __builtin_prefetch(at(low + Split(step)));
-      __builtin_prefetch(at(middle + Split(length - step)));
+      PrefetchHalvings<kLookAhead>(at(low), step, records.stride);
+      PrefetchHalvings<kLookAhead>(at(middle), length - step, records.stride);
       even = std::abs(static_cast<double>(place(middle) - origin) * records_per_unit -
                       static_cast<double>(step)) < margin;
       const bool forward = precedes(at(middle));
