@@ -5,9 +5,9 @@ import { collectionsDuring } from './support/collections.js';
 import { compare, nanosEach, report, type Contender } from './support/harness.js';
 import { javaPeer, npmPeer, scratchPath } from './support/peers.js';
 
-// Many short runs: newer versions of V8 leave one long loop in slow code.
-const VALUES = 4096;
-const RUNS = 1000;
+// Many short runs: V8 can leave a long loop for good in the slower code that it compiled in mid-loop.
+const VALUES = 512;
+const RUNS = 8000;
 const BYTES = VALUES * 8;
 const ON_NODE_20 = process.version.startsWith('v20.');
 
