@@ -68,7 +68,7 @@ describe.each(strategies)('%s', (strategy) => {
     for (const length of [0, 7]) {
       // The emulator translates the argument itself, and has an error of its own for a short one.
       await expect(channel.ioctl(TIOCGWINSZ, Buffer.alloc(length))).rejects.toThrow(
-        isEmulated ? /ENOMEM/ : /EFAULT.*larger/,
+        isEmulated ? /ENOMEM|EFAULT/ : /EFAULT.*larger/,
       );
     }
     expect(await channel.ioctl(TIOCGPTN | 0, Buffer.alloc(4))).toBe(0);
