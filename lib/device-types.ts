@@ -33,12 +33,9 @@ export interface DeviceCalls {
   transferNow(device: DeviceHandle, op: number, bytes: Uint8Array): number;
   /** A write on the calling thread that may wait some microseconds for room. */
   writeSoon(device: DeviceHandle, bytes: Uint8Array): number;
-  sleep(milliseconds: number): void;
 
   /** Where `bytes` lie in `memory`, or -1 if they lie elsewhere. */
   offsetInMemory(memory: MemoryHandle, bytes: Uint8Array): number;
-  copyToMemory(memory: MemoryHandle, bytes: Uint8Array): void;
-  copyFromMemory(memory: MemoryHandle, bytes: Uint8Array): void;
 
   newThread(): ThreadHandle | number;
   /** The result is the descriptor. */

@@ -9,7 +9,7 @@ export const UNMAPPABLE = -4;
 export const NO_CHARACTER = -5;
 
 /** The most bytes that any call of a {@link CharWriter} writes. */
-export const MAX_WRITTEN = 8;
+const MAX_WRITTEN = 8;
 
 /** Reads the characters of one input. Reading the same bytes again must give the same result. */
 export abstract class CharReader {

@@ -4,7 +4,7 @@ import type { OpenFile } from '../mapped/open-file.js';
 import { LockKind } from '../native-types.js';
 import { addon } from '../native.js';
 import { succeeded, type Run, type Steps } from '../steps.js';
-import { throwIfAborted } from '../waiting.js';
+import { blockFor, throwIfAborted } from '../waiting.js';
 
 /** The size of a lock that reaches to the end of the file, however it grows. */
 export const TO_THE_END = Number.MAX_SAFE_INTEGER;
@@ -161,6 +161,6 @@ export class LockTable {
     const conflicts = (_: LockTable, other: LockRange): boolean =>
       other.held && !(other.shared && range.shared);
     this.#refuseOverlap(range, conflicts, 'of this thread, so blocking for it would never end');
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+    blockFor(milliseconds);
   }
 }

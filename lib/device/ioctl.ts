@@ -6,7 +6,7 @@ import { IllegalArgumentError } from '../errors.js';
 import { addon } from '../native.js';
 import { DeviceThread } from './device-thread.js';
 import type { OpenedDevice } from './opening.js';
-import { Staging } from './staging.js';
+import { copyBack, Staging } from './staging.js';
 import type { Steps } from './steps.js';
 
 const INT32 = 'a signed or unsigned 32-bit integer';
@@ -70,7 +70,7 @@ export class Controls {
       // Advancing by nothing checks that a mapping has not faulted.
       loan.advance(0);
       const result = yield* this.#call(request, range);
-      if (copiesBack) addon().copyFromMemory(range[0], loan.next());
+      if (copiesBack) copyBack(range, loan.next());
       loan.advance(0);
       return result;
     } finally {

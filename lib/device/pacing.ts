@@ -1,7 +1,7 @@
 // Keeps operations from hogging the thread, whether they all succeed at once or get nowhere.
 import { clearTimeout, setTimeout } from 'node:timers';
 import { afterLoopTurn, isLoopStarved } from '../loop-turns.js';
-import { addon } from '../native.js';
+import { blockFor } from '../waiting.js';
 import type { Wait } from './steps.js';
 
 const LONGEST_PAUSE_MILLISECONDS = 32;
@@ -43,7 +43,7 @@ export class Pause implements Wait {
   }
 
   block(milliseconds: number): boolean {
-    addon().sleep(Math.min(milliseconds, this.#milliseconds));
+    blockFor(Math.min(milliseconds, this.#milliseconds));
     this.#milliseconds -= milliseconds;
     return this.#milliseconds <= 0 && this.cancel();
   }

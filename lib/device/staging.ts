@@ -32,7 +32,7 @@ export class Staging {
   /** A copy of `bytes`. */
   copyOf(bytes: Uint8Array): MemoryRange {
     const range = this.room(bytes.length);
-    addon().copyToMemory(range[0], bytes);
+    addon().copyIn(range[0], 0, bytes, 0, bytes.length);
     return range;
   }
 
@@ -46,4 +46,9 @@ export class Staging {
     this.#memory = undefined;
     this.#capacity = 0;
   }
+}
+
+/** Fills `bytes` from the start of a staged range. */
+export function copyBack([memory, offset]: MemoryRange, bytes: Uint8Array): void {
+  addon().copyOut(memory, offset, bytes, 0, bytes.length);
 }

@@ -5,7 +5,7 @@ import type { DeviceHandle, MemoryRange } from '../device-types.js';
 import { addon } from '../native.js';
 import type { DeviceThread } from './device-thread.js';
 import { EAGAIN } from './errors.js';
-import { Staging } from './staging.js';
+import { copyBack, Staging } from './staging.js';
 import type { Steps } from './steps.js';
 
 /** A caller's bytes on their way. */
@@ -83,7 +83,7 @@ export class BlockingMover implements Mover {
 
   *#readCopy(range: MemoryRange, { loan, mayWait }: Transfer): Steps<number> {
     const result = yield* this.#call(range, mayWait);
-    if (result > 0) addon().copyFromMemory(range[0], loan.next(result));
+    if (result > 0) copyBack(range, loan.next(result));
     return result;
   }
 

@@ -12,6 +12,7 @@ import {
 import { constants } from 'node:os';
 import { checkCount, checkPath, MAX_CAPACITY, type Path } from '../arguments.js';
 import { fromNodeError, systemError, withBytesTransferred } from '../errors.js';
+import { blockFor } from '../waiting.js';
 import { closedStream } from './errors.js';
 
 // Node refuses a call of 2 GiB or more.
@@ -26,10 +27,6 @@ const abandoned = new FinalizationRegistry<number>((fd) => {
     // Nobody is left to tell.
   }
 });
-
-function pause(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
-}
 
 export class Descriptor {
   /** Whether this is a regular file that was opened here, so that it has a size and starts at 0. */
@@ -149,7 +146,7 @@ export class Descriptor {
         return call();
       } catch (error) {
         const { code } = error as NodeJS.ErrnoException;
-        if (code === 'EAGAIN') pause(wait);
+        if (code === 'EAGAIN') blockFor(wait);
         else if (code !== 'EINTR') throw fromNodeError(error, this.path);
       }
     }

@@ -6,7 +6,7 @@ import { MAP_MODES, type MapMode } from './map-mode.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { Mapping, pastTheEnd, sourceOf } from './mapping.js';
 import type { OpenFile } from './open-file.js';
-import { placeWindow } from './window.js';
+import { growsItsFile, placeWindow } from './window.js';
 
 /** Options of `map`. */
 export interface MapOptions {
@@ -35,7 +35,7 @@ export function mapWindow(
   const source = sourceOf(file, mode, checkBoolean('sparse', sparse), checkBoolean('populate', populate));
   if (mode !== 'READ_ONLY') file.checkWritable();
   file.checkReadable();
-  const canGrow = source.kind === 'file' && mode !== 'READ_ONLY';
+  const canGrow = growsItsFile(source);
   if (!canGrow && source.kind !== 'device' && position + size > file.size())
     throw pastTheEnd(source, position + size, file.size());
 

@@ -7,6 +7,11 @@ import { Mapping, pastTheEnd, type MappingSource } from './mapping.js';
 
 const REMAPPED = 'The window that this buffer was taken from has been remapped';
 
+/** Whether a window that reaches past the end makes the file longer. */
+export function growsItsFile({ kind, mode }: MappingSource): boolean {
+  return kind === 'file' && mode !== 'READ_ONLY';
+}
+
 /** The page-aligned file position and the size to map for a window, and the window's offset in that. */
 export function placeWindow(
   source: MappingSource,
@@ -29,7 +34,7 @@ export function slideWindow(state: BufferState, mapping: Mapping, position: numb
   checkCount('position', position, Number.MAX_SAFE_INTEGER - capacity);
   // A lost write must not be forgotten by moving on.
   state.lease.verify();
-  const canGrow = source.kind === 'file' && source.mode !== 'READ_ONLY';
+  const canGrow = growsItsFile(source);
   let available = capacity;
   if (!canGrow && source.kind !== 'device') {
     const size = mapping.fileSize();

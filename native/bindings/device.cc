@@ -1,6 +1,4 @@
-// Calls on a device that run on the calling thread, and the copies that stand between an array and a job.
-#include <cstring>
-
+// Calls on a device that run on the calling thread.
 #include "bindings/device_loop.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
@@ -33,25 +31,11 @@ Napi::Value WriteSoon(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), ToDevice(info[0])->WriteSoon(bytes.data, bytes.length));
 }
 
-Napi::Value Sleep(const Napi::CallbackInfo& info) {
-  uv_sleep(ToMilliseconds(info[0]));
-  return {};
-}
-
 Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
   const Ref<Region>& region = FromHandle<MemoryHandle>(info[0]).region();
   const Span<uint8_t> bytes = ToBytes(info[1]);
   const size_t offset = reinterpret_cast<uintptr_t>(bytes.data) - reinterpret_cast<uintptr_t>(region->data());
   return FromInteger(info.Env(), region->Contains(offset, bytes.length) ? static_cast<int64_t>(offset) : -1);
-}
-
-template <bool kToMemory>
-Napi::Value Copy(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> bytes = ToBytes(info[1]);
-  uint8_t* memory = FromHandle<MemoryHandle>(info[0]).At(0, bytes.length);
-  if (bytes.length > 0)
-    std::memcpy(kToMemory ? memory : bytes.data, kToMemory ? bytes.data : memory, bytes.length);
-  return {};
 }
 
 }  // namespace
@@ -62,10 +46,7 @@ void ExportDevice(Napi::Object exports) {
   Export<PollDevice>(exports, "pollDevice");
   Export<TransferNow>(exports, "transferNow");
   Export<WriteSoon>(exports, "writeSoon");
-  Export<Sleep>(exports, "sleep");
   Export<OffsetInMemory>(exports, "offsetInMemory");
-  Export<Copy<true>>(exports, "copyToMemory");
-  Export<Copy<false>>(exports, "copyFromMemory");
   ExportDeviceJobs(exports);
   ExportDeviceWatcher(exports);
 }

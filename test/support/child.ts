@@ -48,7 +48,7 @@ export function start(command: string[], { env, timeout = TIME_LIMIT }: ChildOpt
 }
 
 /** Starts `source` as an ES module, which can import 'nio-native' and call `gc()`. */
-export function startScript(source: string, options: ChildOptions = {}) {
+function startScript(source: string, options: ChildOptions = {}) {
   const { wrapper = [], nodeFlags = [], args = [] } = options;
   const flags = ['--expose-gc', ...nodeFlags, '--input-type=module', '--eval', source];
   return start([...wrapper, process.execPath, ...flags, '--', ...args], options);
