@@ -1,8 +1,12 @@
 {
+  # "linux" or "posix": the folder of native/core/platform to build.
+  "variables": {"nio_platform%": "<!(echo ${NIO_PLATFORM:-linux})"},
   "targets": [
     {
       "target_name": "nio_native",
-      "sources": ["native/addon.cc", "<!@(ls native/core/*.cc native/bindings/*.cc)"],
+      "sources": [
+        "<!@(find native -name '*.cc' '(' ! -path '*/platform/*/*' -o -path '*/platform/<(nio_platform)/*' ')')"
+      ],
       "include_dirs": ["native", "<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [
         "NAPI_VERSION=8",

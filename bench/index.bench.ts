@@ -13,7 +13,8 @@ import {
 import { setTimeout } from 'node:timers/promises';
 import { MappedFile, SortedIndex } from 'nio-native';
 import { collect, collectionsDuring, liveObjects } from './support/collections.js';
-import { randomNumbers, writeBlocks } from './support/data.js';
+import { randomNumbers } from '../scripts/random.js';
+import { writeBlocks } from './support/data.js';
 import { compare, nanosEach, report, summarize, timed, type Contender } from './support/harness.js';
 import { javaPeer, scratchPath } from './support/peers.js';
 

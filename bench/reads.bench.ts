@@ -1,7 +1,8 @@
 // Random reads of a warm 4 GiB file.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { MappedFile } from 'nio-native';
-import { randomNumbers, writeBlocks } from './support/data.js';
+import { randomNumbers } from '../scripts/random.js';
+import { writeBlocks } from './support/data.js';
 import { compare, nanosEach, type Contender } from './support/harness.js';
 import { javaPeer, mmapIo, scratchPath } from './support/peers.js';
 

@@ -26,3 +26,14 @@ export class Random {
     return bytes;
   }
 }
+
+/** A xorshift generator of unsigned 32-bit numbers, which the peers in other languages repeat. */
+export function randomNumbers(seed: number): () => number {
+  let state = seed;
+  return () => {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    return state >>> 0;
+  };
+}

@@ -10,7 +10,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { FileChannel, IOError, MappedFile, MappingFaultError, type MappedByteBuffer } from 'nio-native';
-import { randomNumbers } from '../bench/support/data.js';
+import { randomNumbers } from './random.js';
 
 // A multiple of every page size: the rest of a page that is cut in two reads as zeros, with no fault.
 const CUT_UNIT = 1 << 16;

@@ -1,16 +1,6 @@
 // Test data that the peers in other languages can make the same way.
 import { closeSync, openSync, writeSync } from 'node:fs';
-
-/** A xorshift generator of unsigned 32-bit numbers. */
-export function randomNumbers(seed: number): () => number {
-  let state = seed;
-  return () => {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return state >>> 0;
-  };
-}
+import { randomNumbers } from '../../scripts/random.js';
 
 const BLOCK_BYTES = 1 << 24;
 

@@ -1,9 +1,9 @@
 // Atomic access to one int or long in native memory, shared by ByteBuffer and MappedFile.
 import { IllegalArgumentError } from '../errors.js';
-import { AtomicOperation } from '../native-types.js';
-import { addon } from '../native.js';
+import { AtomicOperation } from '../addon/memory-calls.js';
+import { addon } from '../addon/addon.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
-import type { NativeMemory } from './native-memory.js';
+import type { NativeMemory } from '../memory/native-memory.js';
 import { checkInt, checkLong } from './values.js';
 
 /** A value whose bounds have been checked. */
@@ -29,7 +29,7 @@ function run(cell: Cell, operation: AtomicOperation, value: unknown, expected: u
       `Atomic access needs an address aligned to ${width} bytes, and ${index} is not`,
     );
   }
-  memory.lease.verify();
+  memory.lease.afterAccess();
   return result;
 }
 

@@ -52,7 +52,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   get(a?: unknown, b?: unknown, c?: unknown, d?: unknown): number | this {
     if (arguments.length > 1 || typeof a === 'object') return this.getMany(arguments.length, a, b, c, d);
     const state = this.#state;
-    return state.verified(state.view.getInt8(state.readOffset(arguments.length, a, 1, 1)));
+    return state.afterAccess(state.view.getInt8(state.readOffset(arguments.length, a, 1, 1)));
   }
 
   /** Writes one value, or all that remains of `src`, at the position, and advances. A buffer `src` advances too. */
@@ -69,7 +69,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const byte = checkByte(value);
     state.view.setInt8(state.writeOffset(arguments.length - 1, a, 1, 1), byte);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /** Reads a byte as 0 to 255 at the position, and advances by 1. */
@@ -79,7 +79,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getUnsignedByte(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 1, 1);
-    return state.verified(state.view.getUint8(offset));
+    return state.afterAccess(state.view.getUint8(offset));
   }
 
   /** Reads a UTF-16 code unit at the position, and advances by 2. */
@@ -89,7 +89,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getChar(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 2, 1);
-    return state.verified(state.view.getUint16(offset, state.littleEndian));
+    return state.afterAccess(state.view.getUint16(offset, state.littleEndian));
   }
 
   /** Writes a UTF-16 code unit at the position, and advances by 2. */
@@ -100,7 +100,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const value = checkShort(arguments.length === 1 ? first : second);
     state.view.setUint16(state.writeOffset(arguments.length - 1, first, 2, 1), value, state.littleEndian);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /** Reads a signed 16-bit integer at the position, and advances by 2. */
@@ -110,7 +110,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getShort(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 2, 1);
-    return state.verified(state.view.getInt16(offset, state.littleEndian));
+    return state.afterAccess(state.view.getInt16(offset, state.littleEndian));
   }
 
   /** Reads an unsigned 16-bit integer at the position, and advances by 2. */
@@ -120,7 +120,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getUnsignedShort(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 2, 1);
-    return state.verified(state.view.getUint16(offset, state.littleEndian));
+    return state.afterAccess(state.view.getUint16(offset, state.littleEndian));
   }
 
   /** Writes a 16-bit integer, signed or unsigned, at the position, and advances by 2. */
@@ -131,7 +131,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const value = checkShort(arguments.length === 1 ? first : second);
     state.view.setInt16(state.writeOffset(arguments.length - 1, first, 2, 1), value, state.littleEndian);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /** Reads a signed 32-bit integer at the position, and advances by 4. */
@@ -141,7 +141,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getInt(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 4, 1);
-    return state.verified(state.view.getInt32(offset, state.littleEndian));
+    return state.afterAccess(state.view.getInt32(offset, state.littleEndian));
   }
 
   /** Reads an unsigned 32-bit integer at the position, and advances by 4. */
@@ -151,7 +151,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getUnsignedInt(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 4, 1);
-    return state.verified(state.view.getUint32(offset, state.littleEndian));
+    return state.afterAccess(state.view.getUint32(offset, state.littleEndian));
   }
 
   /** Writes a 32-bit integer, signed or unsigned, at the position, and advances by 4. */
@@ -162,7 +162,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const value = checkInt(arguments.length === 1 ? first : second);
     state.view.setInt32(state.writeOffset(arguments.length - 1, first, 4, 1), value, state.littleEndian);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /** Reads a signed 64-bit integer at the position, and advances by 8. */
@@ -172,7 +172,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getLong(index?: number): bigint {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 8, 1);
-    return state.verified(state.view.getBigInt64(offset, state.littleEndian));
+    return state.afterAccess(state.view.getBigInt64(offset, state.littleEndian));
   }
 
   /** Reads an unsigned 64-bit integer at the position, and advances by 8. */
@@ -182,7 +182,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getUnsignedLong(index?: number): bigint {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 8, 1);
-    return state.verified(state.view.getBigUint64(offset, state.littleEndian));
+    return state.afterAccess(state.view.getBigUint64(offset, state.littleEndian));
   }
 
   /**
@@ -195,7 +195,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getLongAsNumber(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 8, 1);
-    const value = state.verified(readLongAsNumber(state.view, offset, state.littleEndian));
+    const value = state.afterAccess(readLongAsNumber(state.view, offset, state.littleEndian));
     if (Number.isSafeInteger(value)) return value;
     if (arguments.length === 0) state.position -= 8;
     throw unsafeLong(state.view.getBigInt64(offset, state.littleEndian));
@@ -209,7 +209,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const value = checkLong(arguments.length === 1 ? first : second);
     state.view.setBigInt64(state.writeOffset(arguments.length - 1, first, 8, 1), value, state.littleEndian);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /** Reads a 32-bit float at the position, and advances by 4. */
@@ -219,7 +219,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getFloat(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 4, 1);
-    return state.verified(state.view.getFloat32(offset, state.littleEndian));
+    return state.afterAccess(state.view.getFloat32(offset, state.littleEndian));
   }
 
   /** Writes a number, rounded to a 32-bit float, at the position, and advances by 4. */
@@ -230,7 +230,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const value = checkFloat(arguments.length === 1 ? first : second);
     state.view.setFloat32(state.writeOffset(arguments.length - 1, first, 4, 1), value, state.littleEndian);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /** Reads a 64-bit float at the position, and advances by 8. */
@@ -240,7 +240,7 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getDouble(index?: number): number {
     const state = this.#state;
     const offset = state.readOffset(arguments.length, index, 8, 1);
-    return state.verified(state.view.getFloat64(offset, state.littleEndian));
+    return state.afterAccess(state.view.getFloat64(offset, state.littleEndian));
   }
 
   /** Writes a 64-bit float at the position, and advances by 8. */
@@ -251,6 +251,6 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
     const state = this.#state;
     const value = checkFloat(arguments.length === 1 ? first : second);
     state.view.setFloat64(state.writeOffset(arguments.length - 1, first, 8, 1), value, state.littleEndian);
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 }

@@ -8,17 +8,17 @@ import {
   MAX_CAPACITY,
 } from '../arguments.js';
 import { UnsupportedOperationError } from '../errors.js';
-import { addon } from '../native.js';
+import { addon } from '../addon/addon.js';
 import * as atomics from './atomics.js';
 import { ByteAccessors } from './byte-accessors.js';
 import { isLittleEndian, orderOf, type ByteOrder } from './byte-order.js';
 import { CharBuffer } from './char-buffer.js';
 import { allocateState, BYTE, wrapState } from './element.js';
-import { NativeMemory } from './native-memory.js';
+import { NativeMemory } from '../memory/native-memory.js';
 import { DoubleBuffer, FloatBuffer, IntBuffer, LongBuffer, ShortBuffer } from './number-buffers.js';
 import { BufferState } from './state.js';
-import { verifyArray } from './storage.js';
-import { decodeString, encodeString } from './text.js';
+import { afterArrayAccess } from '../memory/storage.js';
+import { decodeString, encodeString } from '../text/strings.js';
 import { checkByte } from './values.js';
 
 /** Options of {@link ByteBuffer.allocateDirect}. */
@@ -88,7 +88,7 @@ export class ByteBuffer extends ByteAccessors {
     const start = state.offsetOf(state.position);
     let bytes = state.storage.bytes.subarray(start, start + byteLength);
     // Decoders measure in one pass and write in a second, so they must not read bytes that can change.
-    if (state.lease.memory?.canFault()) bytes = state.verified(Buffer.from(bytes));
+    if (state.lease.memory?.canFault()) bytes = state.afterAccess(Buffer.from(bytes));
     const text = decodeString(bytes, encoding);
     state.position = (state.position + byteLength) | 0;
     return text;
@@ -118,8 +118,8 @@ export class ByteBuffer extends ByteAccessors {
       needle,
       state.offsetOf(start),
     );
-    if (typeof needle !== 'number') verifyArray(needle);
-    return state.verified(found < 0 ? -1 : found - state.offset);
+    if (typeof needle !== 'number') afterArrayAccess(needle);
+    return state.afterAccess(found < 0 ? -1 : found - state.offset);
   }
 
   /** Sets every byte from the position to the limit. The position stays. */
@@ -133,7 +133,7 @@ export class ByteBuffer extends ByteAccessors {
       state.offsetOf(state.position),
       state.offsetOf(state.limit),
     );
-    return state.verified(this);
+    return state.afterAccess(this);
   }
 
   /**
@@ -144,10 +144,10 @@ export class ByteBuffer extends ByteAccessors {
   asBuffer(): Buffer {
     const state = this.#state;
     state.checkOpen();
-    state.lease.verify();
+    state.lease.afterAccess();
     const { storage, lease } = state;
     const start = state.offsetOf(state.position);
-    if (lease.memory !== undefined && this.isDirect())
+    if (lease.memory instanceof NativeMemory && this.isDirect())
       return lease.memory.rawView(storage, start, state.remaining());
     return storage.bytes.subarray(start, start + state.remaining());
   }
@@ -265,7 +265,7 @@ export class ByteBuffer extends ByteAccessors {
     const state = this.#state;
     const offset = forWriting ? state.writeOffset(1, index, width, 1) : state.readOffset(1, index, width, 1);
     const { memory } = state.lease;
-    if (memory === undefined || !this.isDirect()) {
+    if (!(memory instanceof NativeMemory) || !this.isDirect()) {
       throw new UnsupportedOperationError('Atomic access needs a direct or mapped buffer');
     }
     return { memory, offset: state.storage.base + offset, index, width, littleEndian: state.littleEndian };

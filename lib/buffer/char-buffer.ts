@@ -1,11 +1,11 @@
 import { checkRange, checkString, illegalArgument, noOverload } from '../arguments.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
 import { allocateState, CHAR, wrapState } from './element.js';
-import { HEAP_LEASE } from './lease.js';
+import { HEAP_LEASE } from '../memory/lease.js';
 import { stateOf, type NioBuffer } from './nio-buffer.js';
 import { BufferState } from './state.js';
-import { Storage } from './storage.js';
-import { codeUnitsOf, stringOf } from './text-units.js';
+import { Storage } from '../memory/storage.js';
+import { codeUnitsOf, stringOf } from '../text/units.js';
 import { TypedBuffer } from './typed-buffer.js';
 import { checkShort } from './values.js';
 
@@ -125,7 +125,9 @@ export class CharBuffer extends TypedBuffer<number, Uint16Array> {
   /** @internal */
   protected getOne(indexes: number, index: unknown): number {
     const state = this.#state;
-    return state.verified(state.view.getUint16(state.readOffset(indexes, index, 1, 2), state.littleEndian));
+    return state.afterAccess(
+      state.view.getUint16(state.readOffset(indexes, index, 1, 2), state.littleEndian),
+    );
   }
 
   /** @internal */
@@ -133,7 +135,7 @@ export class CharBuffer extends TypedBuffer<number, Uint16Array> {
     const state = this.#state;
     const checked = checkShort(value);
     state.view.setUint16(state.writeOffset(indexes, index, 1, 2), checked, state.littleEndian);
-    state.lease.verify();
+    state.lease.afterAccess();
   }
 
   #putText(count: number, text: string, start: unknown, end: unknown): this {

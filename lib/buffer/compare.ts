@@ -47,8 +47,8 @@ function firstDifference(left: BufferState, right: BufferState, element: Element
   // Other bytes can still be the same value: in the other order, or as another NaN or zero.
   while (step < length && element.compare(valueAt(left, element, step), valueAt(right, element, step)) === 0)
     step++;
-  left.lease.verify();
-  right.lease.verify();
+  left.lease.afterAccess();
+  right.lease.afterAccess();
   return step < length ? step : -1;
 }
 
@@ -68,8 +68,8 @@ export function compare(left: BufferState, right: BufferState, element: Element)
   const step = firstDifference(left, right, element);
   if (step < 0) return left.remaining() - right.remaining();
   return element.compare(
-    left.verified(valueAt(left, element, step)),
-    right.verified(valueAt(right, element, step)),
+    left.afterAccess(valueAt(left, element, step)),
+    right.afterAccess(valueAt(right, element, step)),
   );
 }
 
@@ -79,12 +79,12 @@ export function hashCode(state: BufferState, element: Element): number {
   for (let step = state.remaining() - 1; step >= 0; step--) {
     hash = (Math.imul(hash, 31) + element.toInt(valueAt(state, element, step))) | 0;
   }
-  return state.verified(hash);
+  return state.afterAccess(hash);
 }
 
 /** The first `count` remaining values at most. */
 export function leadingValues(state: BufferState, element: Element, count: number): (number | bigint)[] {
   state.checkOpen();
   const length = Math.min(count, state.remaining());
-  return state.verified(Array.from({ length }, (_, step) => valueAt(state, element, step)));
+  return state.afterAccess(Array.from({ length }, (_, step) => valueAt(state, element, step)));
 }

@@ -4,7 +4,7 @@ import { IllegalArgumentError } from '../errors.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
 import { checkArray, type Element, type ElementArray } from './element.js';
 import type { BufferState } from './state.js';
-import { partOf, touchEnd, verifyArray, verifySource } from './storage.js';
+import { partOf, touchEnd, afterArrayAccess, beforeCopyFrom } from '../memory/storage.js';
 
 // Below this many bytes a loop is cheaper than making the view that `set` needs.
 const LOOP_BYTES = 32;
@@ -52,8 +52,8 @@ function copyToArray(
   if (width > 1 && state.littleEndian !== NATIVE_IS_LITTLE_ENDIAN) {
     reverseEach(partOf(array, start * width, length * width), width);
   }
-  state.lease.verify();
-  verifyArray(array);
+  state.lease.afterAccess();
+  afterArrayAccess(array);
 }
 
 function copyIn(
@@ -72,7 +72,7 @@ function copyIn(
   } else {
     copyBytes(source, from, storage.bytes, state.offsetOf(index), length * width);
   }
-  state.lease.verify();
+  state.lease.afterAccess();
 }
 
 function copyFromArray(
@@ -84,9 +84,9 @@ function copyFromArray(
 ): void {
   if (length === 0) return;
   const source = bytesOf(array);
-  verifySource(source, start * state.width, length * state.width);
+  beforeCopyFrom(source, start * state.width, length * state.width);
   copyIn(state, index, source, start * state.width, length, NATIVE_IS_LITTLE_ENDIAN);
-  verifyArray(array);
+  afterArrayAccess(array);
 }
 
 /** `get` or `put` with `(array)` or `(array, offset, length)`, and both with an index in front. */
@@ -130,9 +130,9 @@ function copyBetween(
   if (length === 0) return;
   const { bytes } = source.storage;
   touchEnd(bytes, source.offsetOf(start), length * source.width);
-  source.lease.verify();
+  source.lease.afterAccess();
   copyIn(target, index, bytes, source.offsetOf(start), length, source.littleEndian);
-  source.lease.verify();
+  source.lease.afterAccess();
 }
 
 /** `put(src)` from a buffer. */
@@ -166,6 +166,6 @@ export function compact(state: BufferState): void {
   const remaining = state.remaining();
   if (remaining > 0)
     state.storage.bytes.copyWithin(state.offset, state.offsetOf(state.position), state.offsetOf(state.limit));
-  state.lease.verify();
+  state.lease.afterAccess();
   state.restart(remaining, state.ceiling);
 }

@@ -2,7 +2,7 @@ import { checkCount, checkRange, illegalArgument, MAX_CAPACITY, noOverload } fro
 import { OutOfMemoryError } from '../errors.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
 import { BufferState } from './state.js';
-import { Storage } from './storage.js';
+import { Storage } from '../memory/storage.js';
 
 /** The typed arrays that buffers exchange data with. */
 export type ElementArray =

@@ -26,7 +26,7 @@ export class ShortBuffer extends TypedBuffer<number, Int16Array> {
   /** @internal */
   protected getOne(indexes: number, index: unknown): number {
     const state = this.#state;
-    return state.verified(state.view.getInt16(state.readOffset(indexes, index, 1, 2), state.littleEndian));
+    return state.afterAccess(state.view.getInt16(state.readOffset(indexes, index, 1, 2), state.littleEndian));
   }
 
   /** @internal */
@@ -34,7 +34,7 @@ export class ShortBuffer extends TypedBuffer<number, Int16Array> {
     const state = this.#state;
     const checked = checkShort(value);
     state.view.setInt16(state.writeOffset(indexes, index, 1, 2), checked, state.littleEndian);
-    state.lease.verify();
+    state.lease.afterAccess();
   }
 }
 
@@ -60,7 +60,7 @@ export class IntBuffer extends TypedBuffer<number, Int32Array> {
   /** @internal */
   protected getOne(indexes: number, index: unknown): number {
     const state = this.#state;
-    return state.verified(state.view.getInt32(state.readOffset(indexes, index, 1, 4), state.littleEndian));
+    return state.afterAccess(state.view.getInt32(state.readOffset(indexes, index, 1, 4), state.littleEndian));
   }
 
   /** @internal */
@@ -68,7 +68,7 @@ export class IntBuffer extends TypedBuffer<number, Int32Array> {
     const state = this.#state;
     const checked = checkInt(value);
     state.view.setInt32(state.writeOffset(indexes, index, 1, 4), checked, state.littleEndian);
-    state.lease.verify();
+    state.lease.afterAccess();
   }
 }
 
@@ -94,7 +94,9 @@ export class LongBuffer extends TypedBuffer<bigint, BigInt64Array, bigint | numb
   /** @internal */
   protected getOne(indexes: number, index: unknown): bigint {
     const state = this.#state;
-    return state.verified(state.view.getBigInt64(state.readOffset(indexes, index, 1, 8), state.littleEndian));
+    return state.afterAccess(
+      state.view.getBigInt64(state.readOffset(indexes, index, 1, 8), state.littleEndian),
+    );
   }
 
   /** @internal */
@@ -102,7 +104,7 @@ export class LongBuffer extends TypedBuffer<bigint, BigInt64Array, bigint | numb
     const state = this.#state;
     const checked = checkLong(value);
     state.view.setBigInt64(state.writeOffset(indexes, index, 1, 8), checked, state.littleEndian);
-    state.lease.verify();
+    state.lease.afterAccess();
   }
 }
 
@@ -128,7 +130,9 @@ export class FloatBuffer extends TypedBuffer<number, Float32Array> {
   /** @internal */
   protected getOne(indexes: number, index: unknown): number {
     const state = this.#state;
-    return state.verified(state.view.getFloat32(state.readOffset(indexes, index, 1, 4), state.littleEndian));
+    return state.afterAccess(
+      state.view.getFloat32(state.readOffset(indexes, index, 1, 4), state.littleEndian),
+    );
   }
 
   /** @internal */
@@ -136,7 +140,7 @@ export class FloatBuffer extends TypedBuffer<number, Float32Array> {
     const state = this.#state;
     const checked = checkFloat(value);
     state.view.setFloat32(state.writeOffset(indexes, index, 1, 4), checked, state.littleEndian);
-    state.lease.verify();
+    state.lease.afterAccess();
   }
 }
 
@@ -162,7 +166,9 @@ export class DoubleBuffer extends TypedBuffer<number, Float64Array> {
   /** @internal */
   protected getOne(indexes: number, index: unknown): number {
     const state = this.#state;
-    return state.verified(state.view.getFloat64(state.readOffset(indexes, index, 1, 8), state.littleEndian));
+    return state.afterAccess(
+      state.view.getFloat64(state.readOffset(indexes, index, 1, 8), state.littleEndian),
+    );
   }
 
   /** @internal */
@@ -170,6 +176,6 @@ export class DoubleBuffer extends TypedBuffer<number, Float64Array> {
     const state = this.#state;
     const checked = checkFloat(value);
     state.view.setFloat64(state.writeOffset(indexes, index, 1, 8), checked, state.littleEndian);
-    state.lease.verify();
+    state.lease.afterAccess();
   }
 }

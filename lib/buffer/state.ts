@@ -5,8 +5,8 @@ import {
   ClosedBufferError,
   ReadOnlyBufferError,
 } from '../errors.js';
-import { Lease } from './lease.js';
-import type { Storage } from './storage.js';
+import { Lease } from '../memory/lease.js';
+import type { Storage } from '../memory/storage.js';
 
 const CLOSED_LEASE = Lease.endedBecause('The buffer is closed');
 
@@ -109,14 +109,14 @@ export class BufferState {
   }
 
   /** Passes on a value just read, unless its page was lost. */
-  verified<Value>(value: Value): Value {
-    this.lease.verify();
+  afterAccess<Value>(value: Value): Value {
+    this.lease.afterAccess();
     return value;
   }
 
   /** Throws unless the memory may be touched. */
   checkOpen(): void {
-    this.lease.check();
+    this.lease.beforeAccess();
     if (this.storage.bytes.length === 0 && this.capacity > 0) {
       throw new ClosedBufferError('The ArrayBuffer under this buffer was transferred or shrunk');
     }
@@ -177,7 +177,7 @@ export class BufferState {
   }
 
   #part(index: number, length: number, width: number, readOnly: boolean): BufferState {
-    this.lease.check();
+    this.lease.beforeAccess();
     return new BufferState(this.storage, this.offsetOf(index | 0), length, width, readOnly);
   }
 

@@ -1,6 +1,6 @@
 // The interfaces that files, devices, sockets and adapters of streams share.
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
-import type { AbortOptions } from '../waiting.js';
+import type { AbortOptions } from '../wait/options.js';
 
 /** Something open that carries bytes. */
 export interface Channel {

@@ -11,9 +11,9 @@ import {
   MAX_CAPACITY,
 } from '../arguments.js';
 import { systemError } from '../errors.js';
-import { OpenFile, type Access } from '../mapped/open-file.js';
-import { addon } from '../native.js';
-import { fsCall, type Run, type Steps } from '../steps.js';
+import { OpenFile, type Access } from './open-file.js';
+import { addon } from '../addon/addon.js';
+import { fsCall, type Run, type Steps } from '../wait/steps.js';
 
 /** Options of `FileChannel.open`. */
 export interface FileOpenOptions {

@@ -1,5 +1,5 @@
-import { ISO_8859_1, US_ASCII, UTF_16, UTF_16BE, UTF_16LE, UTF_8 } from '../buffer/text-codecs.js';
-import type { Codec } from '../buffer/text-transcoder.js';
+import { ISO_8859_1, US_ASCII, UTF_16, UTF_16BE, UTF_16LE, UTF_8 } from '../text/codecs.js';
+import type { Codec } from '../text/transcoder.js';
 import type { CharsetEntry } from './entry.js';
 import { iso2022JpCodec } from './iso-2022-jp.js';
 import { doubleByteCodec, eucJpCodec, gb18030Codec, singleByteCodec } from './table-codecs.js';

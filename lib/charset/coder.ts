@@ -1,7 +1,7 @@
 // What decoders and encoders share: the order of calls, the error actions, and moving data through buffers.
 import { checkBoolean, checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { stateOf, type NioBuffer } from '../buffer/nio-buffer.js';
-import { MALFORMED, OVERFLOW, UNDERFLOW, type Transcoder } from '../buffer/text-transcoder.js';
+import { MALFORMED, OVERFLOW, UNDERFLOW, type Transcoder } from '../text/transcoder.js';
 import { IllegalArgumentError, IllegalStateError } from '../errors.js';
 import type { Charset } from './charset.js';
 import { CoderResult } from './coder-result.js';

@@ -1,8 +1,8 @@
 import { checkString, illegalArgument, noOverload } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CharBuffer } from '../buffer/char-buffer.js';
-import { Decoding, type Codec } from '../buffer/text-transcoder.js';
-import { codeUnitsOf, stringOf } from '../buffer/text-units.js';
+import { Decoding, type Codec } from '../text/transcoder.js';
+import { codeUnitsOf, stringOf } from '../text/units.js';
 import { checkByteBuffer, checkCharBuffer } from './buffers.js';
 import type { Charset } from './charset.js';
 import type { CoderResult } from './coder-result.js';

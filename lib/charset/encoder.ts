@@ -1,7 +1,7 @@
 import { checkBytes, checkCount, illegalArgument, noOverload } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CharBuffer } from '../buffer/char-buffer.js';
-import { Encoding, type Codec } from '../buffer/text-transcoder.js';
+import { Encoding, type Codec } from '../text/transcoder.js';
 import { charBufferOf, checkByteBuffer, checkCharBuffer } from './buffers.js';
 import type { Charset } from './charset.js';
 import type { CoderResult } from './coder-result.js';

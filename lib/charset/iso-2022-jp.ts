@@ -8,7 +8,7 @@ import {
   UNMAPPABLE,
   type CharWriter,
   type Codec,
-} from '../buffer/text-transcoder.js';
+} from '../text/transcoder.js';
 import { orUnmappable, writeCode } from './table-codecs.js';
 import { codeOf, type Table } from './table.js';
 

@@ -1,5 +1,5 @@
 // The stateless charsets that tables define, with the lengths that Java gives to bad input.
-import { QUESTION_MARK } from '../buffer/text-codecs.js';
+import { QUESTION_MARK } from '../text/codecs.js';
 import {
   CharReader,
   MALFORMED,
@@ -7,7 +7,7 @@ import {
   UNMAPPABLE,
   type CharWriter,
   type Codec,
-} from '../buffer/text-transcoder.js';
+} from '../text/transcoder.js';
 import { codeOf, gb18030Bytes, GB18030_BASIC_CODES, NONE, type Table } from './table.js';
 
 /** The place of U+10000 among the four-byte codes of GB18030; the later planes follow in order. */

@@ -1,9 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { TimeoutError, withBytesTransferred } from '../errors.js';
-import { abortError, signalOf, timeoutOf, type WaitOptions } from '../waiting.js';
-import { onAbort } from '../abort-listeners.js';
-import { afterLoopTurn, isLoopStarved } from '../loop-turns.js';
+import { abortError, signalOf, timeoutOf, type WaitOptions } from '../wait/options.js';
+import { onAbort } from '../wait/abort-listeners.js';
+import { afterLoopTurn, isLoopStarved } from '../wait/loop-turns.js';
 import type { Steps, Wait } from './steps.js';
 
 // A blocked thread returns to JavaScript this often, since only there can `worker.terminate()` end it.

@@ -1,6 +1,6 @@
-import type { JobResult, ThreadHandle } from '../device-types.js';
+import type { JobResult, ThreadHandle } from '../addon/device-calls.js';
 import { systemError } from '../errors.js';
-import { addon } from '../native.js';
+import { addon } from '../addon/addon.js';
 import { deviceError, EINTR } from './errors.js';
 import { Pause } from './pacing.js';
 import type { Steps, Wait } from './steps.js';

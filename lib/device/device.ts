@@ -1,7 +1,7 @@
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
 import { IllegalStateError, NonReadableChannelError, NonWritableChannelError } from '../errors.js';
-import { addon } from '../native.js';
-import type { WaitOptions } from '../waiting.js';
+import { addon } from '../addon/addon.js';
+import type { WaitOptions } from '../wait/options.js';
 import { Call, type PendingCall } from './call.js';
 import { DeviceThread, type StartJob } from './device-thread.js';
 import { Direction } from './direction.js';

@@ -1,7 +1,7 @@
-import { Loan, type Bytes } from '../buffer/loan.js';
+import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
 import { OP_READ } from '../channel/selectable.js';
 import { EOFError, IOError, withBytesTransferred } from '../errors.js';
-import { addon } from '../native.js';
+import { addon } from '../addon/addon.js';
 import { DeviceThread } from './device-thread.js';
 import { deviceError, EAGAIN, EINTR } from './errors.js';
 import type { OpenedDevice } from './opening.js';
@@ -43,11 +43,11 @@ export class Direction {
   /** Reads or writes, and returns the count, or -1 at the end of input. */
   *transfer(bytes: Bytes, goal: Goal): Steps<number> {
     const isRead = this.op === OP_READ;
-    const loan = isRead ? Loan.destination(bytes) : Loan.source(bytes);
+    const pinned = isRead ? PinnedBytes.destination(bytes) : PinnedBytes.source(bytes);
     const place = this.#queue.join();
     try {
       const transfer: Transfer = {
-        loan,
+        pinned,
         maxPiece: isRead ? undefined : this.#device.maxWriteSize,
         mayWait: goal !== 'attempt',
       };
@@ -58,9 +58,9 @@ export class Direction {
       }
       return yield* this.#move(transfer, goal);
     } catch (error) {
-      throw withBytesTransferred(error instanceof IOError ? loan.explain(error) : error, loan.done);
+      throw withBytesTransferred(error instanceof IOError ? pinned.explain(error) : error, pinned.done);
     } finally {
-      loan.release();
+      pinned.release();
       this.#leave(place);
     }
   }
@@ -86,18 +86,18 @@ export class Direction {
   }
 
   *#move(transfer: Transfer, goal: Goal): Steps<number> {
-    const { loan } = transfer;
+    const { pinned } = transfer;
     let fruitless = 0;
-    while (loan.remaining > 0) {
+    while (pinned.remaining > 0) {
       const attempt = this.#mover.attempt(transfer);
       const result = typeof attempt === 'number' ? attempt : yield* attempt;
       if (result > 0) {
-        loan.advance(result);
-        if (goal !== 'all' || loan.remaining === 0) break;
+        pinned.advance(result);
+        if (goal !== 'all' || pinned.remaining === 0) break;
         fruitless = 0;
         yield breather();
       } else if (result === 0 && this.op === OP_READ) {
-        if (goal === 'all') throw this.#endError(loan);
+        if (goal === 'all') throw this.#endError(pinned);
         return END;
       } else if (result === 0 || result === EAGAIN || result === EINTR) {
         if (goal === 'attempt') break;
@@ -106,7 +106,7 @@ export class Direction {
         throw deviceError(result, this.syscall, this.#device.path);
       }
     }
-    return loan.done;
+    return pinned.done;
   }
 
   *#awaitChance(fruitless: number): Steps<void> {
@@ -122,7 +122,7 @@ export class Direction {
     if (!this.isBusy) this.#device.watcher.refresh();
   }
 
-  #endError({ done, length }: Loan): EOFError {
+  #endError({ done, length }: PinnedBytes): EOFError {
     const { path } = this.#device;
     return new EOFError(`The input from '${path}' ended after ${done} of ${length} bytes`, { path });
   }

@@ -1,9 +1,9 @@
 import { illegalArgument, isBytes } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { Loan, type Bytes } from '../buffer/loan.js';
-import type { MemoryRange } from '../device-types.js';
+import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
+import type { MemoryRange } from '../addon/device-calls.js';
 import { IllegalArgumentError } from '../errors.js';
-import { addon } from '../native.js';
+import { addon } from '../addon/addon.js';
 import { DeviceThread } from './device-thread.js';
 import type { OpenedDevice } from './opening.js';
 import { copyBack, Staging } from './staging.js';
@@ -62,20 +62,19 @@ export class Controls {
   *#withBytes(request: Request, bytes: Bytes): Steps<number> {
     // Drivers also fill buffers that their request numbers call input.
     const copiesBack = request.fills || !(bytes instanceof ByteBuffer && bytes.isReadOnly());
-    const loan = copiesBack ? Loan.destination(bytes) : Loan.source(bytes);
+    const pinned = copiesBack ? PinnedBytes.destination(bytes) : PinnedBytes.source(bytes);
     const staging = new Staging();
     try {
-      if (loan.length < request.size) throw request.tooSmall(`one of ${loan.length}`);
-      const range = staging.copyOf(loan.next());
-      // Advancing by nothing checks that a mapping has not faulted.
-      loan.advance(0);
+      if (pinned.length < request.size) throw request.tooSmall(`one of ${pinned.length}`);
+      const range = staging.copyOf(pinned.next());
+      pinned.throwIfFaulted();
       const result = yield* this.#call(request, range);
-      if (copiesBack) copyBack(range, loan.next());
-      loan.advance(0);
+      if (copiesBack) copyBack(range, pinned.next());
+      pinned.throwIfFaulted();
       return result;
     } finally {
       staging.release();
-      loan.release();
+      pinned.release();
     }
   }
 

@@ -8,9 +8,9 @@ import {
   type Path,
 } from '../arguments.js';
 import { OP_READ, OP_WRITE } from '../channel/selectable.js';
-import type { DeviceHandle } from '../device-types.js';
-import { addon } from '../native.js';
-import type { WaitOptions } from '../waiting.js';
+import type { DeviceHandle } from '../addon/device-calls.js';
+import { addon } from '../addon/addon.js';
+import type { WaitOptions } from '../wait/options.js';
 import { Call } from './call.js';
 import { DeviceThread } from './device-thread.js';
 import { deviceError } from './errors.js';

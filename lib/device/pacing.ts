@@ -1,7 +1,7 @@
 // Keeps operations from hogging the thread, whether they all succeed at once or get nowhere.
 import { clearTimeout, setTimeout } from 'node:timers';
-import { afterLoopTurn, isLoopStarved } from '../loop-turns.js';
-import { blockFor } from '../waiting.js';
+import { afterLoopTurn, isLoopStarved } from '../wait/loop-turns.js';
+import { blockFor } from '../wait/options.js';
 import type { Wait } from './steps.js';
 
 const LONGEST_PAUSE_MILLISECONDS = 32;

@@ -1,7 +1,7 @@
-import type { MemoryRange } from '../device-types.js';
+import type { MemoryRange } from '../addon/device-calls.js';
 import { OutOfMemoryError } from '../errors.js';
-import type { MemoryHandle } from '../native-types.js';
-import { addon } from '../native.js';
+import type { MemoryHandle } from '../addon/handles.js';
+import { addon } from '../addon/addon.js';
 
 // Drivers that transfer straight from a caller's pages often want them aligned.
 const ALIGNMENT = 4096;

@@ -1,8 +1,8 @@
 // The two ways to make a read or write system call.
-import type { Loan } from '../buffer/loan.js';
+import type { PinnedBytes } from '../channel/pinned-bytes.js';
 import { OP_WRITE } from '../channel/selectable.js';
-import type { DeviceHandle, MemoryRange } from '../device-types.js';
-import { addon } from '../native.js';
+import type { DeviceHandle, MemoryRange } from '../addon/device-calls.js';
+import { addon } from '../addon/addon.js';
 import type { DeviceThread } from './device-thread.js';
 import { EAGAIN } from './errors.js';
 import { copyBack, Staging } from './staging.js';
@@ -10,7 +10,7 @@ import type { Steps } from './steps.js';
 
 /** A caller's bytes on their way. */
 export interface Transfer {
-  readonly loan: Loan;
+  readonly pinned: PinnedBytes;
   /** The most for one system call. */
   readonly maxPiece: number | undefined;
   readonly mayWait: boolean;
@@ -18,7 +18,7 @@ export interface Transfer {
 
 /** Moves bytes in one direction, for one transfer at a time. */
 export interface Mover {
-  /** Makes one system call on the next piece, and gives its count or errno. The loan is not advanced. */
+  /** Makes one system call on the next piece, and gives its count or errno. The bytes are not advanced. */
   attempt(transfer: Transfer): number | Steps<number>;
   /** Forgets the transfer that has ended. */
   reset(): void;
@@ -28,10 +28,10 @@ export interface Mover {
 /** The `poll` strategy: a non-blocking call on the calling thread. */
 export function nonBlockingMover(device: DeviceHandle, op: number): Mover {
   return {
-    attempt: ({ loan, maxPiece, mayWait }) =>
+    attempt: ({ pinned, maxPiece, mayWait }) =>
       op === OP_WRITE && mayWait
-        ? addon().writeSoon(device, loan.next(maxPiece))
-        : addon().transferNow(device, op, loan.next(maxPiece)),
+        ? addon().writeSoon(device, pinned.next(maxPiece))
+        : addon().transferNow(device, op, pinned.next(maxPiece)),
     reset: () => undefined,
     close: () => undefined,
   };
@@ -54,10 +54,10 @@ export class BlockingMover implements Mover {
 
   attempt(transfer: Transfer): number | Steps<number> {
     if (!transfer.mayWait && addon().pollDevice(this.#device, this.#op, 0) === 0) return EAGAIN;
-    const { loan, maxPiece, mayWait } = transfer;
-    const memory = loan.memory?.handle;
+    const { pinned, maxPiece, mayWait } = transfer;
+    const memory = pinned.memory?.handle;
     if (this.#unwritten !== undefined) return this.#writeCopy(this.#unwritten, mayWait);
-    const piece = loan.next(maxPiece);
+    const piece = pinned.next(maxPiece);
     const offset = memory === undefined ? -1 : addon().offsetInMemory(memory, piece);
     if (memory !== undefined && offset >= 0) return this.#call([memory, offset, piece.length], mayWait);
     if (this.#op === OP_WRITE) return this.#writeCopy(this.#staging.copyOf(piece), mayWait);
@@ -81,9 +81,9 @@ export class BlockingMover implements Mover {
     return result;
   }
 
-  *#readCopy(range: MemoryRange, { loan, mayWait }: Transfer): Steps<number> {
+  *#readCopy(range: MemoryRange, { pinned, mayWait }: Transfer): Steps<number> {
     const result = yield* this.#call(range, mayWait);
-    if (result > 0) copyBack(range, loan.next(result));
+    if (result > 0) copyBack(range, pinned.next(result));
     return result;
   }
 

@@ -2,7 +2,7 @@
 import { Readable, Writable } from 'node:stream';
 import { checkBoolean, checkOptions, checkPositive, MAX_CAPACITY } from '../arguments.js';
 import { NioError, withBytesTransferred } from '../errors.js';
-import { signalOf, timeoutOf, type AbortOptions, type WaitOptions } from '../waiting.js';
+import { signalOf, timeoutOf, type AbortOptions, type WaitOptions } from '../wait/options.js';
 
 /** The options of `createReadStream` and `createWriteStream`. Aborting `signal` destroys the stream. */
 export interface DeviceStreamOptions extends AbortOptions {

@@ -1,6 +1,6 @@
 import { clearImmediate, setImmediate } from 'node:timers';
-import type { DeviceHandle, WatcherHandle } from '../device-types.js';
-import { addon } from '../native.js';
+import type { DeviceHandle, WatcherHandle } from '../addon/device-calls.js';
+import { addon } from '../addon/addon.js';
 import type { Wait } from './steps.js';
 
 interface Watch {

@@ -1,10 +1,10 @@
 import { checkCount, illegalArgument, isCount, show } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { Loan } from '../buffer/loan.js';
+import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { Channel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
-import type { FileChannel } from '../channel/file-channel.js';
+import type { FileChannel } from '../file/file-channel.js';
 import { ClosedChannelError, IOError, withBytesTransferred } from '../errors.js';
-import { signalOf, throwIfAborted, type AbortOptions } from '../waiting.js';
+import { signalOf, throwIfAborted, type AbortOptions } from '../wait/options.js';
 import { bytesTransferredBy } from './errors.js';
 import { checkInput, CHUNK_BYTES, InputStream } from './input-stream.js';
 import { checkOutput, OutputStream } from './output-stream.js';
@@ -143,14 +143,14 @@ class StreamChannel<Stream extends InputStream | OutputStream> implements Channe
     return this.close();
   }
 
-  protected using(loan: Loan, work: (loan: Loan) => number): number {
+  protected using(pinned: PinnedBytes, work: (pinned: PinnedBytes) => number): number {
     try {
       if (!this.#open) throw new ClosedChannelError('The channel is closed');
-      return work(loan);
+      return work(pinned);
     } catch (error) {
-      throw withBytesTransferred(error, loan.done);
+      throw withBytesTransferred(error, pinned.done);
     } finally {
-      loan.release();
+      pinned.release();
     }
   }
 }
@@ -163,25 +163,25 @@ class InputStreamChannel extends StreamChannel<InputStream> implements ReadableB
   }
 
   readSync(dst: ByteBuffer): number {
-    return this.using(Loan.destination(dst), (loan) => {
-      const size = Math.min(loan.length, CHUNK_BYTES);
+    return this.using(PinnedBytes.destination(dst), (pinned) => {
+      const size = Math.min(pinned.length, CHUNK_BYTES);
       const copy = this.#copy.length < size ? (this.#copy = Buffer.alloc(size)) : this.#copy;
       const deliver = (count: number): void => {
-        loan.next(count).set(copy.subarray(0, count));
-        loan.advance(count);
+        pinned.next(count).set(copy.subarray(0, count));
+        pinned.advance(count);
       };
       do {
         let count: number;
         try {
-          count = this.stream.read(copy, 0, Math.min(copy.length, loan.remaining));
+          count = this.stream.read(copy, 0, Math.min(copy.length, pinned.remaining));
         } catch (error) {
           deliver(bytesTransferredBy(error));
           throw error;
         }
-        if (count < 0) return loan.done || -1;
+        if (count < 0) return pinned.done || -1;
         deliver(count);
-      } while (loan.remaining > 0 && this.stream.available() > 0);
-      return loan.done;
+      } while (pinned.remaining > 0 && this.stream.available() > 0);
+      return pinned.done;
     });
   }
 }
@@ -192,18 +192,18 @@ class OutputStreamChannel extends StreamChannel<OutputStream> implements Writabl
   }
 
   writeSync(src: ByteBuffer): number {
-    return this.using(Loan.source(src), (loan) => {
-      while (loan.remaining > 0) {
-        const copy = Buffer.from(loan.next(CHUNK_BYTES));
+    return this.using(PinnedBytes.source(src), (pinned) => {
+      while (pinned.remaining > 0) {
+        const copy = Buffer.from(pinned.next(CHUNK_BYTES));
         try {
           this.stream.write(copy);
         } catch (error) {
-          loan.advance(bytesTransferredBy(error));
+          pinned.advance(bytesTransferredBy(error));
           throw error;
         }
-        loan.advance(copy.length);
+        pinned.advance(copy.length);
       }
-      return loan.done;
+      return pinned.done;
     });
   }
 }

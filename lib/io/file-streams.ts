@@ -1,11 +1,11 @@
 import { checkBoolean, checkCount, type Path } from '../arguments.js';
-import { Descriptor } from './descriptor.js';
+import { StreamFile } from './stream-file.js';
 import { InputStream } from './input-stream.js';
 import { OutputStream } from './output-stream.js';
 
 /** Reads a file, with one system call for each read. On a FIFO or a terminal it blocks the thread. */
 export class FileInputStream extends InputStream {
-  readonly #file: Descriptor;
+  readonly #file: StreamFile;
   #position = 0;
   // Node cannot seek, so after a skip every read names its position. Some files in /proc refuse that.
   #skipped = false;
@@ -13,7 +13,7 @@ export class FileInputStream extends InputStream {
   /** @param file A path, or a descriptor such as 0, which `close()` leaves open. */
   constructor(file: Path | number) {
     super();
-    this.#file = Descriptor.of(file, 'r');
+    this.#file = StreamFile.of(file, 'r');
   }
 
   /** Never passes the end. In a regular file that was opened by its path, it reads nothing. */
@@ -54,7 +54,7 @@ export class FileInputStream extends InputStream {
 
 /** Writes a file, with no buffer. On a FIFO or a terminal it blocks the thread. */
 export class FileOutputStream extends OutputStream {
-  readonly #file: Descriptor;
+  readonly #file: StreamFile;
 
   /**
    * @param file A path, which is created if missing, or a descriptor such as 1, which `close()` leaves open.
@@ -62,7 +62,7 @@ export class FileOutputStream extends OutputStream {
    */
   constructor(file: Path | number, append = false) {
     super();
-    this.#file = Descriptor.of(file, checkBoolean('append', append) ? 'a' : 'w');
+    this.#file = StreamFile.of(file, checkBoolean('append', append) ? 'a' : 'w');
   }
 
   /** The descriptor, for calls such as `fs.fsyncSync`. */

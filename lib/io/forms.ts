@@ -1,7 +1,7 @@
 // Java's three `read` methods are one method here, and so are its three `write` methods. A subclass that
 // overrides one form would therefore receive the calls of all, so its method is given the forms that it lacks.
 import { checkBytes, checkRange, isCount, noOverload, show } from '../arguments.js';
-import { verifyArray, verifySource } from '../buffer/storage.js';
+import { afterArrayAccess, beforeCopyFrom } from '../memory/storage.js';
 import { checkByte } from '../buffer/values.js';
 import { IOError, UnsupportedOperationError, withBytesTransferred } from '../errors.js';
 
@@ -39,9 +39,9 @@ export function moveRange<Result>(
   if (size === 0) return 0;
   const start = count === 1 ? 0 : (offset as number);
   // Before as well as after, so that no stream passes on the stand-in bytes of a truncated mapping.
-  verifySource(bytes as Uint8Array, start, size);
+  beforeCopyFrom(bytes as Uint8Array, start, size);
   const result = move.call(stream, bytes as Uint8Array, start, size);
-  verifyArray(bytes as Uint8Array);
+  afterArrayAccess(bytes as Uint8Array);
   return result;
 }
 

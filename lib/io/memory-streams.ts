@@ -2,7 +2,7 @@ import { checkBytes, checkCount, checkRange, illegalArgument, MAX_CAPACITY } fro
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { copyBytes } from '../buffer/copy.js';
 import { stateOf } from '../buffer/nio-buffer.js';
-import { verifyArray } from '../buffer/storage.js';
+import { afterArrayAccess } from '../memory/storage.js';
 import type { Charset } from '../charset/charset.js';
 import { ClosedBufferError } from '../errors.js';
 import { InputStream, tooLargeForArray } from './input-stream.js';
@@ -89,7 +89,7 @@ export class ByteArrayInputStream extends MemoryInputStream {
   protected override readSingleByte(): number {
     if (this.#next === this.#length) return -1;
     const byte = this.contents()[this.#next];
-    verifyArray(this.#bytes);
+    afterArrayAccess(this.#bytes);
     this.#next++;
     return byte;
   }
@@ -99,7 +99,7 @@ export class ByteArrayInputStream extends MemoryInputStream {
     const count = Math.min(length, this.#length - this.#next);
     if (count === 0) return -1;
     copyBytes(this.contents(), this.#next, bytes, offset, count);
-    verifyArray(this.#bytes);
+    afterArrayAccess(this.#bytes);
     this.#next += count;
     return count;
   }

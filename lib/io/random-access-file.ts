@@ -3,7 +3,7 @@ import { checkCount, checkOneOf, type Path } from '../arguments.js';
 import { checkByte } from '../buffer/values.js';
 import { withDataInput, type DataSource } from './data-input.js';
 import { withDataOutput } from './data-output.js';
-import { Descriptor } from './descriptor.js';
+import { StreamFile } from './stream-file.js';
 import { bytesTransferredBy } from './errors.js';
 import {
   completeOverrides,
@@ -26,14 +26,14 @@ const FLAGS: Record<RandomAccessMode, number> = {
 };
 
 class SeekableFile implements DataSource {
-  readonly #file: Descriptor;
+  readonly #file: StreamFile;
   #pointer = 0;
 
   constructor(path: Path, mode: RandomAccessMode) {
     completeOverrides(SeekableFile.prototype, new.target.prototype, 'read', completeRead);
     completeOverrides(SeekableFile.prototype, new.target.prototype, 'write', completeWrite);
     const modes = Object.keys(FLAGS) as RandomAccessMode[];
-    this.#file = Descriptor.openSeekable(path, FLAGS[checkOneOf('mode', mode, modes)]);
+    this.#file = StreamFile.openSeekable(path, FLAGS[checkOneOf('mode', mode, modes)]);
   }
 
   /** Reads at the file pointer, as `InputStream.read` does. */

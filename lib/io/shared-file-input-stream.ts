@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { checkCount, type Path } from '../arguments.js';
 import { EOFError } from '../errors.js';
 import { BufferedInputStream, checkBufferSize, DEFAULT_BUFFER_SIZE } from './buffered-streams.js';
-import { Descriptor } from './descriptor.js';
+import { StreamFile } from './stream-file.js';
 import { InputStream } from './input-stream.js';
 import { subrange, type SharedInputStream } from './shared-input-stream.js';
 
@@ -11,7 +11,7 @@ class FileRange extends InputStream {
   position = 0;
 
   constructor(
-    readonly file: Descriptor,
+    readonly file: StreamFile,
     readonly start: number,
     readonly length: number,
   ) {
@@ -19,7 +19,7 @@ class FileRange extends InputStream {
   }
 
   static open(path: Path): FileRange {
-    const file = Descriptor.openSeekable(path, constants.O_RDONLY);
+    const file = StreamFile.openSeekable(path, constants.O_RDONLY);
     return new FileRange(file, 0, file.sizeAtOpen);
   }
 

@@ -1,8 +1,8 @@
 // Says why a mapping could not be made, or why it faulted. These run only after the failure.
 import { readFileSync, statfsSync } from 'node:fs';
 import { constants } from 'node:os';
-import { FaultKind } from '../native-types.js';
-import { addon } from '../native.js';
+import { FaultKind } from '../addon/memory-calls.js';
+import { addon } from '../addon/addon.js';
 
 // The addon leaves the rest of vm.max_map_count to Node.
 const MAP_COUNT_SHARE = 7 / 8;

@@ -1,7 +1,7 @@
 import { checkBytes } from '../arguments.js';
 import * as atomics from '../buffer/atomics.js';
 import { isLittleEndian, orderOf, type ByteOrder } from '../buffer/byte-order.js';
-import { verifyArray, verifySource } from '../buffer/storage.js';
+import { afterArrayAccess, beforeCopyFrom } from '../memory/storage.js';
 import {
   checkByte,
   checkFloat,
@@ -11,8 +11,8 @@ import {
   readLongAsNumber,
   unsafeLong,
 } from '../buffer/values.js';
-import { addon } from '../native.js';
-import type { FileSpan } from './file-span.js';
+import { addon } from '../addon/addon.js';
+import { offsetIn, type FileSpan } from './file-span.js';
 import { rangeOf } from './range-arguments.js';
 
 /** The span that a file is served from now. @internal */
@@ -53,16 +53,19 @@ export abstract class FileAccessors {
   get(position: number, dst: Uint8Array, offset?: number, length?: number): this;
   get(position: number, target?: unknown, ...range: unknown[]): number | this {
     const span = this.#span;
-    if (arguments.length < 2) return span.verified(span.reading(position, 1).getInt8(span.offset));
+    if (arguments.length < 2) {
+      const view = span.viewToRead(position, 1);
+      return span.afterAccess(view.getInt8(offsetIn(view, position)));
+    }
     const dst = checkBytes('dst', target);
     if (range.length === 0) {
-      span.copyOut(span.check(position, dst.length), dst, 0, dst.length);
+      span.copyOut(span.beforeAccess(position, dst.length), dst, 0, dst.length);
     } else {
       const [offset, length] = rangeOf(range, dst.length);
-      span.copyOut(span.check(position, length), dst, offset, length);
+      span.copyOut(span.beforeAccess(position, length), dst, offset, length);
     }
-    verifyArray(dst);
-    return span.verified(this);
+    afterArrayAccess(dst);
+    return span.afterAccess(this);
   }
 
   /** Writes a byte, signed or unsigned. */
@@ -72,31 +75,33 @@ export abstract class FileAccessors {
   put(position: number, source: unknown, ...range: unknown[]): this {
     const span = this.#span;
     if (range.length === 0 && typeof source !== 'object') {
-      const view = span.writing(position, 1);
-      view.setInt8(span.offset, checkByte(source));
-      span.written(view, position, 1);
+      const view = span.viewToWrite(position, 1);
+      view.setInt8(offsetIn(view, position), checkByte(source));
+      span.afterWrite(view, position, 1);
       return this;
     }
     const src = checkBytes('src', source);
     const [offset, length] = rangeOf(range, src.length);
     span.checkWritable();
-    span.check(position, length);
-    verifySource(src, offset, length);
+    span.beforeAccess(position, length);
+    beforeCopyFrom(src, offset, length);
     addon().copyIn(span.mapping.handle, position, src, offset, length);
-    verifyArray(src);
-    return span.verified(this);
+    afterArrayAccess(src);
+    return span.afterAccess(this);
   }
 
   /** Reads a byte as 0 to 255. */
   getUnsignedByte(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 1).getUint8(span.offset));
+    const view = span.viewToRead(position, 1);
+    return span.afterAccess(view.getUint8(offsetIn(view, position)));
   }
 
   /** Reads a UTF-16 code unit. */
   getChar(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 2).getUint16(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 2);
+    return span.afterAccess(view.getUint16(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Writes a UTF-16 code unit. */
@@ -107,55 +112,61 @@ export abstract class FileAccessors {
   /** Reads a signed 16-bit integer. */
   getShort(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 2).getInt16(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 2);
+    return span.afterAccess(view.getInt16(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Reads an unsigned 16-bit integer. */
   getUnsignedShort(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 2).getUint16(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 2);
+    return span.afterAccess(view.getUint16(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Writes a 16-bit integer, signed or unsigned. */
   putShort(position: number, value: number): this {
     const span = this.#span;
-    const view = span.writing(position, 2);
-    view.setInt16(span.offset, checkShort(value), this.#littleEndian);
-    span.written(view, position, 2);
+    const view = span.viewToWrite(position, 2);
+    view.setInt16(offsetIn(view, position), checkShort(value), this.#littleEndian);
+    span.afterWrite(view, position, 2);
     return this;
   }
 
   /** Reads a signed 32-bit integer. */
   getInt(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 4).getInt32(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 4);
+    return span.afterAccess(view.getInt32(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Reads an unsigned 32-bit integer. */
   getUnsignedInt(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 4).getUint32(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 4);
+    return span.afterAccess(view.getUint32(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Writes a 32-bit integer, signed or unsigned. */
   putInt(position: number, value: number): this {
     const span = this.#span;
-    const view = span.writing(position, 4);
-    view.setInt32(span.offset, checkInt(value), this.#littleEndian);
-    span.written(view, position, 4);
+    const view = span.viewToWrite(position, 4);
+    view.setInt32(offsetIn(view, position), checkInt(value), this.#littleEndian);
+    span.afterWrite(view, position, 4);
     return this;
   }
 
   /** Reads a signed 64-bit integer. */
   getLong(position: number): bigint {
     const span = this.#span;
-    return span.verified(span.reading(position, 8).getBigInt64(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 8);
+    return span.afterAccess(view.getBigInt64(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Reads an unsigned 64-bit integer. */
   getUnsignedLong(position: number): bigint {
     const span = this.#span;
-    return span.verified(span.reading(position, 8).getBigUint64(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 8);
+    return span.afterAccess(view.getBigUint64(offsetIn(view, position), this.#littleEndian));
   }
 
   /**
@@ -164,48 +175,50 @@ export abstract class FileAccessors {
    */
   getLongAsNumber(position: number): number {
     const span = this.#span;
-    const view = span.reading(position, 8);
-    const value = span.verified(readLongAsNumber(view, span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 8);
+    const value = span.afterAccess(readLongAsNumber(view, offsetIn(view, position), this.#littleEndian));
     if (Number.isSafeInteger(value)) return value;
-    throw unsafeLong(view.getBigInt64(span.offset, this.#littleEndian));
+    throw unsafeLong(view.getBigInt64(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Writes a 64-bit integer, signed or unsigned. */
   putLong(position: number, value: bigint | number): this {
     const span = this.#span;
-    const view = span.writing(position, 8);
-    view.setBigInt64(span.offset, checkLong(value), this.#littleEndian);
-    span.written(view, position, 8);
+    const view = span.viewToWrite(position, 8);
+    view.setBigInt64(offsetIn(view, position), checkLong(value), this.#littleEndian);
+    span.afterWrite(view, position, 8);
     return this;
   }
 
   /** Reads a 32-bit float. */
   getFloat(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 4).getFloat32(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 4);
+    return span.afterAccess(view.getFloat32(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Writes a number, rounded to a 32-bit float. */
   putFloat(position: number, value: number): this {
     const span = this.#span;
-    const view = span.writing(position, 4);
-    view.setFloat32(span.offset, checkFloat(value), this.#littleEndian);
-    span.written(view, position, 4);
+    const view = span.viewToWrite(position, 4);
+    view.setFloat32(offsetIn(view, position), checkFloat(value), this.#littleEndian);
+    span.afterWrite(view, position, 4);
     return this;
   }
 
   /** Reads a 64-bit float. */
   getDouble(position: number): number {
     const span = this.#span;
-    return span.verified(span.reading(position, 8).getFloat64(span.offset, this.#littleEndian));
+    const view = span.viewToRead(position, 8);
+    return span.afterAccess(view.getFloat64(offsetIn(view, position), this.#littleEndian));
   }
 
   /** Writes a 64-bit float. */
   putDouble(position: number, value: number): this {
     const span = this.#span;
-    const view = span.writing(position, 8);
-    view.setFloat64(span.offset, checkFloat(value), this.#littleEndian);
-    span.written(view, position, 8);
+    const view = span.viewToWrite(position, 8);
+    view.setFloat64(offsetIn(view, position), checkFloat(value), this.#littleEndian);
+    span.afterWrite(view, position, 8);
     return this;
   }
 
@@ -262,7 +275,7 @@ export abstract class FileAccessors {
   #cell(position: number, width: 4 | 8, forWriting: boolean): atomics.Cell {
     const span = this.#span;
     if (forWriting) span.checkWritable();
-    const offset = span.check(position, width);
+    const offset = span.beforeAccess(position, width);
     return { memory: span.mapping, offset, index: position, width, littleEndian: this.#littleEndian };
   }
 }

@@ -1,10 +1,10 @@
 import { isCount, rangeError } from '../arguments.js';
 import { copyBytes } from '../buffer/copy.js';
-import type { Lease } from '../buffer/lease.js';
+import type { Lease } from '../memory/lease.js';
 import { BufferState } from '../buffer/state.js';
-import type { Storage } from '../buffer/storage.js';
+import type { Storage } from '../memory/storage.js';
 import { ReadOnlyBufferError } from '../errors.js';
-import { addon } from '../native.js';
+import { addon } from '../addon/addon.js';
 import type { Mapping } from './mapping.js';
 
 const SEGMENT_BYTES = 2 ** 30;
@@ -20,6 +20,11 @@ const MAX_VIEWS = 32;
 const scratchBytes = new Uint8Array(new ArrayBuffer(OVERLAP));
 const scratch = new DataView(scratchBytes.buffer);
 
+/** Where the value at a file position lies in the view that a span gave for it. */
+export function offsetIn(view: DataView, position: number): number {
+  return view === scratch ? 0 : position & OFFSET_MASK;
+}
+
 /**
  * Access to any position of one mapping that spans a file. V8 answers every large new ArrayBuffer with a full
  * collection, so a segment is served by native calls until it has been used enough to be worth a view.
@@ -27,8 +32,6 @@ const scratch = new DataView(scratchBytes.buffer);
 export class FileSpan {
   readonly lease: Lease;
   readonly readOnly: boolean;
-  /** Where the value lies in the view that `reading` or `writing` returned last. */
-  offset = 0;
   /** Whether a slice may still show this mapping. */
   sliced = false;
   readonly #segments: (Storage | undefined)[];
@@ -50,7 +53,7 @@ export class FileSpan {
   }
 
   /** Throws unless the range may be read. */
-  check(position: unknown, length: unknown): number {
+  beforeAccess(position: unknown, length: unknown): number {
     if (isCount(position, this.size) && isCount(length, this.size - position) && !this.lease.ended)
       return position;
     throw this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
@@ -60,25 +63,25 @@ export class FileSpan {
     if (this.readOnly) throw this.lease.ended ? this.lease.error() : this.#readOnlyError();
   }
 
-  /** A view that holds the value at {@link offset}. */
-  reading(position: number, width: number): DataView {
+  /** A view that holds the value at {@link offsetIn}. */
+  viewToRead(position: number, width: number): DataView {
     return this.#viewOf(position, width) ?? this.#withoutView(position, width, true);
   }
 
-  /** A view to put the value into at {@link offset}, and then to hand to {@link written}. */
-  writing(position: number, width: number): DataView {
+  /** A view to put the value into at {@link offsetIn}, and then to hand to {@link afterWrite}. */
+  viewToWrite(position: number, width: number): DataView {
     this.checkWritable();
     return this.#viewOf(position, width) ?? this.#withoutView(position, width, false);
   }
 
-  written(view: DataView, position: number, width: number): void {
+  afterWrite(view: DataView, position: number, width: number): void {
     if (view === scratch) addon().copyIn(this.mapping.handle, position, scratchBytes, 0, width);
-    this.lease.verify();
+    this.lease.afterAccess();
   }
 
   /** Passes on a value just read, unless its page was lost. */
-  verified<Value>(value: Value): Value {
-    this.lease.verify();
+  afterAccess<Value>(value: Value): Value {
+    this.lease.afterAccess();
     return value;
   }
 
@@ -106,14 +109,12 @@ export class FileSpan {
     const offset = position & OFFSET_MASK;
     // Fails for a negative position and a fractional one.
     if (index * SEGMENT_BYTES + offset !== position) return undefined;
-    this.offset = offset;
     return this.#views[index];
   }
 
   #withoutView(position: number, width: number, reading: boolean): DataView {
-    this.#segmentOf(this.check(position, width), width, 1);
+    this.#segmentOf(this.beforeAccess(position, width), width, 1);
     if (reading) addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
-    this.offset = 0;
     return scratch;
   }
 

@@ -14,6 +14,6 @@ export const MapMode = Object.freeze({
 /** How a range will be used, which steers the kernel's read-ahead. It never changes what is read. */
 export type Advice = 'normal' | 'random' | 'sequential' | 'willneed' | 'hugepage';
 
-// In the order of the enums in native/core/region.h.
+// In the order of the enums in native/core/memory/region.h.
 export const MAP_MODES: readonly MapMode[] = ['READ_ONLY', 'READ_WRITE', 'PRIVATE'];
 export const ADVICE: readonly Advice[] = ['normal', 'random', 'sequential', 'willneed', 'hugepage'];

@@ -1,11 +1,11 @@
 import { checkBoolean, checkCount, checkOneOf, checkOptions, MAX_CAPACITY } from '../arguments.js';
 import { BufferState } from '../buffer/state.js';
 import { IllegalArgumentError } from '../errors.js';
-import { BLOCKING, runSync } from '../steps.js';
+import { BLOCKING, runSync } from '../wait/steps.js';
 import { MAP_MODES, type MapMode } from './map-mode.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
-import { Mapping, pastTheEnd, sourceOf } from './mapping.js';
-import type { OpenFile } from './open-file.js';
+import { Mapping, pastTheEnd, mappingSourceOf } from './mapping.js';
+import type { OpenFile } from '../channel/open-file.js';
 import { growsItsFile, placeWindow } from './window.js';
 
 /** Options of `map`. */
@@ -32,7 +32,12 @@ export function mapWindow(
   }
   checkCount('position', position, Number.MAX_SAFE_INTEGER - size);
   const { sparse = false, populate = false } = checkOptions(options);
-  const source = sourceOf(file, mode, checkBoolean('sparse', sparse), checkBoolean('populate', populate));
+  const source = mappingSourceOf(
+    file,
+    mode,
+    checkBoolean('sparse', sparse),
+    checkBoolean('populate', populate),
+  );
   if (mode !== 'READ_ONLY') file.checkWritable();
   file.checkReadable();
   const canGrow = growsItsFile(source);

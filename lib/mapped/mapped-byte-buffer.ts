@@ -2,7 +2,7 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import type { BufferState } from '../buffer/state.js';
 import { IllegalStateError } from '../errors.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run, type Steps } from '../steps.js';
+import { BLOCKING, inBackground, runAsync, runSync, type Run, type Steps } from '../wait/steps.js';
 import type { Advice } from './map-mode.js';
 import type { Mapping } from './mapping.js';
 import {
@@ -91,8 +91,8 @@ export class MappedByteBuffer extends ByteBuffer {
 
   #mapping(): Mapping {
     const { lease } = stateOf(this);
-    lease.check();
-    lease.verify();
+    lease.beforeAccess();
+    lease.afterAccess();
     return lease.memory as Mapping;
   }
 

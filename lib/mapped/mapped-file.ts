@@ -12,18 +12,18 @@ import {
   type Path,
 } from '../arguments.js';
 import { isLittleEndian, type ByteOrder } from '../buffer/byte-order.js';
-import { verifyArray } from '../buffer/storage.js';
+import { afterArrayAccess } from '../memory/storage.js';
 import { checkByte } from '../buffer/values.js';
 import { closeQuietly, openFile } from '../channel/open.js';
 import { IOError, UnsupportedOperationError } from '../errors.js';
-import { addon } from '../native.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run, type Steps } from '../steps.js';
-import type { AbortOptions } from '../waiting.js';
+import { addon } from '../addon/addon.js';
+import { BLOCKING, inBackground, runAsync, runSync, type Run, type Steps } from '../wait/steps.js';
+import type { AbortOptions } from '../wait/options.js';
 import { FileAccessors, spanOf } from './file-accessors.js';
 import { FileSpan } from './file-span.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
-import { Mapping, pastTheEnd, sourceOf } from './mapping.js';
+import { Mapping, pastTheEnd, mappingSourceOf } from './mapping.js';
 import {
   rangeOf,
   waitingRangeOf,
@@ -94,7 +94,7 @@ export class MappedFile extends FileAccessors {
     const file = yield* openFile(path, flags, undefined, run);
     let mapping: Mapping;
     try {
-      const source = sourceOf(file, mode, sparse, false);
+      const source = mappingSourceOf(file, mode, sparse, false);
       const present = source.kind === 'device' ? least : file.size();
       if (least > present && !(writable && source.kind === 'file')) throw pastTheEnd(source, least, present);
       mapping = Mapping.of(file, source, 0, Math.max(least, present));
@@ -128,7 +128,7 @@ export class MappedFile extends FileAccessors {
    */
   slice(position: number, length: number): MappedByteBuffer {
     const span = spanOf(this);
-    span.check(position, length);
+    span.beforeAccess(position, length);
     const state = span.slice(position, checkCount('length', length, MAX_CAPACITY));
     return new MappedByteBuffer(state).order(this.order());
   }
@@ -138,11 +138,11 @@ export class MappedFile extends FileAccessors {
     if (range.length > 2) throw noOverload(range.length + 1);
     const span = spanOf(this);
     const needle = isBytes(byteOrBytes) ? byteOrBytes : Uint8Array.of(checkByte(byteOrBytes));
-    const from = span.check(range.length > 0 ? range[0] : 0, 0);
+    const from = span.beforeAccess(range.length > 0 ? range[0] : 0, 0);
     const to = range.length > 1 ? checkRange(range[1], 0, span.size) : span.size;
-    const found = addon().find(span.mapping.handle, span.check(from, to - from), to - from, needle);
-    verifyArray(needle);
-    return span.verified(found);
+    const found = addon().find(span.mapping.handle, span.beforeAccess(from, to - from), to - from, needle);
+    afterArrayAccess(needle);
+    return span.afterAccess(found);
   }
 
   /**
@@ -246,13 +246,13 @@ export class MappedFile extends FileAccessors {
 
   #mapping(): Mapping {
     const { lease, mapping } = spanOf(this);
-    lease.check();
-    lease.verify();
+    lease.beforeAccess();
+    lease.afterAccess();
     return mapping;
   }
 
   #verifyOutgrown(): void {
-    for (const mapping of this.#outgrown) mapping.lease.verify();
+    for (const mapping of this.#outgrown) mapping.lease.afterAccess();
   }
 
   *#force(position: number, length: number, run: Run): Steps<void> {

@@ -1,15 +1,15 @@
 import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
-import { faultCounter, Lease } from '../buffer/lease.js';
-import { NativeMemory } from '../buffer/native-memory.js';
-import { Storage } from '../buffer/storage.js';
+import { faultCounter, Lease } from '../memory/lease.js';
+import { NativeMemory } from '../memory/native-memory.js';
+import { Storage } from '../memory/storage.js';
 import { IOError, MappingFaultError, systemError } from '../errors.js';
-import type { MemoryHandle } from '../native-types.js';
-import { addon } from '../native.js';
-import { succeeded, type Run, type Steps } from '../steps.js';
-import { throwIfAborted } from '../waiting.js';
+import type { MemoryHandle } from '../addon/handles.js';
+import { addon } from '../addon/addon.js';
+import { succeeded, type Run, type Steps } from '../wait/steps.js';
+import { throwIfAborted } from '../wait/options.js';
 import { faultCause, mapFailureCause } from './diagnosis.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
-import type { OpenFile } from './open-file.js';
+import type { OpenFile } from '../channel/open-file.js';
 
 // Loading goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
 const LOAD_STEP = 32 << 20;
@@ -24,7 +24,12 @@ export interface MappingSource {
   readonly populate: boolean;
 }
 
-export function sourceOf(file: OpenFile, mode: MapMode, sparse: boolean, populate: boolean): MappingSource {
+export function mappingSourceOf(
+  file: OpenFile,
+  mode: MapMode,
+  sparse: boolean,
+  populate: boolean,
+): MappingSource {
   const status = file.status();
   const kind = status.isFile() ? 'file' : status.isBlockDevice() ? 'block device' : 'device';
   return { path: file.path, name: file.name, mode, kind, sparse, populate };
@@ -147,7 +152,7 @@ export class Mapping extends NativeMemory {
       for (let done = 0; done < length && (owner?.isOpen() ?? !this.isClosed()); done += LOAD_STEP) {
         throwIfAborted(run.signal);
         yield addon().load(this.handle, offset + done, Math.min(LOAD_STEP, length - done), run.background);
-        lease.verify();
+        lease.afterAccess();
       }
     } finally {
       this.release();

@@ -1,5 +1,5 @@
 import { checkRange, noOverload } from '../arguments.js';
-import { splitOptions, type AbortOptions } from '../waiting.js';
+import { splitOptions, type AbortOptions } from '../wait/options.js';
 
 /** An optional start and length. Without a length the range reaches to the end. */
 export type RangeArguments = [] | [start: number] | [start: number, length: number];

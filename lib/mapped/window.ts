@@ -1,8 +1,8 @@
 // Where a window lies within its mapping, and how it slides.
 import { checkCount } from '../arguments.js';
 import type { BufferState } from '../buffer/state.js';
-import { addon } from '../native.js';
-import { BLOCKING, runSync } from '../steps.js';
+import { addon } from '../addon/addon.js';
+import { BLOCKING, runSync } from '../wait/steps.js';
 import { Mapping, pastTheEnd, type MappingSource } from './mapping.js';
 
 const REMAPPED = 'The window that this buffer was taken from has been remapped';
@@ -33,7 +33,7 @@ export function slideWindow(state: BufferState, mapping: Mapping, position: numb
   const { capacity } = state;
   checkCount('position', position, Number.MAX_SAFE_INTEGER - capacity);
   // A lost write must not be forgotten by moving on.
-  state.lease.verify();
+  state.lease.afterAccess();
   const canGrow = growsItsFile(source);
   let available = capacity;
   if (!canGrow && source.kind !== 'device') {

@@ -1,5 +1,5 @@
 import { checkBoolean, checkOptions, illegalArgument, isCount } from '../arguments.js';
-import { verifyArray } from '../buffer/storage.js';
+import { afterArrayAccess } from '../memory/storage.js';
 import type { Charset } from '../charset/charset.js';
 import { withoutByteOrderMark } from '../io/text.js';
 import { DecodingError } from './errors.js';
@@ -57,7 +57,7 @@ export function pieceOf(bytes: Uint8Array, start: number, end: number): Buffer {
 export function feed(codec: Codec, input: Uint8Array, emit: (output: Buffer) => void): void {
   for (let start = 0; start < input.length; start += PIECE_BYTES) {
     const output = codec.update(pieceOf(input, start, input.length));
-    verifyArray(input);
+    afterArrayAccess(input);
     deliver(codec, output, emit);
   }
 }

@@ -9,8 +9,8 @@ import {
   illegalArgument,
   type Path,
 } from '../arguments.js';
-import { signalOf, type WaitOptions } from '../waiting.js';
-import { CallLine } from './call-line.js';
+import { signalOf, type WaitOptions } from '../wait/options.js';
+import { RetriedCalls } from './retried-calls.js';
 import { streamError } from './errors.js';
 
 /** A TCP address. */
@@ -94,7 +94,7 @@ export function established(
   options: WaitOptions,
   start: () => void,
 ): Promise<unknown> {
-  const line = new CallLine();
+  const line = new RetriedCalls();
   let outcome: (() => true) | undefined;
   const settle = (how: () => true): void => {
     outcome = how;

@@ -1,14 +1,14 @@
 import { Duplex, type Readable, type Writable } from 'node:stream';
-import type { Loan } from '../buffer/loan.js';
+import type { PinnedBytes } from '../channel/pinned-bytes.js';
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
 import { ClosedChannelError, EOFError } from '../errors.js';
-import { CallLine } from './call-line.js';
-import { isPlainSocket } from './descriptor.js';
+import { RetriedCalls } from './retried-calls.js';
+import { isPlainSocket } from './socket-fd.js';
 import { closedError } from './errors.js';
 import { Health } from './health.js';
 import { Inbound } from './inbound.js';
 import { Outbound } from './outbound.js';
-import { Watchers } from './watchers.js';
+import { Watchers } from '../channel/watchers.js';
 
 /** How long bytes that were taken before `close()` may take to leave. */
 const LINGER_MILLISECONDS = 10_000;
@@ -26,10 +26,10 @@ export function breakOff(stream: Writable): void {
  */
 export class Connection implements Readiness {
   readonly validOps = OP_READ | OP_WRITE;
-  readonly reads = new CallLine(() => {
+  readonly reads = new RetriedCalls(() => {
     this.#notifyIfReady(OP_READ);
   });
-  readonly writes = new CallLine(() => {
+  readonly writes = new RetriedCalls(() => {
     this.#notifyIfReady(OP_WRITE);
   });
   isOpen = true;
@@ -85,35 +85,35 @@ export class Connection implements Readiness {
   }
 
   /** Reads what has arrived. Returns the count, or -1 at the end. */
-  read(loan: Loan): number | undefined {
+  read(pinned: PinnedBytes): number | undefined {
     this.checkOpen();
-    if (loan.remaining === 0) return 0;
+    if (pinned.remaining === 0) return 0;
     this.#inputHealth.update();
-    const before = loan.done;
-    this.#inbound.moveTo(loan);
-    if (loan.done > before) return loan.done;
+    const before = pinned.done;
+    this.#inbound.moveTo(pinned);
+    if (pinned.done > before) return pinned.done;
     if (this.#inbound.hasEnded) return -1;
     this.#inputHealth.check();
     return undefined;
   }
 
-  readFully(loan: Loan): number | undefined {
+  readFully(pinned: PinnedBytes): number | undefined {
     do {
-      const count = this.read(loan);
+      const count = this.read(pinned);
       if (count === undefined) return undefined;
-      if (count < 0) throw new EOFError(`The input ended after ${loan.done} of ${loan.length} bytes`);
-    } while (loan.remaining > 0);
-    return loan.done;
+      if (count < 0) throw new EOFError(`The input ended after ${pinned.done} of ${pinned.length} bytes`);
+    } while (pinned.remaining > 0);
+    return pinned.done;
   }
 
   /** Hands over one more piece if the last has left. Returns the count once all of them have. */
-  write(loan: Loan): number | undefined {
-    if (loan.remaining === 0 && loan.done > 0 && this.#outbound.hasSentAll) return loan.done;
+  write(pinned: PinnedBytes): number | undefined {
+    if (pinned.remaining === 0 && pinned.done > 0 && this.#outbound.hasSentAll) return pinned.done;
     this.#checkWritable();
-    if (loan.length === 0) return 0;
+    if (pinned.length === 0) return 0;
     if (!this.#outbound.isIdle) return undefined;
-    this.#outbound.send(loan);
-    if (loan.remaining === 0 && this.#outbound.hasSentAll) return loan.done;
+    this.#outbound.send(pinned);
+    if (pinned.remaining === 0 && this.#outbound.hasSentAll) return pinned.done;
     this.#checkWritable();
     return undefined;
   }

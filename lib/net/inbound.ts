@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import { isBytes, show } from '../arguments.js';
-import type { Loan } from '../buffer/loan.js';
-import { partOf } from '../buffer/storage.js';
+import type { PinnedBytes } from '../channel/pinned-bytes.js';
+import { partOf } from '../memory/storage.js';
 import { IOError } from '../errors.js';
-import { hiddenReset, readDirectly } from './descriptor.js';
+import { hiddenReset, readDirectly } from './socket-fd.js';
 
 // The stream is paused while this much waits to be read.
 const HIGH_WATER_BYTES = 128 << 10;
@@ -46,22 +46,22 @@ export class Inbound {
     return this.#length === 0;
   }
 
-  /** Moves as many bytes as fit into `loan`. */
-  moveTo(loan: Loan): void {
-    while (loan.remaining > 0 && !this.isEmpty) {
+  /** Moves as many bytes as fit into `pinned`. */
+  moveTo(pinned: PinnedBytes): void {
+    while (pinned.remaining > 0 && !this.isEmpty) {
       const chunk = this.#chunks[this.#first];
-      const room = loan.next(chunk.length - this.#offset);
+      const room = pinned.next(chunk.length - this.#offset);
       room.set(room.length === chunk.length ? chunk : partOf(chunk, this.#offset, room.length));
-      loan.advance(room.length);
+      pinned.advance(room.length);
       this.#consume(room.length);
     }
-    if (this.#isBacklogged && loan.remaining >= FULL_CHUNK_BYTES) {
+    if (this.#isBacklogged && pinned.remaining >= FULL_CHUNK_BYTES) {
       // The kernel cannot take bytes back, so a mapping that has faulted must throw before it is given any.
-      loan.advance(0);
-      const room = loan.next(DIRECT_BYTES);
+      pinned.throwIfFaulted();
+      const room = pinned.next(DIRECT_BYTES);
       const count = readDirectly(this.#stream, room);
       this.#isBacklogged = count === room.length;
-      loan.advance(count);
+      pinned.advance(count);
     }
     if (this.#isPaused && this.#length < HIGH_WATER_BYTES) {
       this.#isPaused = false;

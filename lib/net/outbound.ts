@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
-import type { Loan } from '../buffer/loan.js';
-import { writeDirectly } from './descriptor.js';
+import type { PinnedBytes } from '../channel/pinned-bytes.js';
+import { writeDirectly } from './socket-fd.js';
 
 const DIRECT_BYTES = 1 << 20;
 const PIECE_BYTES = 64 << 10;
@@ -37,15 +37,15 @@ export class Outbound {
     return this.isIdle && !this.#hasLost;
   }
 
-  /** Takes the next bytes of `loan`. Unless all have then left, `onWritten` follows. The stream must be idle. */
-  send(loan: Loan): void {
+  /** Takes the next bytes of `pinned`. Unless all have then left, `onWritten` follows. The stream must be idle. */
+  send(pinned: PinnedBytes): void {
     const stream = this.#stream;
-    const count = writeDirectly(stream, loan.next(DIRECT_BYTES));
-    if (count !== undefined) loan.advance(count);
-    if (loan.remaining === 0 || stream.destroyed) return;
-    const piece = Buffer.from(loan.next(count === undefined ? PIECE_BYTES : WAKING_BYTES));
+    const count = writeDirectly(stream, pinned.next(DIRECT_BYTES));
+    if (count !== undefined) pinned.advance(count);
+    if (pinned.remaining === 0 || stream.destroyed) return;
+    const piece = Buffer.from(pinned.next(count === undefined ? PIECE_BYTES : WAKING_BYTES));
     stream.write(piece, this.#onWritten);
     // A stream that refuses at once has taken nothing.
-    if (stream.errored === null) loan.advance(piece.length);
+    if (stream.errored === null) pinned.advance(piece.length);
   }
 }

@@ -2,9 +2,9 @@ import { checkCount, checkOptions, MAX_CAPACITY } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { ReadableByteChannel } from '../channel/channels.js';
 import { EOFError, IOError, withBytesTransferred } from '../errors.js';
-import { throwIfAborted, type AbortOptions, type WaitOptions } from '../waiting.js';
+import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
 import { FrameTooLongError } from './errors.js';
-import { checkChannel, HEADER_BYTES, turnsByChannel } from './frame-turns.js';
+import { checkChannel, HEADER_BYTES, frameStreams } from './frame-stream.js';
 
 /** Options of {@link readFrame}. */
 export interface ReadFrameOptions extends WaitOptions {
@@ -18,7 +18,7 @@ interface IncomingFrame {
 }
 
 const DEFAULT_MAX_LENGTH = 64 << 20;
-const turnsOf = turnsByChannel<IncomingFrame>();
+const frameStreamOf = frameStreams<IncomingFrame>();
 
 /** Whether `buffer` was filled before the input ended. */
 async function fill(
@@ -69,16 +69,16 @@ export async function readFrame(
   checkChannel(channel, 'read');
   const { maxLength = DEFAULT_MAX_LENGTH } = checkOptions(options);
   checkCount('maxLength', maxLength, MAX_CAPACITY);
-  const turns = turnsOf(channel);
+  const frames = frameStreamOf(channel);
   let received = 0;
   try {
-    return await turns.run('readFrame', options, async (passedOn) => {
-      const frame = turns.takeUnfinished() ?? { header: ByteBuffer.allocate(HEADER_BYTES), body: undefined };
+    return await frames.run('readFrame', options, async (passedOn) => {
+      const frame = frames.takeUnfinished() ?? { header: ByteBuffer.allocate(HEADER_BYTES), body: undefined };
       try {
         return await complete(channel, frame, maxLength, passedOn);
       } catch (error) {
         received = frame.header.position() + (frame.body?.position() ?? 0);
-        if (received > 0) turns.leaveUnfinished(frame);
+        if (received > 0) frames.leaveUnfinished(frame);
         throw error;
       }
     });

@@ -1,9 +1,9 @@
 import { illegalArgument } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { readinessOf } from '../channel/selectable.js';
-import { onAbort } from '../abort-listeners.js';
+import { onAbort } from '../wait/abort-listeners.js';
 import { IllegalStateError } from '../errors.js';
-import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../waiting.js';
+import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../wait/options.js';
 import { closedError, ClosedSelectorError } from './errors.js';
 import { checkOps, SelectionKey } from './selection-key.js';
 

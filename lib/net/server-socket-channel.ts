@@ -3,7 +3,7 @@ import { checkPositive, MAX_CAPACITY, type Path } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { OP_ACCEPT, readinessOf } from '../channel/selectable.js';
 import { UnsupportedOperationError } from '../errors.js';
-import type { WaitOptions } from '../waiting.js';
+import type { WaitOptions } from '../wait/options.js';
 import {
   checkAddress,
   connectionOptions,
@@ -14,11 +14,11 @@ import {
   type SocketOptions,
   type UnixSocketAddress,
 } from './address.js';
-import { CallLine } from './call-line.js';
+import { RetriedCalls } from './retried-calls.js';
 import { breakOff } from './connection.js';
 import { closedError, streamError } from './errors.js';
 import { SocketChannel } from './socket-channel.js';
-import { Watchers } from './watchers.js';
+import { Watchers } from '../channel/watchers.js';
 
 /** Options of {@link ServerSocketChannel.open}. */
 export interface ServerSocketOptions extends SocketOptions {
@@ -38,7 +38,7 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   readonly #server: Server;
   readonly #address: Address;
   readonly #watchers = new Watchers();
-  readonly #accepts = new CallLine(() => {
+  readonly #accepts = new RetriedCalls(() => {
     if (this.#isReady()) this.#watchers.notify(OP_ACCEPT);
   });
   /** The connections that Node has taken from the kernel, in order. None of them is being read. */

@@ -2,11 +2,11 @@ import { Socket } from 'node:net';
 import { Duplex, Readable, Writable } from 'node:stream';
 import { illegalArgument } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
-import { Loan } from '../buffer/loan.js';
+import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { ByteChannel } from '../channel/channels.js';
 import { readinessOf } from '../channel/selectable.js';
 import { IllegalStateError, withBytesTransferred } from '../errors.js';
-import type { WaitOptions } from '../waiting.js';
+import type { WaitOptions } from '../wait/options.js';
 import {
   checkAddress,
   connectionOptions,
@@ -16,10 +16,10 @@ import {
   type SocketAddress,
   type SocketOptions,
 } from './address.js';
-import type { CallLine } from './call-line.js';
+import type { RetriedCalls } from './retried-calls.js';
 import { Connection } from './connection.js';
 
-type Move = (loan: Loan) => number | undefined;
+type Move = (pinned: PinnedBytes) => number | undefined;
 
 /** Two streams that serve as one connection, such as a child's `stdout` and `stdin`. */
 export interface StreamPair {
@@ -113,7 +113,7 @@ export class SocketChannel implements ByteChannel {
 
   /** Reads what has arrived, waiting for at least one byte. Resolves to the count, or -1 at the end. */
   read(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
-    return this.#wait('read', dst, options, (loan) => this.#connection.read(loan));
+    return this.#wait('read', dst, options, (pinned) => this.#connection.read(pinned));
   }
 
   /**
@@ -121,22 +121,26 @@ export class SocketChannel implements ByteChannel {
    * @throws EOFError if the input ends first; `dst` then holds what there was.
    */
   readFully(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
-    return this.#wait('read', dst, options, (loan) => this.#connection.readFully(loan));
+    return this.#wait('read', dst, options, (pinned) => this.#connection.readFully(pinned));
   }
 
   /** Reads what has arrived without waiting. Returns the count, which may be 0, or -1 at the end. */
   tryRead(dst: ByteBuffer | Uint8Array): number {
-    return this.#try(this.#connection.reads, Loan.destination(dst), (loan) => this.#connection.read(loan));
+    return this.#try(this.#connection.reads, PinnedBytes.destination(dst), (pinned) =>
+      this.#connection.read(pinned),
+    );
   }
 
   /** Writes all of `src`, waiting while the peer is behind. `src` may be reused as soon as the call settles. */
   write(src: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
-    return this.#wait('write', src, options, (loan) => this.#connection.write(loan));
+    return this.#wait('write', src, options, (pinned) => this.#connection.write(pinned));
   }
 
   /** Writes what the channel takes without waiting. Returns the count, which may be 0. */
   tryWrite(src: ByteBuffer | Uint8Array): number {
-    return this.#try(this.#connection.writes, Loan.source(src), (loan) => this.#connection.write(loan));
+    return this.#try(this.#connection.writes, PinnedBytes.source(src), (pinned) =>
+      this.#connection.write(pinned),
+    );
   }
 
   /** After the writes before it, tells the peer that no more will come. Reading goes on. */
@@ -170,24 +174,24 @@ export class SocketChannel implements ByteChannel {
     move: Move,
   ): Promise<number> {
     const { reads, writes } = this.#connection;
-    const loan = name === 'read' ? Loan.destination(bytes) : Loan.source(bytes);
+    const pinned = name === 'read' ? PinnedBytes.destination(bytes) : PinnedBytes.source(bytes);
     try {
-      return await (name === 'read' ? reads : writes).run(name, options, () => move(loan));
+      return await (name === 'read' ? reads : writes).run(name, options, () => move(pinned));
     } catch (error) {
-      throw withBytesTransferred(error, loan.done);
+      throw withBytesTransferred(error, pinned.done);
     } finally {
-      loan.release();
+      pinned.release();
     }
   }
 
-  #try(line: CallLine, loan: Loan, move: Move): number {
+  #try(line: RetriedCalls, pinned: PinnedBytes, move: Move): number {
     try {
       this.#connection.checkOpen();
-      return (line.isEmpty ? move(loan) : 0) ?? loan.done;
+      return (line.isEmpty ? move(pinned) : 0) ?? pinned.done;
     } catch (error) {
-      throw withBytesTransferred(error, loan.done);
+      throw withBytesTransferred(error, pinned.done);
     } finally {
-      loan.release();
+      pinned.release();
     }
   }
 }

@@ -1,10 +1,10 @@
 import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { Loan } from '../buffer/loan.js';
+import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { WritableByteChannel } from '../channel/channels.js';
 import { IOError, withBytesTransferred } from '../errors.js';
-import { throwIfAborted, type AbortOptions, type WaitOptions } from '../waiting.js';
+import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
 import { closedError } from './errors.js';
-import { checkChannel, HEADER_BYTES, turnsByChannel } from './frame-turns.js';
+import { checkChannel, HEADER_BYTES, frameStreams } from './frame-stream.js';
 
 /** A frame that went out in part, and the error that stopped it. */
 interface CutFrame {
@@ -15,7 +15,7 @@ interface CutFrame {
 
 // A message up to this size is copied behind its header, so that the frame is one write.
 const JOINED_BYTES = 64 << 10;
-const turnsOf = turnsByChannel<CutFrame>();
+const frameStreamOf = frameStreams<CutFrame>();
 
 function cutError({ sent, length, cause }: CutFrame): IOError {
   const message = `An earlier frame was cut after ${sent} of its ${length} bytes, so no frame can follow it`;
@@ -57,32 +57,32 @@ export async function writeFrame(
   options?: WaitOptions,
 ): Promise<void> {
   checkChannel(channel, 'write');
-  const turns = turnsOf(channel);
-  const loan = Loan.source(src);
+  const frames = frameStreamOf(channel);
+  const pinned = PinnedBytes.source(src);
   let sent = 0;
   try {
     const message = src instanceof ByteBuffer ? src.slice() : ByteBuffer.wrap(src);
-    await turns.run('writeFrame', options, async (passedOn) => {
-      const cut = turns.takeUnfinished();
+    await frames.run('writeFrame', options, async (passedOn) => {
+      const cut = frames.takeUnfinished();
       if (cut !== undefined) {
-        turns.leaveUnfinished(cut);
+        frames.leaveUnfinished(cut);
         throw channel.isOpen() ? cutError(cut) : closedError();
       }
       const parts = partsOf(message);
-      const length = HEADER_BYTES + loan.length;
+      const length = HEADER_BYTES + pinned.length;
       try {
         await writeAll(channel, parts, passedOn);
         sent = length;
       } catch (cause) {
         sent = parts.reduce((sum, part) => sum + part.position(), 0);
-        if (sent > 0 && sent < length) turns.leaveUnfinished({ sent, length, cause });
+        if (sent > 0 && sent < length) frames.leaveUnfinished({ sent, length, cause });
         throw cause;
       }
     });
   } catch (error) {
     throw withBytesTransferred(error, sent);
   } finally {
-    loan.advance(Math.max(sent - HEADER_BYTES, 0));
-    loan.release();
+    pinned.advance(Math.max(sent - HEADER_BYTES, 0));
+    pinned.release();
   }
 }

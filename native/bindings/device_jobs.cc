@@ -4,7 +4,7 @@
 
 #include "bindings/device_loop.h"
 #include "bindings/handles.h"
-#include "core/device_thread.h"
+#include "core/device/device_thread.h"
 
 namespace nio {
 

@@ -5,7 +5,7 @@
 #include <uv.h>
 
 #include "bindings/arguments.h"
-#include "core/device.h"
+#include "core/device/device.h"
 #include "core/ref.h"
 
 namespace nio {

@@ -1,4 +1,4 @@
-// Each file of bindings adds its calls to the addon. lib/native.ts has their types.
+// Each file of bindings adds its calls to the addon. lib/addon has their types.
 #pragma once
 
 #include <napi.h>

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "bindings/sweeper.h"
-#include "core/file.h"
-#include "core/region.h"
+#include "core/file/file.h"
+#include "core/memory/region.h"
 
 namespace nio {
 

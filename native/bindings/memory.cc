@@ -4,7 +4,7 @@
 #include "bindings/arguments.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
-#include "core/atomics.h"
+#include "core/memory/atomics.h"
 
 namespace nio {
 

@@ -1,5 +1,5 @@
 // Searches of sorted records. Argument 0 is the memory or an array, and argument 1 the layout.
-#include "core/search.h"
+#include "core/search/search.h"
 
 #include "bindings/arguments.h"
 #include "bindings/background.h"
@@ -10,7 +10,7 @@ namespace nio {
 
 namespace {
 
-// The order matches `SearchLayout` in lib/native-types.ts.
+// The order matches `SearchLayout` in lib/addon/search-calls.ts.
 enum LayoutField { kFirstKey, kCount, kStride, kType, kKeyWidth, kSwapped, kFieldCount };
 
 Records ToRecords(const Napi::CallbackInfo& info) {

@@ -6,7 +6,7 @@
 
 #include <cstddef>
 
-#include "core/region.h"
+#include "core/memory/region.h"
 
 namespace nio {
 

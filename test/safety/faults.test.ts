@@ -186,7 +186,7 @@ describe('an optimised loop', () => {
   });
 
   test('reads zeros without the test after each access', async () => {
-    const off = `(await import('./dist/buffer/lease.js')).Lease.prototype.verify = () => {};`;
+    const off = `(await import('./dist/memory/lease.js')).Lease.prototype.afterAccess = () => {};`;
     expect(await runScript(prelude + hotLoops(off), options())).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('read stand-in bytes'),

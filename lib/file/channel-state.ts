@@ -1,0 +1,139 @@
+import { close, closeSync } from 'node:fs';
+import { ClosedChannelError, IllegalStateError } from '../errors.js';
+import type { OpenFile } from '../channel/open-file.js';
+import type { FileHandle } from '../addon/handles.js';
+import { addon } from '../addon/addon.js';
+import { BLOCKING, fsCall, runAsync, runSync, succeeded, type Run, type Steps } from '../wait/steps.js';
+import { AFTER_ALL, CallOrder, type Ordering } from './call-order.js';
+import { LockTable } from './lock-table.js';
+
+const BACKGROUND: Run = { background: true };
+
+/**
+ * The open file behind a FileChannel, with its position, locks and unfinished calls. It does not refer to the
+ * channel, so that it can be closed once that has been collected.
+ */
+export class ChannelState {
+  readonly locks: LockTable;
+  readonly #calls = new CallOrder();
+  readonly #duplicate: FileHandle | undefined;
+  #closing: Promise<void> | undefined;
+  #open = true;
+  // A position that was set behind unfinished calls, and the error if setting it has failed since.
+  #pendingSeek: { position: number } | undefined;
+  #seekResult = 0;
+
+  /** `duplicate` is given where `file.fd` is the addon's duplicate of the borrowed descriptor `fd`. */
+  constructor(
+    readonly file: OpenFile,
+    readonly fd: number,
+    duplicate?: FileHandle,
+  ) {
+    this.#duplicate = duplicate;
+    this.locks = new LockTable(file, fd);
+  }
+
+  isOpen(): boolean {
+    return this.#open;
+  }
+
+  checkOpen(): void {
+    if (!this.#open)
+      throw new ClosedChannelError(`The channel of ${this.file.name} is closed`, { path: this.file.path });
+  }
+
+  /** Throws unless a blocking call may use the position now. */
+  checkPositionFree(): void {
+    if (this.#calls.hasRelativeCalls()) {
+      throw new IllegalStateError(
+        'A Sync call cannot use the position while earlier calls that use it are unfinished',
+      );
+    }
+    this.#checkSeek();
+  }
+
+  /** Runs `steps` in their turn, and keeps the descriptor open until they end. */
+  *use<Result>(ordering: Ordering, run: Run, steps: Steps<Result>): Steps<Result> {
+    this.checkOpen();
+    if (ordering.relative && !run.background) this.checkPositionFree();
+    const ticket = this.#calls.enter(ordering);
+    try {
+      if (run.background) yield this.#calls.turn(ticket, run.signal);
+      if (ordering.relative) this.#checkSeek();
+      return yield* steps;
+    } finally {
+      this.#calls.leave(ticket);
+    }
+  }
+
+  position(): number {
+    this.checkOpen();
+    const { access } = this.file;
+    if (access.append === true && !access.readable) return this.file.size();
+    return this.#pendingSeek?.position ?? this.seek(-1);
+  }
+
+  /** Sets the position for the calls that follow, and leaves it to those that came before. */
+  setPosition(position: number): void {
+    this.checkOpen();
+    if (!this.#calls.hasRelativeCalls()) {
+      this.seek(position);
+      this.#seekResult = 0;
+      return;
+    }
+    const pending = (this.#pendingSeek = { position });
+    this.#calls.afterRelativeCalls(() => {
+      this.#seekResult = addon().seek(this.file.fd, position);
+      if (this.#pendingSeek === pending) this.#pendingSeek = undefined;
+    });
+  }
+
+  /** Sets the file offset now; with -1, only reports it. */
+  seek(position: number): number {
+    return succeeded(addon().seek(this.file.fd, position), 'lseek', this.file.path);
+  }
+
+  close(): Promise<void> {
+    if (!this.#open) return this.#closing?.catch(() => undefined) ?? Promise.resolve();
+    return (this.#closing = runAsync(() => this.#close(BACKGROUND)));
+  }
+
+  /** With calls unfinished, the descriptor is closed once they are over. */
+  closeSync(): void {
+    if (!this.#open) return;
+    if (this.#calls.isIdle()) runSync(this.#close(BLOCKING));
+    else
+      this.close().catch((error: unknown) => {
+        process.emitWarning(error as Error);
+      });
+  }
+
+  #checkSeek(): void {
+    succeeded(this.#seekResult, 'lseek', this.file.path);
+  }
+
+  *#close(run: Run): Steps<void> {
+    this.#open = false;
+    this.locks.stopWaiting();
+    yield this.#calls.turn(this.#calls.enter(AFTER_ALL), undefined);
+    // Mappings keep the open file alive, and its locks with it.
+    this.locks.releaseAll();
+    const { fd, path } = this.file;
+    this.file.release();
+    if (this.#duplicate !== undefined) addon().releaseFile(this.#duplicate);
+    else
+      succeeded(
+        yield fsCall(
+          run,
+          () => {
+            closeSync(fd);
+          },
+          (done) => {
+            close(fd, done);
+          },
+        ),
+        'close',
+        path,
+      );
+  }
+}

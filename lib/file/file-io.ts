@@ -1,0 +1,154 @@
+// Moves bytes between a file and pinned bytes, through short counts and interruptions.
+import * as fs from 'node:fs';
+import { constants } from 'node:os';
+import type { PinnedBytes } from '../channel/pinned-bytes.js';
+import { NativeMemory } from '../memory/native-memory.js';
+import { EOFError, IOError, systemError, withBytesTransferred } from '../errors.js';
+import type { OpenFile } from '../channel/open-file.js';
+import type { Outcome } from '../addon/handles.js';
+import { addon } from '../addon/addon.js';
+import { fsCall, type Run, type Steps } from '../wait/steps.js';
+import { throwIfAborted } from '../wait/options.js';
+
+/** `read` takes what there is; the other two go on until all has been moved. */
+export type Movement = 'read' | 'readFully' | 'write';
+
+/** The position that stands for the channel's own. */
+export const CURRENT = -1;
+
+const { EINTR, EINVAL } = constants.errno;
+const MAX_PIECES = 1024;
+// One system call moves at most this much, so that an abort or an exit never waits long for it.
+export const STEP_BYTES = 64 << 20;
+const BOUNCE_BYTES = 1 << 20;
+
+function systemCall(fd: number, writing: boolean, pieces: Uint8Array[], position: number, run: Run): Outcome {
+  const at = position === CURRENT ? null : position;
+  if (pieces.length > 1) {
+    const [sync, async] = writing ? [fs.writevSync, fs.writev] : [fs.readvSync, fs.readv];
+    // The types lack the null that Node documents for the current position.
+    return fsCall(
+      run,
+      () => sync(fd, pieces, at as number),
+      (done) => {
+        async(fd, pieces, at as number, done);
+      },
+    );
+  }
+  const [piece] = pieces;
+  return writing
+    ? fsCall(
+        run,
+        () => fs.writeSync(fd, piece, 0, piece.length, at),
+        (done) => {
+          fs.write(fd, piece, 0, piece.length, at, done);
+        },
+      )
+    : fsCall(
+        run,
+        () => fs.readSync(fd, piece, 0, piece.length, at),
+        (done) => {
+          fs.read(fd, piece, 0, piece.length, at, done);
+        },
+      );
+}
+
+/** Repeats a direct call that the kernel refused, through memory that is aligned as it demands. */
+function* throughAlignedMemory(
+  fd: number,
+  writing: boolean,
+  piece: Uint8Array,
+  position: number,
+  run: Run,
+): Steps<number> {
+  const memory = NativeMemory.allocate(piece.length, addon().pageSize);
+  try {
+    const { bytes } = memory.storage(0, piece.length);
+    if (writing) bytes.set(piece);
+    const count = yield systemCall(fd, writing, [bytes], position, run);
+    if (!writing && count > 0) piece.set(bytes.subarray(0, count));
+    return count;
+  } finally {
+    memory.close('The direct call is over');
+  }
+}
+
+/** The pieces for one system call, one for each buffer from `first` on. */
+function gather(pins: PinnedBytes[], first: number): Uint8Array[] {
+  const pieces: Uint8Array[] = [];
+  let room = STEP_BYTES;
+  for (let index = first; index < pins.length && pieces.length < MAX_PIECES && room > 0; index++) {
+    const piece = pins[index].next(room);
+    pieces.push(piece);
+    room -= piece.length;
+    if (piece.length < pins[index].remaining) break;
+  }
+  return pieces;
+}
+
+function failure(file: OpenFile, writing: boolean, result: number, position: number): Error {
+  if (result === 0)
+    return new IOError(`${file.name} took none of a write`, { syscall: 'write', path: file.path });
+  const where = position === CURRENT ? '' : ` at ${position}`;
+  const misaligned = result === -EINVAL && file.access.direct === true;
+  const hint = misaligned
+    ? `direct I/O${where} needs a position and a length that are multiples of the block size`
+    : undefined;
+  return systemError(result, writing ? 'write' : 'read', file.path, hint);
+}
+
+/**
+ * Returns the number of bytes moved, or -1 for a `read` at the end. Errors carry `bytesTransferred`.
+ * @param made The result of the first system call, if the caller has made that already.
+ */
+export function* move(
+  file: OpenFile,
+  movement: Movement,
+  all: PinnedBytes[],
+  position: number,
+  run: Run,
+  made?: number,
+): Steps<number> {
+  const writing = movement === 'write';
+  const pins = all.filter((pinned) => pinned.length > 0);
+  let total = 0;
+  try {
+    for (let index = 0; index < pins.length;) {
+      throwIfAborted(run.signal);
+      const at = position === CURRENT ? CURRENT : position + total;
+      let pieces = gather(pins, index);
+      let count = made ?? (yield systemCall(file.fd, writing, pieces, at, run));
+      made = undefined;
+      if (count === -EINVAL && file.access.direct === true) {
+        pieces = [pieces[0].subarray(0, BOUNCE_BYTES)];
+        count = yield* throughAlignedMemory(file.fd, writing, pieces[0], at, run);
+      }
+      if (count === -EINTR) continue;
+      if (count < 0 || (count === 0 && writing)) throw pins[index].explain(failure(file, writing, count, at));
+      if (count === 0 && movement === 'readFully') {
+        const wanted = pins.reduce((sum, pinned) => sum + pinned.length, 0);
+        throw new EOFError(`${file.name} ended after ${total} of ${wanted} bytes`, { path: file.path });
+      }
+      if (count === 0) return total === 0 ? -1 : total;
+
+      let offered = 0;
+      for (const piece of pieces) offered += piece.length;
+      for (let left = count; left > 0;) {
+        const pinned = pins[index];
+        const part = Math.min(left, pinned.remaining);
+        pinned.advance(part);
+        total += part;
+        left -= part;
+        if (pinned.remaining === 0) index++;
+      }
+      if (movement === 'read' && count < offered) {
+        // The kernel also stops short at a page that the destination has lost.
+        pins[index].throwIfNextByteIsLost();
+        break;
+      }
+    }
+    return total;
+  } catch (error) {
+    throw withBytesTransferred(error, total);
+  }
+}

@@ -1,0 +1,154 @@
+// An open file for the file streams: Node's synchronous calls with our errors, made to wait and to finish.
+import {
+  closeSync,
+  constants as fileConstants,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readSync,
+  writeSync,
+  type Stats,
+} from 'node:fs';
+import { constants } from 'node:os';
+import { checkCount, checkPath, MAX_CAPACITY, type Path } from '../arguments.js';
+import { fromNodeError, systemError, withBytesTransferred } from '../errors.js';
+import { blockFor } from '../wait/options.js';
+import { closedStream } from './errors.js';
+
+// Node refuses a call of 2 GiB or more.
+const MAX_CALL_BYTES = 1 << 30;
+const FIRST_PAUSE_MS = 0.05;
+const LONGEST_PAUSE_MS = 10;
+
+const abandoned = new FinalizationRegistry<number>((fd) => {
+  try {
+    closeSync(fd);
+  } catch {
+    // Nobody is left to tell.
+  }
+});
+
+export class StreamFile {
+  /** Whether this is a regular file that was opened here, so that it has a size and starts at 0. */
+  seekable = false;
+  sizeAtOpen = 0;
+  readonly #fd: number;
+  #users = 1;
+
+  /** @param path `undefined` for a borrowed descriptor, which is never closed. */
+  private constructor(
+    fd: number,
+    readonly path?: string,
+  ) {
+    this.#fd = fd;
+    if (path !== undefined) abandoned.register(this, fd, this);
+  }
+
+  /** Opens anything but a directory. */
+  static open(path: Path, flags: string | number): StreamFile {
+    const name = checkPath(path);
+    let file: StreamFile;
+    try {
+      file = new StreamFile(openSync(name, flags), String(name));
+    } catch (error) {
+      throw fromNodeError(error, String(name));
+    }
+    try {
+      const stats = file.stat();
+      if (stats.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', file.path);
+      file.seekable = stats.isFile();
+      file.sizeAtOpen = stats.size;
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+    return file;
+  }
+
+  /** Opens a regular file. A FIFO is refused without a wait. */
+  static openSeekable(path: Path, flags: number): StreamFile {
+    const file = StreamFile.open(path, flags | fileConstants.O_NONBLOCK | fileConstants.O_NOCTTY);
+    if (file.seekable) return file;
+    file.close();
+    throw systemError(-constants.errno.ESPIPE, 'open', file.path, 'it is not a regular file');
+  }
+
+  /** Opens a path, or borrows a descriptor. */
+  static of(file: Path | number, flags: string): StreamFile {
+    if (typeof file !== 'number') return StreamFile.open(file, flags);
+    return new StreamFile(checkCount('A file descriptor', file, MAX_CAPACITY));
+  }
+
+  checkOpen(): void {
+    if (this.#users === 0) throw closedStream();
+  }
+
+  /** The number, for the caller. It may outlive this object, so garbage collection no longer closes it. */
+  expose(): number {
+    this.checkOpen();
+    abandoned.unregister(this);
+    return this.#fd;
+  }
+
+  /** Adds a user, who must call `close()` once. */
+  share(): this {
+    this.#users++;
+    return this;
+  }
+
+  stat(): Stats {
+    return this.#call(() => fstatSync(this.#fd));
+  }
+
+  truncate(size: number): void {
+    this.#call(() => {
+      ftruncateSync(this.#fd, size);
+    });
+  }
+
+  /** Reads at least one byte, or returns -1. A `position` of `null` is the descriptor's own. */
+  read(bytes: Uint8Array, offset: number, length: number, position: number | null): number {
+    const piece = bytes.subarray(offset, offset + Math.min(length, MAX_CALL_BYTES));
+    return this.#call(() => readSync(this.#fd, piece, 0, piece.length, position)) || -1;
+  }
+
+  /** Writes all of the range. */
+  write(bytes: Uint8Array, offset: number, length: number, position: number | null): void {
+    let done = 0;
+    try {
+      while (done < length) {
+        const piece = bytes.subarray(offset + done, offset + Math.min(length, done + MAX_CALL_BYTES));
+        const at = position === null ? null : position + done;
+        const count = this.#call(() => writeSync(this.#fd, piece, 0, piece.length, at));
+        if (count === 0) throw systemError(-constants.errno.EIO, 'write', this.path, 'no bytes were taken');
+        done += count;
+      }
+    } catch (error) {
+      throw withBytesTransferred(error, done);
+    }
+  }
+
+  close(): void {
+    if (this.#users === 0 || --this.#users > 0 || this.path === undefined) return;
+    abandoned.unregister(this);
+    try {
+      closeSync(this.#fd);
+    } catch (error) {
+      throw fromNodeError(error, this.path);
+    }
+  }
+
+  // Node puts standard streams in non-blocking mode and has no synchronous poll, so "not now" is slept off.
+  #call<Result>(call: () => Result): Result {
+    this.checkOpen();
+    for (let wait = FIRST_PAUSE_MS; ; wait = Math.min(2 * wait, LONGEST_PAUSE_MS)) {
+      try {
+        return call();
+      } catch (error) {
+        const { code } = error as NodeJS.ErrnoException;
+        if (code === 'EAGAIN') blockFor(wait);
+        else if (code !== 'EINTR') throw fromNodeError(error, this.path);
+      }
+    }
+  }
+}

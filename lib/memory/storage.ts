@@ -1,0 +1,70 @@
+import { faultsHaveOccurred, HEAP_LEASE, type Lease } from './lease.js';
+
+/** A run of bytes that buffers share, on the heap or in native memory. */
+export class Storage {
+  readonly view: DataView;
+  readonly bytes: Buffer;
+
+  /**
+   * @param base Where the first byte lies in `lease.memory`, or -1 on the heap.
+   * @param array What `array()` returns, for storage made from a typed array.
+   */
+  constructor(
+    buffer: ArrayBufferLike,
+    byteOffset: number,
+    byteLength: number,
+    readonly lease: Lease,
+    readonly base: number,
+    readonly array?: ArrayBufferView,
+  ) {
+    this.view = new DataView(buffer, byteOffset, byteLength);
+    this.bytes = Buffer.from(buffer, byteOffset, byteLength);
+  }
+
+  /** Storage over the caller's array. Over an `asBuffer()` view it shares that memory's fate. */
+  static wrap(array: ArrayBufferView): Storage {
+    // A detached buffer admits no view, not even an empty one.
+    const buffer = array.buffer.byteLength === 0 ? new ArrayBuffer(0) : array.buffer;
+    const lease = rawViewOrigins.get(buffer)?.lease ?? HEAP_LEASE;
+    return new Storage(buffer, array.byteOffset, array.byteLength, lease, -1, array);
+  }
+}
+
+/** The memory behind an `asBuffer()` view, through a view of our own that no caller can detach. */
+export interface RawViewOrigin {
+  lease: Lease;
+  /** Where the first byte lies in `lease.memory`. */
+  start: number;
+  bytes: Uint8Array;
+  /** What the raw views of one memory keep alive between them. */
+  shared: { ballast?: ArrayBuffer | undefined };
+}
+
+/** Lets the API recognise a raw view that comes back to it as a plain array. */
+export const rawViewOrigins = new WeakMap<ArrayBufferLike, RawViewOrigin>();
+
+/** Throws if the caller's `array` is a raw view of a mapping that has faulted. Call it after the access. */
+export function afterArrayAccess(array: ArrayBufferView): void {
+  if (faultsHaveOccurred()) rawViewOrigins.get(array.buffer)?.lease.afterAccess();
+}
+
+const touched = new Uint8Array(1);
+
+/**
+ * Touches the last byte of a range that is about to be copied, which is the first to go in a truncation.
+ * Verifying after this keeps stand-in bytes from overwriting good ones.
+ */
+export function touchEnd(bytes: Uint8Array, start: number, length: number): void {
+  if (length > 0) touched[0] = bytes[start + length - 1];
+}
+
+/** Throws if the caller's `bytes` are a raw view of a mapping that has lost the range. */
+export function beforeCopyFrom(bytes: Uint8Array, start: number, length: number): void {
+  touchEnd(bytes, start, length);
+  afterArrayAccess(bytes);
+}
+
+/** Part of `bytes` as a plain `Uint8Array`, which is cheaper to make than a `Buffer`. */
+export function partOf(bytes: ArrayBufferView, start: number, length: number): Uint8Array {
+  return new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);
+}

@@ -1,0 +1,2 @@
+export type { IndexKey, IndexKeys, IndexKeyType } from './index-keys.js';
+export { SortedIndex, type SortedIndexOptions } from './sorted-index.js';

@@ -1,0 +1,63 @@
+// A thread for system calls that can wait without bound. It runs one job at a time, for one owner.
+#pragma once
+
+#include <uv.h>
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+
+#include "core/device/device_alarm.h"
+#include "core/device/device_spinner.h"
+#include "core/ref.h"
+
+namespace nio {
+
+// The owner never joins the thread, so a driver that will not let go holds up nothing else.
+class DeviceThread : public RefCounted<DeviceThread> {
+ public:
+  // A job owns all that it touches, and returns when a system call fails with EINTR.
+  using Job = std::function<int64_t()>;
+
+  // Returns 0 or the negative errno.
+  static int Start(Ref<DeviceThread>* thread);
+  ~DeviceThread();
+
+  bool HasJob() const { return state_ != State::kIdle; }
+  // Only while there is no job.
+  void Submit(Job job);
+  // Whether the job has ended within a moment.
+  bool AwaitBriefly();
+  bool Await(uint64_t nanoseconds);
+  // Has `wake` sent when the job has ended.
+  void WakeWhenDone(uv_async_t* wake);
+  // Ends the job's waiting. A job that has not begun still gets its attempt.
+  void Interrupt();
+  // Only once the job has ended.
+  int64_t TakeResult();
+  // Lets the thread end after its job. Nothing is woken any more.
+  void Retire();
+
+ private:
+  enum class State { kIdle, kSubmitted, kRunning, kDone };
+
+  DeviceThread();
+  static void Main(void* self);
+  bool AwaitJob();
+  void RunJob();
+
+  uv_mutex_t mutex_;
+  uv_cond_t changed_;
+  // Atomic for those who spin; the thread changes it under the mutex.
+  std::atomic<State> state_{State::kIdle};
+  DeviceSpinner owner_spinner_;
+  DeviceSpinner own_spinner_;
+  bool interrupted_ = false;
+  bool retired_ = false;
+  Job job_;
+  int64_t result_ = 0;
+  uv_async_t* wake_ = nullptr;
+  DeviceAlarm alarm_;
+};
+
+}  // namespace nio
