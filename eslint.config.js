@@ -3,14 +3,30 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-// Each layer may import only from the layers before it.
-const layers = [['buffer'], ['channel', 'mapped', 'device'], ['io', 'mime', 'net', 'charset']];
+// Each folder of lib/ may import only from those before it.
+const layers = [
+  'addon',
+  'wait',
+  'memory',
+  'text',
+  'buffer',
+  'channel',
+  'mapped',
+  'search',
+  'file',
+  'device',
+  'net',
+  'charset',
+  'io',
+  'mime',
+];
+const otherEntryPoints = layers.slice(layers.indexOf('net'));
 const refuseImportsFrom = (files, folders) => ({
   files,
   rules: {
     'no-restricted-imports': [
       'error',
-      { patterns: [{ group: folders.map((name) => `**/${name}/*`), message: 'Imports point one way.' }] },
+      { patterns: [{ group: folders.map((name) => `**/${name}/**`), message: 'Imports point one way.' }] },
     ],
   },
 });
@@ -32,8 +48,8 @@ export default defineConfig(
       '@typescript-eslint/unified-signatures': 'off',
     },
   },
-  refuseImportsFrom(['lib/*.ts'], layers.flat()),
-  { files: ['lib/index.ts'], rules: refuseImportsFrom([], layers[2]).rules },
-  refuseImportsFrom(['lib/buffer/**'], layers.slice(1).flat()),
-  refuseImportsFrom([`lib/{${layers[1].join()}}/**`], layers[2]),
+  refuseImportsFrom(['lib/*.ts'], layers),
+  refuseImportsFrom(['lib/index.ts'], otherEntryPoints),
+  layers.slice(0, -1).map((layer, index) => refuseImportsFrom([`lib/${layer}/**`], layers.slice(index + 1))),
+  refuseImportsFrom(['scripts/**'], ['bench']),
 );

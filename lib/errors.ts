@@ -169,6 +169,12 @@ export function fromNodeError(error: unknown, path?: string, hint?: string): Err
   return systemError(errno, syscall, ownPath ?? path, hint);
 }
 
+/** The error of a call on a channel that is closed, or was closed while the call waited. */
+export function closedError(path?: string): ClosedChannelError {
+  const channel = path === undefined ? 'The channel' : `The channel to '${path}'`;
+  return new ClosedChannelError(`${channel} is closed`, { path });
+}
+
 /** Records on `error` how far the failed call got, and returns it. */
 export function withBytesTransferred<Failure>(error: Failure, bytesTransferred: number): Failure {
   if (typeof error === 'object' && error !== null) Reflect.set(error, 'bytesTransferred', bytesTransferred);

@@ -12,7 +12,7 @@ export function addon(): Addon {
 }
 
 function load(): Addon {
-  const root = fileURLToPath(new URL('..', import.meta.url));
+  const root = fileURLToPath(new URL('../..', import.meta.url));
   try {
     return (createRequire(import.meta.url)('node-gyp-build') as (root: string) => Addon)(root);
   } catch (cause) {

@@ -2,7 +2,7 @@ import { fstatSync, type Stats } from 'node:fs';
 import { fromNodeError, NonReadableChannelError, NonWritableChannelError, systemError } from '../errors.js';
 import type { FileHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
-import { succeeded } from '../wait/steps.js';
+import { succeeded } from '../wait/run.js';
 
 /** What a descriptor was opened for. */
 export interface Access {

@@ -13,7 +13,9 @@ import {
 import { systemError } from '../errors.js';
 import { OpenFile, type Access } from './open-file.js';
 import { addon } from '../addon/addon.js';
-import { fsCall, type Run, type Steps } from '../wait/steps.js';
+import { trace } from '../addon/trace.js';
+import { fsCall, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 
 /** Options of `FileChannel.open`. */
 export interface FileOpenOptions {
@@ -101,6 +103,7 @@ export function* openPath(path: unknown, flags: number, mode: number, run: Run):
       open(name, all, mode, done);
     },
   );
+  trace('open %s: %d', name, fd);
   if (fd >= 0) return new OpenFile(fd, String(name), accessOf(flags));
   const refusesDirect = fd === -os.errno.EINVAL && (flags & O_DIRECT) !== 0;
   const hint = refusesDirect

@@ -1,23 +1,27 @@
-interface Watch {
-  ops: number;
-  listener: () => void;
-}
-
-/** The watches on one channel; see `Readiness.watch`. */
+/** The watches on one channel; see `Readiness.watch`. Grouped by their ops, so that an event costs only those it ends. */
 export class Watchers {
-  readonly #watches = new Set<Watch>();
+  readonly #groups = new Map<number, Set<{ listener: () => void }>>();
 
-  add(ops: number, listener: () => void): () => void {
-    const watch = { ops, listener };
-    this.#watches.add(watch);
-    return () => this.#watches.delete(watch);
+  /** All that any watch waits for. */
+  get ops(): number {
+    let all = 0;
+    for (const [ops, group] of this.#groups) if (group.size > 0) all |= ops;
+    return all;
   }
 
-  /** Ends the watches for `op` by calling them, or all when `op` is left out. */
-  notify(op?: number): void {
-    if (this.#watches.size === 0) return;
-    for (const watch of [...this.#watches]) {
-      if ((op === undefined || (watch.ops & op) !== 0) && this.#watches.delete(watch)) watch.listener();
+  /** Returns the function that ends the watch. */
+  add(ops: number, listener: () => void): () => void {
+    const watch = { listener };
+    const group = this.#groups.get(ops) ?? new Set();
+    this.#groups.set(ops, group.add(watch));
+    return () => group.delete(watch);
+  }
+
+  /** Ends the watches for any of `ready` by calling them, or all when it is left out. */
+  notify(ready?: number): void {
+    for (const [ops, group] of this.#groups) {
+      if (group.size === 0 || (ready !== undefined && (ops & ready) === 0)) continue;
+      for (const watch of [...group]) if (group.delete(watch)) watch.listener();
     }
   }
 }

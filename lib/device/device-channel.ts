@@ -8,11 +8,12 @@ import { mapWindow } from '../mapped/map-window.js';
 import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
 import { OpenFile } from '../channel/open-file.js';
 import { abortError, signalOf, type WaitOptions } from '../wait/options.js';
-import { Call } from './call.js';
+import { Call } from '../wait/call.js';
 import { Device } from './device.js';
 import type { Direction, Goal } from './direction.js';
 import {
-  openingCall,
+  opening,
+  startCall,
   type DeviceFlags,
   type DeviceOpenOptions,
   type DeviceStrategy,
@@ -62,7 +63,7 @@ export class DeviceChannel implements ByteChannel {
     options?: DeviceOpenOptions,
   ): Promise<DeviceChannel> {
     const signal = signalOf(options);
-    const channel = new DeviceChannel(INTERNAL, await openingCall(path, flags, options).run(options));
+    const channel = new DeviceChannel(INTERNAL, await startCall(...opening(path, flags, options)));
     if (!signal?.aborted) return channel;
     await channel.close();
     throw abortError(signal);
@@ -74,7 +75,7 @@ export class DeviceChannel implements ByteChannel {
     flags: DeviceFlags = 'r',
     options?: Omit<DeviceOpenOptions, 'signal'>,
   ): DeviceChannel {
-    return new DeviceChannel(INTERNAL, openingCall(path, flags, options).runSync(options));
+    return new DeviceChannel(INTERNAL, new Call(...opening(path, flags, options)).runSync());
   }
 
   /** The descriptor, which stays the channel's own, or -1 once the channel is closed. */
@@ -197,7 +198,7 @@ export class DeviceChannel implements ByteChannel {
    * The mapping outlives the channel.
    */
   map(mode: MapMode, position: number, size: number): MappedByteBuffer {
-    this.#device.check();
+    this.#device.checkOpen();
     const { fd, path, ops } = this.#opened;
     const file = new OpenFile(fd, path, {
       readable: (ops & OP_READ) !== 0,
@@ -212,13 +213,13 @@ export class DeviceChannel implements ByteChannel {
 
   /** A `Writable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */
   createWriteStream(options?: DeviceStreamOptions): DeviceWriteStream {
-    this.#device.check(this.#device.writing);
+    this.#device.checkOpen(this.#device.writing);
     return new WriteStream(this, options);
   }
 
   /** A `Readable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */
   createReadStream(options?: DeviceStreamOptions): DeviceReadStream {
-    this.#device.check(this.#device.reading);
+    this.#device.checkOpen(this.#device.reading);
     return new ReadStream(this, options);
   }
 
@@ -251,7 +252,7 @@ export class DeviceChannel implements ByteChannel {
   }
 
   #attempt(direction: Direction, bytes: ByteBuffer | Uint8Array): number {
-    this.#device.check(direction);
-    return new Call(direction.transfer(bytes, 'attempt'), direction.syscall, this.#opened.path).runSync();
+    this.#device.checkOpen(direction);
+    return new Call(direction.transfer(bytes, 'attempt')).runSync();
   }
 }

@@ -1,9 +1,10 @@
 import type { JobResult, ThreadHandle } from '../addon/device-calls.js';
 import { systemError } from '../errors.js';
 import { addon } from '../addon/addon.js';
+import { trace } from '../addon/trace.js';
 import { deviceError, EINTR } from './errors.js';
-import { Pause } from './pacing.js';
-import type { Steps, Wait } from './steps.js';
+import { Backoff } from '../wait/backoff.js';
+import type { Steps, Wait } from '../wait/wait.js';
 
 /** Hands a system call to a thread. */
 export type StartJob = (thread: ThreadHandle) => JobResult;
@@ -50,6 +51,7 @@ export class DeviceThread {
     if (result !== undefined) return result;
     const job = new Job(thread);
     if (!mayWait) job.cancel();
+    trace('wait for the thread of %s', this.#path);
     yield job;
     return job.result;
   }
@@ -60,7 +62,7 @@ export class DeviceThread {
       const result = yield* this.attempt(start);
       if (result >= 0) return result;
       if (!transient.includes(result)) throw deviceError(result, syscall, this.#path);
-      yield new Pause(pauses);
+      yield new Backoff(pauses);
     }
   }
 

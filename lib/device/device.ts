@@ -1,14 +1,23 @@
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
-import { IllegalStateError, NonReadableChannelError, NonWritableChannelError } from '../errors.js';
+import {
+  closedError,
+  IllegalStateError,
+  NonReadableChannelError,
+  NonWritableChannelError,
+  withBytesTransferred,
+} from '../errors.js';
 import { addon } from '../addon/addon.js';
 import type { WaitOptions } from '../wait/options.js';
-import { Call, type PendingCall } from './call.js';
+import { Call, type PendingCall } from '../wait/call.js';
 import { DeviceThread, type StartJob } from './device-thread.js';
 import { Direction } from './direction.js';
-import { closedError, deviceError, EINTR } from './errors.js';
+import { deviceError, EINTR } from './errors.js';
 import { Controls } from './ioctl.js';
-import type { OpenedDevice } from './opening.js';
-import type { Steps } from './steps.js';
+import { startCall, type OpenedDevice } from './opening.js';
+import { trace } from '../addon/trace.js';
+import { Deadline } from '../wait/deadline.js';
+import { rejectingIfThrown } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 
 /** What lies behind a `DeviceChannel`: its unfinished calls, its readiness and its closing. */
 export class Device implements Readiness {
@@ -34,9 +43,9 @@ export class Device implements Readiness {
   }
 
   /** Throws unless the device is open, and open for `direction`. */
-  check(direction?: Direction): void {
+  checkOpen(direction?: Direction): void {
     const { path } = this.#opened;
-    if (!this.isOpen) throw closedError(path);
+    if (!this.isOpen) throw withBytesTransferred(closedError(path), 0);
     if (direction === undefined || (direction.op & this.validOps) !== 0) return;
     throw direction === this.reading
       ? new NonReadableChannelError(`'${path}' was not opened for reading`)
@@ -50,13 +59,10 @@ export class Device implements Readiness {
     steps: Steps<Result>,
     options?: WaitOptions,
   ): Promise<Result> {
-    try {
-      this.check(direction);
-    } catch (error) {
-      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it is passed on as it came
-      return Promise.reject(error);
-    }
-    return new Call(steps, name, this.#opened.path).run(options, this.#pending);
+    return rejectingIfThrown(() => {
+      this.checkOpen(direction);
+      return startCall(steps, new Deadline(options, name, this.#opened.path), this.#pending);
+    });
   }
 
   /** Runs the operation `name` with the thread blocked. */
@@ -67,32 +73,32 @@ export class Device implements Readiness {
     options?: WaitOptions,
   ): Result {
     const { path } = this.#opened;
-    this.check(direction);
+    this.checkOpen(direction);
     if (direction?.isBusy) {
       throw new IllegalStateError(
         `${name} cannot overtake an unfinished ${direction.syscall} on '${path}': await it first`,
       );
     }
-    return new Call(steps, name, path).runSync(options);
+    return new Call(steps, new Deadline(options, name, path)).runSync();
   }
 
   /** Ends when a call in `direction` would not wait. */
   *untilReady({ op }: Direction): Steps<void> {
-    while (this.readyOps(op) === 0) yield this.#opened.watcher.until(() => this.#idle(op));
+    while (this.readyOps(op) === 0) yield this.#opened.watcher.until(op, false);
   }
 
   readyOps(ops: number): number {
     if (!this.isOpen) return ops & this.validOps;
-    const idle = this.#idle(ops);
+    const idle = this.#opened.watcher.idle(ops & this.validOps);
     return idle === 0 ? 0 : addon().pollDevice(this.#opened.handle, idle, 0);
   }
 
   watch(ops: number, listener: () => void): () => void {
-    return this.#opened.watcher.watch(() => this.#idle(ops), false, listener);
+    return this.#opened.watcher.watch(ops & this.validOps, listener);
   }
 
   close(): Promise<void> {
-    if (this.#closing === undefined) return (this.#closed = this.#beginClosing().run());
+    if (this.#closing === undefined) return (this.#closed = this.#beginClosing().run(undefined, true));
     // A failure is for the first caller alone.
     return Promise.allSettled([this.#closed]).then(() => undefined);
   }
@@ -102,20 +108,16 @@ export class Device implements Readiness {
     else this.#closing.finishSync();
   }
 
-  /** Those of `ops` that no unfinished call stands in the way of. */
-  #idle(ops: number): number {
-    return ops & this.validOps & ~(this.reading.isBusy ? OP_READ : 0) & ~(this.writing.isBusy ? OP_WRITE : 0);
-  }
-
   #beginClosing(): Call<void> {
-    return (this.#closing = new Call(this.#close(), 'close', this.#opened.path));
+    return (this.#closing = new Call(this.#close()));
   }
 
   *#close(): Steps<void> {
     const { handle, path, watcher } = this.#opened;
+    trace('close %s', path);
     // A serial line's close(2) waits for its output, which is hopeless if that has stalled.
     const mayWait = !this.writing.isBusy;
-    for (const call of this.#pending) call.stop(closedError(path));
+    for (const call of this.#pending) call.stop(withBytesTransferred(closedError(path), 0));
     watcher.close();
     for (const call of this.#pending) yield call;
     this.reading.close();

@@ -5,15 +5,17 @@ import { addon } from '../addon/addon.js';
 import { DeviceThread } from './device-thread.js';
 import { deviceError, EAGAIN, EINTR } from './errors.js';
 import type { OpenedDevice } from './opening.js';
-import { breather, Pause } from './pacing.js';
-import { Queue, type Place } from './queue.js';
-import type { Steps } from './steps.js';
+import { trace } from '../addon/trace.js';
+import { Backoff } from '../wait/backoff.js';
+import { CallQueue, type Turn } from '../wait/call-queue.js';
+import { loopTurnIfDue } from '../wait/loop-turns.js';
+import type { Steps } from '../wait/wait.js';
 import { BlockingMover, nonBlockingMover, type Mover, type Transfer } from './strategies.js';
 
 /** When a transfer is over: with `all` its bytes moved, with `some`, or after one `attempt` that never waits. */
 export type Goal = 'all' | 'some' | 'attempt';
 
-// How many attempts in a row may get nowhere before the device's word that it is ready is no longer taken.
+// A device can report that it is ready and then move nothing. After this many such attempts, the call pauses.
 const TRUSTED_ATTEMPTS = 3;
 const END = -1;
 
@@ -22,7 +24,7 @@ export class Direction {
   readonly op: number;
   readonly syscall: 'read' | 'write';
   readonly #device: OpenedDevice;
-  readonly #queue = new Queue();
+  readonly #queue = new CallQueue();
   readonly #thread: DeviceThread;
   readonly #mover: Mover;
 
@@ -44,38 +46,38 @@ export class Direction {
   *transfer(bytes: Bytes, goal: Goal): Steps<number> {
     const isRead = this.op === OP_READ;
     const pinned = isRead ? PinnedBytes.destination(bytes) : PinnedBytes.source(bytes);
-    const place = this.#queue.join();
+    const turn = this.#join();
     try {
       const transfer: Transfer = {
         pinned,
         maxPiece: isRead ? undefined : this.#device.maxWriteSize,
         mayWait: goal !== 'attempt',
       };
-      if (place.previous !== undefined) {
+      if (turn.mustWait) {
         if (goal === 'attempt') return 0;
-        yield place;
-        yield breather();
+        yield turn;
+        yield loopTurnIfDue();
       }
       return yield* this.#move(transfer, goal);
     } catch (error) {
       throw withBytesTransferred(error instanceof IOError ? pinned.explain(error) : error, pinned.done);
     } finally {
       pinned.release();
-      this.#leave(place);
+      this.#leave(turn);
     }
   }
 
   /** Waits for the writes before it, and then until their bytes have left the kernel. */
   *drain(): Steps<void> {
-    const place = this.#queue.join();
+    const turn = this.#join();
     try {
-      if (place.previous !== undefined) yield place;
+      if (turn.mustWait) yield turn;
       yield* this.#thread.complete('drain', (thread) => addon().startDrain(thread, this.#device.handle), [
         EINTR,
         EAGAIN,
       ]);
     } finally {
-      this.#leave(place);
+      this.#leave(turn);
     }
   }
 
@@ -95,7 +97,7 @@ export class Direction {
         pinned.advance(result);
         if (goal !== 'all' || pinned.remaining === 0) break;
         fruitless = 0;
-        yield breather();
+        yield loopTurnIfDue();
       } else if (result === 0 && this.op === OP_READ) {
         if (goal === 'all') throw this.#endError(pinned);
         return END;
@@ -110,16 +112,22 @@ export class Direction {
   }
 
   *#awaitChance(fruitless: number): Steps<void> {
-    const { watcher } = this.#device;
+    const { watcher, path } = this.#device;
+    trace('wait to %s %s', this.syscall, path);
     const pauses = watcher.canPoll ? fruitless - TRUSTED_ATTEMPTS : fruitless;
-    if (pauses >= 0) yield new Pause(pauses);
-    if (watcher.canPoll) yield watcher.until(() => this.op);
+    if (pauses >= 0) yield new Backoff(pauses);
+    if (watcher.canPoll) yield watcher.until(this.op, true);
   }
 
-  #leave(place: Place): void {
-    if (place.previous === undefined) this.#mover.reset();
-    this.#queue.leave(place);
-    if (!this.isBusy) this.#device.watcher.refresh();
+  #join(): Turn {
+    this.#device.watcher.setBusy(this.op, true);
+    return this.#queue.join();
+  }
+
+  #leave(turn: Turn): void {
+    if (!turn.mustWait) this.#mover.reset();
+    this.#queue.leave(turn);
+    this.#device.watcher.setBusy(this.op, this.isBusy);
   }
 
   #endError({ done, length }: PinnedBytes): EOFError {

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { ClosedChannelError, systemError, type IOError } from '../errors.js';
+import { systemError, type IOError } from '../errors.js';
 
 export const EAGAIN = -constants.errno.EAGAIN;
 export const EINTR = -constants.errno.EINTR;
@@ -22,8 +22,4 @@ const HINTS = new Map([
 export function deviceError(errno: number, syscall: string, path: string): IOError {
   const { code } = systemError(errno, syscall);
   return systemError(errno, syscall, path, HINTS.get(`${syscall} ${code}`) ?? HINTS.get(code));
-}
-
-export function closedError(path: string): ClosedChannelError {
-  return new ClosedChannelError(`The channel to '${path}' is closed`, { path, bytesTransferred: 0 });
 }

@@ -7,7 +7,7 @@ import { addon } from '../addon/addon.js';
 import { DeviceThread } from './device-thread.js';
 import type { OpenedDevice } from './opening.js';
 import { copyBack, Staging } from './staging.js';
-import type { Steps } from './steps.js';
+import type { Steps } from '../wait/wait.js';
 
 const INT32 = 'a signed or unsigned 32-bit integer';
 

@@ -10,11 +10,14 @@ import {
 import { OP_READ, OP_WRITE } from '../channel/selectable.js';
 import type { DeviceHandle } from '../addon/device-calls.js';
 import { addon } from '../addon/addon.js';
-import type { WaitOptions } from '../wait/options.js';
-import { Call } from './call.js';
+import { trace } from '../addon/trace.js';
+import { withBytesTransferred } from '../errors.js';
+import { Deadline } from '../wait/deadline.js';
+import { abortError, type WaitOptions } from '../wait/options.js';
+import { Call, type PendingCall } from '../wait/call.js';
 import { DeviceThread } from './device-thread.js';
 import { deviceError } from './errors.js';
-import type { Steps } from './steps.js';
+import type { Steps } from '../wait/wait.js';
 import { Watcher } from './watcher.js';
 
 /** Read, write, or both. No flag creates or truncates. */
@@ -50,11 +53,25 @@ export interface OpenedDevice {
 
 const OPS_BY_FLAGS = { r: OP_READ, w: OP_WRITE, 'r+': OP_READ | OP_WRITE };
 
-/** The call that opens a device. */
-export function openingCall(path: Path, flags: DeviceFlags, options?: DeviceOpenOptions): Call<OpenedDevice> {
+/** Runs a call on a device on the event loop. */
+export function startCall<Result>(
+  steps: Steps<Result>,
+  deadline: Deadline,
+  pending?: Set<PendingCall>,
+): Promise<Result> {
+  if (deadline.signal?.aborted) throw withBytesTransferred(abortError(deadline.signal), 0);
+  return new Call(steps, deadline).run(pending, true);
+}
+
+/** The steps that open a device, and their deadline. */
+export function opening(
+  path: Path,
+  flags: DeviceFlags,
+  options?: DeviceOpenOptions,
+): [Steps<OpenedDevice>, Deadline] {
   const name = checkPath(path);
   const ops = OPS_BY_FLAGS[checkOneOf<DeviceFlags>('flags', flags, ['r', 'w', 'r+'])];
-  return new Call(open(name, ops, checkOptions(options)), 'open', String(name));
+  return [open(name, ops, checkOptions(options)), new Deadline(options, 'open', String(name))];
 }
 
 function* open(name: string | Buffer, ops: number, options: DeviceOpenOptions): Steps<OpenedDevice> {
@@ -74,6 +91,7 @@ function* open(name: string | Buffer, ops: number, options: DeviceOpenOptions): 
     const watcher = new Watcher(handle);
     const strategy = wanted !== 'auto' ? wanted : watcher.canPoll ? 'poll' : 'thread';
     const result = addon().setBlocking(handle, strategy === 'thread');
+    trace('open %s: descriptor %d, strategy %s', path, fd, strategy);
     if (result >= 0) return { handle, fd, path, ops, strategy, maxWriteSize, watcher };
     watcher.close();
     yield* opener.attempt((thread) => addon().startClose(thread, handle));

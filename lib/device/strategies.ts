@@ -6,7 +6,7 @@ import { addon } from '../addon/addon.js';
 import type { DeviceThread } from './device-thread.js';
 import { EAGAIN } from './errors.js';
 import { copyBack, Staging } from './staging.js';
-import type { Steps } from './steps.js';
+import type { Steps } from '../wait/wait.js';
 
 /** A caller's bytes on their way. */
 export interface Transfer {

@@ -1,20 +1,20 @@
 import { clearImmediate, setImmediate } from 'node:timers';
 import type { DeviceHandle, WatcherHandle } from '../addon/device-calls.js';
 import { addon } from '../addon/addon.js';
-import type { Wait } from './steps.js';
-
-interface Watch {
-  /** Asked again on every `refresh()`. */
-  ops: () => number;
-  keepAlive: boolean;
-  listener: () => void;
-}
+import { Watchers } from '../channel/watchers.js';
+import type { Wait } from '../wait/wait.js';
 
 /** Shares a device's one place in the event loop among all who wait for it. */
 export class Watcher {
+  /** The ops that an unfinished call stands in the way of. */
+  #busy = 0;
   readonly #device: DeviceHandle;
   readonly #handle: WatcherHandle | undefined;
-  readonly #watches = new Set<Watch>();
+  /** The reads and writes that have their turn. */
+  readonly #transfers = new Watchers();
+  /** Those for whom a direction is ready only while it has no unfinished call. */
+  readonly #onlookers = new Watchers();
+  #keptAlive = 0;
   #immediate: NodeJS.Immediate | undefined;
   #isDispatching = false;
   #isClosed = false;
@@ -29,34 +29,48 @@ export class Watcher {
     return this.#handle !== undefined;
   }
 
-  /** Calls `listener` once, later, when one of `ops` is ready or after `close()`. Returns what ends the watch. */
-  watch(ops: () => number, keepAlive: boolean, listener: () => void): () => void {
-    const watch = { ops, keepAlive, listener };
-    this.#watches.add(watch);
+  /** Those of `ops` that no unfinished call stands in the way of. */
+  idle(ops: number): number {
+    return ops & ~this.#busy;
+  }
+
+  setBusy(op: number, isBusy: boolean): void {
+    this.#busy = isBusy ? this.#busy | op : this.#busy & ~op;
+    if (!isBusy && (this.#onlookers.ops & op) !== 0) this.#arm();
+  }
+
+  /** As `Readiness.watch`. */
+  watch(ops: number, listener: () => void, watchers = this.#onlookers): () => void {
+    const unwatch = watchers.add(ops, listener);
     this.#arm();
     return () => {
-      if (this.#watches.delete(watch)) this.#arm();
+      unwatch();
+      this.#arm();
     };
   }
 
-  /** The wait until one of `ops` is ready. */
-  until(ops: () => number): Wait {
+  /** The wait until one of `ops` is ready: for the call that has its turn, or else for an onlooker. */
+  until(ops: number, hasTurn: boolean): Wait {
     let unwatch: (() => void) | undefined;
+    const cancel = (): boolean => {
+      if (unwatch === undefined) return true;
+      this.#keptAlive--;
+      unwatch();
+      unwatch = undefined;
+      return true;
+    };
     return {
       listen: (resume) => {
-        unwatch = this.watch(ops, true, resume);
+        const end = (): void => {
+          cancel();
+          resume();
+        };
+        this.#keptAlive++;
+        unwatch = this.watch(ops, end, hasTurn ? this.#transfers : this.#onlookers);
       },
-      block: (milliseconds) => addon().pollDevice(this.#device, ops(), milliseconds) !== 0,
-      cancel: () => {
-        unwatch?.();
-        return true;
-      },
+      block: (milliseconds) => addon().pollDevice(this.#device, ops, milliseconds) !== 0,
+      cancel,
     };
-  }
-
-  /** To be called when the `ops` of a watch may have grown. */
-  refresh(): void {
-    if (this.#watches.size > 0) this.#arm();
   }
 
   close(): void {
@@ -67,31 +81,25 @@ export class Watcher {
 
   #arm(): void {
     if (this.#isDispatching) return;
-    let ops = 0;
-    let keepAlive = false;
-    for (const watch of this.#watches) {
-      ops |= watch.ops();
-      keepAlive ||= watch.keepAlive;
-    }
+    const ops = this.#transfers.ops | this.idle(this.#onlookers.ops);
     if (this.#handle !== undefined && !this.#isClosed) {
-      addon().watch(this.#handle, ops, keepAlive, this.#dispatch);
+      addon().watch(this.#handle, ops, this.#keptAlive > 0, this.#dispatch);
       return;
     }
     clearImmediate(this.#immediate);
-    const isDue = this.#isClosed ? this.#watches.size > 0 : ops !== 0;
-    this.#immediate = isDue ? setImmediate(this.#dispatch, ops) : undefined;
+    this.#immediate = this.#isClosed || ops !== 0 ? setImmediate(this.#dispatch, ops) : undefined;
   }
 
   // A listener that watches again at once, as a long write does, leaves the event loop's watch as it is.
   readonly #dispatch = (ready: number): void => {
+    const isLast = this.#isClosed;
     this.#isDispatching = true;
     try {
-      for (const watch of [...this.#watches]) {
-        if ((this.#isClosed || (watch.ops() & ready) !== 0) && this.#watches.delete(watch)) watch.listener();
-      }
+      this.#transfers.notify(isLast ? undefined : ready);
+      this.#onlookers.notify(isLast ? undefined : this.idle(ready));
     } finally {
       this.#isDispatching = false;
-      this.#arm();
+      if (!isLast) this.#arm();
     }
   };
 }

@@ -1,5 +1,6 @@
-import { onAbort } from '../wait/abort-listeners.js';
-import { abortError } from '../wait/options.js';
+import { CallQueue, type Turn } from '../wait/call-queue.js';
+import { waitFor, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 
 /** What a call waits for before it starts, and whether later relative calls wait for it. */
 export interface Ordering {
@@ -14,112 +15,33 @@ export const RELATIVE: Ordering = { relative: true, afterAll: false };
 export const AFTER_ALL: Ordering = { relative: false, afterAll: true };
 export const RELATIVE_AFTER_ALL: Ordering = { relative: true, afterAll: true };
 
-/** One call, from when it is made until it ends. */
-export interface Ticket {
-  readonly ordering: Ordering;
-  readonly amongAll: Place;
-  readonly amongRelative: Place;
-  wake: (() => void) | undefined;
-  /** All that there is to do, for a call that ends as soon as it has its turn. */
-  action: (() => void) | undefined;
-}
+type Action = (() => void) | undefined;
 
-/**
- * A place in a ring of tickets; the one without a ticket marks both its ends. Not a Set, in which finding
- * the first entry takes longer with each that has been deleted.
- */
-class Place {
-  ticket: Ticket | undefined;
-  #previous: Place = this;
-  #next: Place = this;
-
-  first(): Ticket | undefined {
-    return this.#next.ticket;
-  }
-
-  join(ring: Place, ticket: Ticket): void {
-    this.ticket = ticket;
-    this.#previous = ring.#previous;
-    this.#next = ring;
-    ring.#previous = this.#previous.#next = this;
-  }
-
-  leave(): void {
-    this.#previous.#next = this.#next;
-    this.#next.#previous = this.#previous;
-    this.#previous = this.#next = this;
-  }
-}
-
-/** The unfinished calls of one channel, in the order in which they were made. */
+/** The rule by which the calls of one file take turns. */
 export class CallOrder {
-  readonly #all = new Place();
-  readonly #relative = new Place();
+  readonly all = new CallQueue();
+  /** An entry with an action is no call: the action runs the moment that the entry is the first. */
+  readonly relative = new CallQueue<Action>();
 
-  isIdle(): boolean {
-    return this.#all.first() === undefined;
+  /** Runs `steps` in their turn. A blocking call does not wait for one. */
+  *inTurn<Result>({ relative, afterAll }: Ordering, run: Run, steps: Steps<Result>): Steps<Result> {
+    const amongAll = this.all.join();
+    const amongRelative = relative ? this.relative.join() : undefined;
+    try {
+      const turn = afterAll ? amongAll : amongRelative;
+      if (run.background && turn?.mustWait) yield run.signal ? waitFor(turn, run.signal) : turn;
+      return yield* steps;
+    } finally {
+      if (amongRelative !== undefined) this.#leaveRelative(amongRelative);
+      this.all.leave(amongAll);
+    }
   }
 
-  hasRelativeCalls(): boolean {
-    return this.#relative.first() !== undefined;
-  }
-
-  enter(ordering: Ordering): Ticket {
-    const ticket: Ticket = {
-      ordering,
-      amongAll: new Place(),
-      amongRelative: new Place(),
-      wake: undefined,
-      action: undefined,
-    };
-    ticket.amongAll.join(this.#all, ticket);
-    if (ordering.relative) ticket.amongRelative.join(this.#relative, ticket);
-    return ticket;
-  }
-
-  /** Runs `action` the moment that the unfinished relative calls, of which there must be some, have ended. */
-  afterRelativeCalls(action: () => void): void {
-    this.enter(RELATIVE).action = action;
-  }
-
-  /** 0 if the call may start now, or else a promise of 0 for when it may. */
-  turn(ticket: Ticket, signal: AbortSignal | undefined): number | Promise<number> {
-    if (this.#mayStart(ticket)) return 0;
-    return new Promise((resolve, reject) => {
-      const stopListening =
-        signal &&
-        onAbort(signal, () => {
-          stopListening?.();
-          reject(abortError(signal));
-        });
-      ticket.wake = () => {
-        stopListening?.();
-        resolve(0);
-      };
-    });
-  }
-
-  leave(ticket: Ticket): void {
-    let ended: Ticket | undefined = ticket;
-    do {
-      ended.action?.();
-      ended.amongAll.leave();
-      ended.amongRelative.leave();
-      ended = this.#relative.first();
-    } while (ended?.action !== undefined);
-    this.#wake(this.#all.first());
-    this.#wake(this.#relative.first());
-  }
-
-  #mayStart(ticket: Ticket): boolean {
-    const { afterAll, relative } = ticket.ordering;
-    if (afterAll) return this.#all.first() === ticket;
-    return !relative || this.#relative.first() === ticket;
-  }
-
-  #wake(ticket: Ticket | undefined): void {
-    if (ticket?.wake === undefined || !this.#mayStart(ticket)) return;
-    ticket.wake();
-    ticket.wake = undefined;
+  #leaveRelative(turn: Turn<Action>): void {
+    this.relative.leave(turn);
+    for (let next = this.relative.first; next?.data !== undefined; next = this.relative.first) {
+      next.data();
+      this.relative.leave(next);
+    }
   }
 }

@@ -1,9 +1,11 @@
 import { close, closeSync } from 'node:fs';
-import { ClosedChannelError, IllegalStateError } from '../errors.js';
+import { closedError, IllegalStateError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
 import type { FileHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, fsCall, runAsync, runSync, succeeded, type Run, type Steps } from '../wait/steps.js';
+import { trace } from '../addon/trace.js';
+import { BLOCKING, fsCall, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { AFTER_ALL, CallOrder, type Ordering } from './call-order.js';
 import { LockTable } from './lock-table.js';
 
@@ -38,13 +40,12 @@ export class ChannelState {
   }
 
   checkOpen(): void {
-    if (!this.#open)
-      throw new ClosedChannelError(`The channel of ${this.file.name} is closed`, { path: this.file.path });
+    if (!this.#open) throw closedError(this.file.path);
   }
 
   /** Throws unless a blocking call may use the position now. */
   checkPositionFree(): void {
-    if (this.#calls.hasRelativeCalls()) {
+    if (!this.#calls.relative.isEmpty) {
       throw new IllegalStateError(
         'A Sync call cannot use the position while earlier calls that use it are unfinished',
       );
@@ -56,14 +57,7 @@ export class ChannelState {
   *use<Result>(ordering: Ordering, run: Run, steps: Steps<Result>): Steps<Result> {
     this.checkOpen();
     if (ordering.relative && !run.background) this.checkPositionFree();
-    const ticket = this.#calls.enter(ordering);
-    try {
-      if (run.background) yield this.#calls.turn(ticket, run.signal);
-      if (ordering.relative) this.#checkSeek();
-      return yield* steps;
-    } finally {
-      this.#calls.leave(ticket);
-    }
+    return yield* this.#calls.inTurn(ordering, run, ordering.relative ? this.#afterSeek(steps) : steps);
   }
 
   position(): number {
@@ -76,13 +70,13 @@ export class ChannelState {
   /** Sets the position for the calls that follow, and leaves it to those that came before. */
   setPosition(position: number): void {
     this.checkOpen();
-    if (!this.#calls.hasRelativeCalls()) {
+    if (this.#calls.relative.isEmpty) {
       this.seek(position);
       this.#seekResult = 0;
       return;
     }
     const pending = (this.#pendingSeek = { position });
-    this.#calls.afterRelativeCalls(() => {
+    this.#calls.relative.join(() => {
       this.#seekResult = addon().seek(this.file.fd, position);
       if (this.#pendingSeek === pending) this.#pendingSeek = undefined;
     });
@@ -101,7 +95,7 @@ export class ChannelState {
   /** With calls unfinished, the descriptor is closed once they are over. */
   closeSync(): void {
     if (!this.#open) return;
-    if (this.#calls.isIdle()) runSync(this.#close(BLOCKING));
+    if (this.#calls.all.isEmpty) runSync(this.#close(BLOCKING));
     else
       this.close().catch((error: unknown) => {
         process.emitWarning(error as Error);
@@ -112,10 +106,19 @@ export class ChannelState {
     succeeded(this.#seekResult, 'lseek', this.file.path);
   }
 
-  *#close(run: Run): Steps<void> {
+  *#afterSeek<Result>(steps: Steps<Result>): Steps<Result> {
+    this.#checkSeek();
+    return yield* steps;
+  }
+
+  #close(run: Run): Steps<void> {
     this.#open = false;
+    trace('close %s', this.file.name);
     this.locks.stopWaiting();
-    yield this.#calls.turn(this.#calls.enter(AFTER_ALL), undefined);
+    return this.#calls.inTurn(AFTER_ALL, run, this.#release(run));
+  }
+
+  *#release(run: Run): Steps<void> {
     // Mappings keep the open file alive, and its locks with it.
     this.locks.releaseAll();
     const { fd, path } = this.file;

@@ -4,7 +4,8 @@ import { checkBoolean, checkCount, checkRange, noOverload } from '../arguments.j
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import { checkSynced } from '../mapped/mapping.js';
 import { addon } from '../addon/addon.js';
-import { fsCall, succeeded, type Run, type Steps } from '../wait/steps.js';
+import { fsCall, succeeded, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { AFTER_ALL, RELATIVE, RELATIVE_AFTER_ALL, UNORDERED } from './call-order.js';
 import type { ChannelState } from './channel-state.js';
 import { CURRENT, move, type Movement } from './file-io.js';

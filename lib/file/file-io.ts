@@ -7,7 +7,8 @@ import { EOFError, IOError, systemError, withBytesTransferred } from '../errors.
 import type { OpenFile } from '../channel/open-file.js';
 import type { Outcome } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
-import { fsCall, type Run, type Steps } from '../wait/steps.js';
+import { fsCall, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { throwIfAborted } from '../wait/options.js';
 
 /** `read` takes what there is; the other two go on until all has been moved. */

@@ -1,17 +1,15 @@
-import { onAbort } from '../wait/abort-listeners.js';
-import { ClosedChannelError, OverlappingFileLockError } from '../errors.js';
+import { closedError, OverlappingFileLockError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
 import { LockKind } from '../addon/file-calls.js';
 import { addon } from '../addon/addon.js';
-import { succeeded, type Run, type Steps } from '../wait/steps.js';
-import { blockFor, throwIfAborted } from '../wait/options.js';
+import { succeeded, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
+import { Backoff } from '../wait/backoff.js';
+import { Call, type PendingCall } from '../wait/call.js';
+import { Deadline } from '../wait/deadline.js';
 
 /** The size of a lock that reaches to the end of the file, however it grows. */
 export const TO_THE_END = Number.MAX_SAFE_INTEGER;
-
-// The kernel's own wait would need a thread for each lock, and could not be aborted.
-const FIRST_PAUSE_MS = 1;
-const LONGEST_PAUSE_MS = 20;
 
 /** A lock that is held or waited for. */
 export interface LockRange {
@@ -41,8 +39,7 @@ export class LockTable {
   readonly #file: OpenFile;
   readonly #fd: number;
   readonly #ranges = new Set<LockRange>();
-  readonly #pauses = new Set<() => void>();
-  #stopped = false;
+  readonly #waiting = new Set<PendingCall>();
 
   /** Channels that borrow one `fd` are a single owner to the kernel. */
   constructor(file: OpenFile, fd: number) {
@@ -61,22 +58,8 @@ export class LockTable {
   }
 
   *acquire(range: LockRange, run: Run): Steps<void> {
-    this.#claim(range);
-    try {
-      for (let pause = FIRST_PAUSE_MS; !this.#set(range); pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
-        if (run.background) yield this.#pause(pause, run.signal);
-        else this.#block(range, pause);
-        if (this.#stopped) {
-          throw new ClosedChannelError(
-            `The channel of ${this.#file.name} was closed while it waited for a lock`,
-            { path: this.#file.path },
-          );
-        }
-        throwIfAborted(run.signal);
-      }
-    } finally {
-      if (!range.held) this.#forget(range);
-    }
+    const call = new Call(this.#retry(range, run), new Deadline(run, 'lock'));
+    yield run.background ? call.run(this.#waiting) : call.runSync();
   }
 
   release(range: LockRange): void {
@@ -85,10 +68,9 @@ export class LockTable {
     this.#forget(range);
   }
 
-  /** Ends the waits, for good. */
+  /** Ends the waits with `ClosedChannelError`. */
   stopWaiting(): void {
-    this.#stopped = true;
-    for (const endPause of this.#pauses) endPause();
+    for (const call of this.#waiting) call.stop(closedError(this.#file.path));
   }
 
   releaseAll(): void {
@@ -143,24 +125,20 @@ export class LockTable {
     return (range.held = succeeded(result, 'fcntl', this.#file.path) === 1);
   }
 
-  #pause(milliseconds: number, signal: AbortSignal | undefined): Promise<number> {
-    return new Promise((resolve) => {
-      const end = (): void => {
-        clearTimeout(timer);
-        this.#pauses.delete(end);
-        stopListening?.();
-        resolve(0);
-      };
-      const timer = setTimeout(end, milliseconds);
-      this.#pauses.add(end);
-      const stopListening = signal && onAbort(signal, end);
-    });
-  }
-
-  #block(range: LockRange, milliseconds: number): void {
+  *#retry(range: LockRange, run: Run): Steps<number> {
     const conflicts = (_: LockTable, other: LockRange): boolean =>
       other.held && !(other.shared && range.shared);
-    this.#refuseOverlap(range, conflicts, 'of this thread, so blocking for it would never end');
-    blockFor(milliseconds);
+    this.#claim(range);
+    try {
+      for (let pauses = 0; !this.#set(range); pauses++) {
+        if (!run.background)
+          this.#refuseOverlap(range, conflicts, 'of this thread, so blocking for it would never end');
+        // The kernel's own wait would need a thread for each lock, and could not be aborted.
+        yield new Backoff(pauses, 1, 20);
+      }
+      return 0;
+    } finally {
+      if (!range.held) this.#forget(range);
+    }
   }
 }

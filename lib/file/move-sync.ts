@@ -5,7 +5,7 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import { rawViewOrigins } from '../memory/storage.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, runSync } from '../wait/steps.js';
+import { BLOCKING, runSync } from '../wait/run.js';
 import type { ChannelState } from './channel-state.js';
 import { moveBytes } from './file-calls.js';
 import { CURRENT, STEP_BYTES, type Movement } from './file-io.js';

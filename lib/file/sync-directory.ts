@@ -1,7 +1,8 @@
 import { constants } from 'node:fs';
 import type { Path } from '../arguments.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, inBackground, runAsync, runSync, succeeded, type Run, type Steps } from '../wait/steps.js';
+import { BLOCKING, inBackground, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import type { AbortOptions } from '../wait/options.js';
 import { closeQuietly, openPath } from '../channel/open.js';
 

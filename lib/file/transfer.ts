@@ -7,7 +7,8 @@ import { IllegalArgumentError, IOError, systemError, withBytesTransferred } from
 import type { OpenFile } from '../channel/open-file.js';
 import type { Outcome } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
-import type { Run, Steps } from '../wait/steps.js';
+import type { Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { throwIfAborted, type AbortOptions } from '../wait/options.js';
 import { CURRENT, move, type Movement } from './file-io.js';
 

@@ -12,7 +12,7 @@ import {
 import { constants } from 'node:os';
 import { checkCount, checkPath, MAX_CAPACITY, type Path } from '../arguments.js';
 import { fromNodeError, systemError, withBytesTransferred } from '../errors.js';
-import { blockFor } from '../wait/options.js';
+import { Backoff } from '../wait/backoff.js';
 import { closedStream } from './errors.js';
 
 // Node refuses a call of 2 GiB or more.
@@ -141,12 +141,12 @@ export class StreamFile {
   // Node puts standard streams in non-blocking mode and has no synchronous poll, so "not now" is slept off.
   #call<Result>(call: () => Result): Result {
     this.checkOpen();
-    for (let wait = FIRST_PAUSE_MS; ; wait = Math.min(2 * wait, LONGEST_PAUSE_MS)) {
+    for (let pauses = 0; ; pauses++) {
       try {
         return call();
       } catch (error) {
         const { code } = error as NodeJS.ErrnoException;
-        if (code === 'EAGAIN') blockFor(wait);
+        if (code === 'EAGAIN') new Backoff(pauses, FIRST_PAUSE_MS, LONGEST_PAUSE_MS).block();
         else if (code !== 'EINTR') throw fromNodeError(error, this.path);
       }
     }

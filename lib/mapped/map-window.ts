@@ -1,7 +1,7 @@
 import { checkBoolean, checkCount, checkOneOf, checkOptions, MAX_CAPACITY } from '../arguments.js';
 import { BufferState } from '../buffer/state.js';
 import { IllegalArgumentError } from '../errors.js';
-import { BLOCKING, runSync } from '../wait/steps.js';
+import { BLOCKING, runSync } from '../wait/run.js';
 import { MAP_MODES, type MapMode } from './map-mode.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { Mapping, pastTheEnd, mappingSourceOf } from './mapping.js';

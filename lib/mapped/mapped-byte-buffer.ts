@@ -2,7 +2,8 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import type { BufferState } from '../buffer/state.js';
 import { IllegalStateError } from '../errors.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run, type Steps } from '../wait/steps.js';
+import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import type { Advice } from './map-mode.js';
 import type { Mapping } from './mapping.js';
 import {

@@ -5,7 +5,9 @@ import { Storage } from '../memory/storage.js';
 import { IOError, MappingFaultError, systemError } from '../errors.js';
 import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
-import { succeeded, type Run, type Steps } from '../wait/steps.js';
+import { trace } from '../addon/trace.js';
+import { succeeded, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { throwIfAborted } from '../wait/options.js';
 import { faultCause, mapFailureCause } from './diagnosis.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
@@ -64,6 +66,7 @@ export class Mapping extends NativeMemory {
         : addon().map(origin.shared(), ...args);
     if (typeof handle === 'number')
       throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size));
+    trace('map %s %s: %d bytes from %d', source.name, source.mode, size, start);
     const mapping = new Mapping(handle, source, start, size);
     if (origin instanceof Mapping) mapping.#repeat(origin.#advice);
     return mapping;
@@ -76,6 +79,11 @@ export class Mapping extends NativeMemory {
 
   fileSize(): number {
     return succeeded(addon().fileSize(this.fd), 'fstat', this.source.path);
+  }
+
+  override close(reason: string): void {
+    if (!this.isClosed()) trace('close the mapping of %s', this.source.name);
+    super.close(reason);
   }
 
   override canFault(): boolean {
@@ -95,6 +103,7 @@ export class Mapping extends NativeMemory {
         position,
         cause: faultCause(fault.kind, this.fd, position, this.source.kind === 'device'),
       };
+      trace('fault in %s at %d: %s', this.source.name, position, this.#fault.cause);
       this.lease.end();
     }
     const { position, cause } = this.#fault;

@@ -2,7 +2,7 @@
 import { checkCount } from '../arguments.js';
 import type { BufferState } from '../buffer/state.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, runSync } from '../wait/steps.js';
+import { BLOCKING, runSync } from '../wait/run.js';
 import { Mapping, pastTheEnd, type MappingSource } from './mapping.js';
 
 const REMAPPED = 'The window that this buffer was taken from has been remapped';

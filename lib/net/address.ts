@@ -94,13 +94,13 @@ export function established(
   options: WaitOptions,
   start: () => void,
 ): Promise<unknown> {
-  const line = new RetriedCalls();
+  const calls = new RetriedCalls();
   let outcome: (() => true) | undefined;
   const settle = (how: () => true): void => {
     outcome = how;
-    line.advance();
+    calls.advance();
   };
-  return line.run(name, options, () => {
+  return calls.run(name, options, () => {
     if (outcome !== undefined) return outcome();
     once(emitter, event).then(
       () => {

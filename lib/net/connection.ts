@@ -1,10 +1,9 @@
 import { Duplex, type Readable, type Writable } from 'node:stream';
 import type { PinnedBytes } from '../channel/pinned-bytes.js';
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
-import { ClosedChannelError, EOFError } from '../errors.js';
+import { ClosedChannelError, closedError, EOFError } from '../errors.js';
 import { RetriedCalls } from './retried-calls.js';
 import { isPlainSocket } from './socket-fd.js';
-import { closedError } from './errors.js';
 import { Health } from './health.js';
 import { Inbound } from './inbound.js';
 import { Outbound } from './outbound.js';
@@ -21,7 +20,7 @@ export function breakOff(stream: Writable): void {
 }
 
 /**
- * The state of the streams under a SocketChannel. Its calls never wait: they are the attempts of the two lines,
+ * The state of the streams under a SocketChannel. Its calls never wait: they are the attempts of the two queues,
  * and return undefined for "not yet".
  */
 export class Connection implements Readiness {
@@ -93,7 +92,7 @@ export class Connection implements Readiness {
     this.#inbound.moveTo(pinned);
     if (pinned.done > before) return pinned.done;
     if (this.#inbound.hasEnded) return -1;
-    this.#inputHealth.check();
+    this.#inputHealth.throwIfFailed();
     return undefined;
   }
 
@@ -122,7 +121,7 @@ export class Connection implements Readiness {
   shutdownOutput(): true | undefined {
     this.checkOpen();
     if (this.#output.writableFinished) return true;
-    this.#outputHealth.check();
+    this.#outputHealth.throwIfFailed();
     if (!this.#output.writableEnded) this.#output.end();
     return undefined;
   }
@@ -154,7 +153,7 @@ export class Connection implements Readiness {
   #checkWritable(): void {
     this.checkOpen();
     if (this.#output.writableEnded) throw new ClosedChannelError("The channel's output is shut down");
-    this.#outputHealth.check();
+    this.#outputHealth.throwIfFailed();
   }
 
   #notifyIfReady(op: number): void {

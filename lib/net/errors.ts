@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { ClosedChannelError, IllegalStateError, IOError } from '../errors.js';
+import { IllegalStateError, IOError } from '../errors.js';
 
 /** The selector has been closed. */
 export class ClosedSelectorError extends IllegalStateError {
@@ -21,11 +21,6 @@ export class FrameTooLongError extends IOError {
   ) {
     super(`A frame of ${length} bytes is longer than the maxLength of ${maxLength}`);
   }
-}
-
-/** @internal */
-export function closedError(): ClosedChannelError {
-  return new ClosedChannelError('The channel is closed');
 }
 
 /** A new IOError for what a stream or a server failed with, keeping Node's message and `code`. @internal */

@@ -1,10 +1,11 @@
 // What reading and writing frames share: one frame at a time on a channel, under one deadline.
 import { illegalArgument } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
-import { onAbort } from '../wait/abort-listeners.js';
-import { AbortError } from '../errors.js';
-import { signalOf, throwIfAborted, timeoutOf, type AbortOptions, type WaitOptions } from '../wait/options.js';
-import { RetriedCalls, timeoutError } from './retried-calls.js';
+import { AbortError, TimeoutError } from '../errors.js';
+import { CallQueue } from '../wait/call-queue.js';
+import { Deadline } from '../wait/deadline.js';
+import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
+import { waitFor } from '../wait/run.js';
 
 export const HEADER_BYTES = 4;
 
@@ -26,8 +27,7 @@ function positionOf(channel: Channel): unknown {
 /** One direction of one channel. `Unfinished` is what a call that failed within a frame leaves to the next. */
 export class FrameStream<Unfinished> {
   readonly #channel: Channel;
-  readonly #line = new RetriedCalls();
-  #isBusy = false;
+  readonly #queue = new CallQueue();
   #unfinished: { frame: Unfinished; position: unknown } | undefined;
 
   constructor(channel: Channel) {
@@ -52,52 +52,36 @@ export class FrameStream<Unfinished> {
     options: WaitOptions | undefined,
     work: (options: AbortOptions) => Promise<Result>,
   ): Promise<Result> {
-    const signal = signalOf(options);
-    const timeout = timeoutOf(options);
-    throwIfAborted(signal);
-    if (timeout === undefined) return this.#inTurn(name, { signal }, work);
-    const controller = new AbortController();
-    const timer = setTimeout(() => {
-      controller.abort(timeoutError(name, timeout));
-    }, timeout);
-    const forgetSignal =
-      signal &&
-      onAbort(signal, () => {
-        controller.abort(signal.reason);
+    const deadline = new Deadline(options, name);
+    throwIfAborted(deadline.signal);
+    let { signal } = deadline;
+    if (deadline.timeout !== undefined) {
+      const controller = new AbortController();
+      signal = controller.signal;
+      deadline.start((reason) => {
+        controller.abort(reason instanceof TimeoutError ? reason : reason.cause);
       });
-    try {
-      return await this.#inTurn(name, { signal: controller.signal }, work);
-    } catch (error) {
-      const isLate = error instanceof AbortError && controller.signal.aborted && signal?.aborted !== true;
-      throw isLate ? timeoutError(name, timeout) : error;
-    } finally {
-      clearTimeout(timer);
-      forgetSignal?.();
     }
-  }
-
-  async #inTurn<Result>(
-    name: string,
-    options: AbortOptions,
-    work: (options: AbortOptions) => Promise<Result>,
-  ): Promise<Result> {
-    if (!this.#isBusy && this.#line.isEmpty) this.#isBusy = true;
-    else await this.#line.run(name, options, () => (this.#isBusy ? undefined : (this.#isBusy = true)));
+    const turn = this.#queue.join();
     try {
-      return await work(options);
+      if (turn.mustWait) await waitFor(turn, signal);
+      return await work({ signal });
+    } catch (error) {
+      const isLate = error instanceof AbortError && signal?.aborted && deadline.signal?.aborted !== true;
+      throw isLate ? deadline.timeoutError() : error;
     } finally {
-      this.#isBusy = false;
-      this.#line.advance();
+      deadline.clear();
+      this.#queue.leave(turn);
     }
   }
 }
 
-/** Finds, or makes, the turns of a channel. */
+/** Finds, or makes, the frame stream of a channel. */
 export function frameStreams<Unfinished>(): (channel: Channel) => FrameStream<Unfinished> {
   const known = new WeakMap<Channel, FrameStream<Unfinished>>();
   return (channel) => {
-    let turns = known.get(channel);
-    if (turns === undefined) known.set(channel, (turns = new FrameStream(channel)));
-    return turns;
+    let stream = known.get(channel);
+    if (stream === undefined) known.set(channel, (stream = new FrameStream(channel)));
+    return stream;
   };
 }

@@ -35,7 +35,7 @@ export class Health {
   }
 
   /** Throws an error of the call's own if the stream has failed or is gone. */
-  check(): void {
+  throwIfFailed(): void {
     this.update();
     if (!this.hasFailed) return;
     if (this.#cause !== undefined) throw streamError(this.#cause);

@@ -1,68 +1,47 @@
-import { onAbort } from '../wait/abort-listeners.js';
 import { TimeoutError } from '../errors.js';
+import { CallQueue, type Turn } from '../wait/call-queue.js';
+import { Deadline } from '../wait/deadline.js';
 import { afterLoopTurn, isLoopStarved } from '../wait/loop-turns.js';
-import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../wait/options.js';
+import { throwIfAborted, type WaitOptions } from '../wait/options.js';
 
 /** Does what can be done without waiting. Returns the result, or undefined to be run again at a later `advance()`. */
 export type Attempt<Result> = () => Result | undefined;
 
-interface Call {
+interface RetriedCall {
   attempt: Attempt<unknown>;
   resolve: (result: never) => void;
   reject: (error: unknown) => void;
-  timer: NodeJS.Timeout | undefined;
-  forgetSignal: (() => void) | undefined;
+  deadline: Deadline;
 }
 
 // Asking whether the event loop is starved costs more than a small read does.
 const ADVANCES_BETWEEN_CHECKS = 16;
 
-export function timeoutError(name: string, timeout: number): TimeoutError {
-  return new TimeoutError(`${name} timed out after ${timeout} ms`);
-}
-
-/** Calls that take turns in the order in which they were made, each with its own timeout and signal. */
+/** The rule by which a socket's calls take turns: the first is tried again at each event of the stream. */
 export class RetriedCalls {
-  readonly #calls = new Set<Call>();
+  readonly #queue = new CallQueue<RetriedCall>();
   readonly #onChange: (() => void) | undefined;
   #isAttempting = false;
   #isDeferred = false;
   #advances = 0;
 
-  /** @param onChange Told after the line has moved as far as it can. */
+  /** @param onChange Told after the calls have gone as far as they can. */
   constructor(onChange?: () => void) {
     this.#onChange = onChange;
   }
 
   get isEmpty(): boolean {
-    return this.#calls.size === 0;
+    return this.#queue.isEmpty;
   }
 
-  /** Joins the line, and settles as `attempt` does. */
+  /** Joins the queue, and settles as `attempt` does. */
   run<Result>(name: string, options: WaitOptions | undefined, attempt: Attempt<Result>): Promise<Result> {
     return new Promise<Result>((resolve, reject) => {
-      const signal = signalOf(options);
-      const timeout = timeoutOf(options);
-      throwIfAborted(signal);
-      const call: Call = { attempt, resolve, reject, timer: undefined, forgetSignal: undefined };
-      this.#calls.add(call);
-      if (this.#calls.size === 1) this.advance();
-      if (!this.#calls.has(call)) return;
-      if (timeout !== undefined) {
-        call.timer = setTimeout(() => {
-          // A call that has only been giving way to the event loop has not waited in vain.
-          if (this.#isDeferred) this.attemptAll();
-          this.#stop(call, timeoutError(name, timeout));
-        }, timeout);
-      }
-      if (signal === undefined) return;
-      const abort = (): void => {
-        // An attempt can run the code of a caller's stream, and must not lose its buffer half-way.
-        if (this.#isAttempting) queueMicrotask(abort);
-        else this.#stop(call, abortError(signal));
-      };
-      if (signal.aborted) abort();
-      else call.forgetSignal = onAbort(signal, abort);
+      const deadline = new Deadline(options, name);
+      throwIfAborted(deadline.signal);
+      const turn = this.#queue.join({ attempt, resolve, reject, deadline });
+      if (!turn.mustWait) this.advance();
+      if (!turn.hasLeft) deadline.start(this.#stop.bind(this, turn));
     });
   }
 
@@ -84,33 +63,38 @@ export class RetriedCalls {
   attemptAll(): void {
     if (this.#isAttempting) return;
     this.#isAttempting = true;
-    for (const call of this.#calls) {
+    for (let turn; (turn = this.#queue.first) !== undefined; this.#remove(turn)) {
       try {
-        const result = call.attempt();
+        const result = turn.data.attempt();
         if (result === undefined) break;
-        call.resolve(result as never);
+        turn.data.resolve(result as never);
       } catch (error) {
-        call.reject(error);
+        turn.data.reject(error);
       }
-      this.#remove(call);
     }
     this.#isAttempting = false;
     this.#onChange?.();
   }
 
-  #stop(call: Call, error: Error): void {
-    if (!this.#calls.has(call)) return;
-    this.#remove(call);
-    call.reject(error);
+  #stop(turn: Turn<RetriedCall>, reason: Error): void {
+    // An attempt can run the code of a caller's stream, and must not lose its buffer half-way.
+    if (this.#isAttempting) {
+      queueMicrotask(this.#stop.bind(this, turn, reason));
+      return;
+    }
+    // The bytes may be there already, if the call was only put off to give the event loop a turn.
+    if (this.#isDeferred && reason instanceof TimeoutError) this.attemptAll();
+    if (turn.hasLeft) return;
+    this.#remove(turn);
+    turn.data.reject(reason);
     // Not at once: the next call may share the signal, and is then about to be stopped too.
     queueMicrotask(() => {
       this.advance();
     });
   }
 
-  #remove(call: Call): void {
-    this.#calls.delete(call);
-    clearTimeout(call.timer);
-    call.forgetSignal?.();
+  #remove(turn: Turn<RetriedCall>): void {
+    this.#queue.leave(turn);
+    turn.data.deadline.clear();
   }
 }

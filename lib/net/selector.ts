@@ -1,10 +1,10 @@
 import { illegalArgument } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { readinessOf } from '../channel/selectable.js';
-import { onAbort } from '../wait/abort-listeners.js';
-import { IllegalStateError } from '../errors.js';
-import { abortError, signalOf, throwIfAborted, timeoutOf, type WaitOptions } from '../wait/options.js';
-import { closedError, ClosedSelectorError } from './errors.js';
+import { Deadline } from '../wait/deadline.js';
+import { closedError, IllegalStateError } from '../errors.js';
+import { throwIfAborted, type WaitOptions } from '../wait/options.js';
+import { ClosedSelectorError } from './errors.js';
 import { checkOps, SelectionKey } from './selection-key.js';
 
 const KEEP_ALIVE_MILLISECONDS = 0x7fffffff;
@@ -59,24 +59,22 @@ export class Selector<Attachment = unknown> {
    * @throws IllegalStateError if another `select` is waiting.
    */
   async select(options?: WaitOptions): Promise<SelectionKey<Attachment>[]> {
-    const signal = signalOf(options);
-    const timeout = timeoutOf(options);
+    const deadline = new Deadline(options, 'select');
     this.#checkIdle();
-    throwIfAborted(signal);
+    throwIfAborted(deadline.signal);
     this.#isSelecting = true;
-    let isLate = timeout === 0;
-    const rouse = (): void => this.#rouse?.();
-    // Watches do not keep the process alive, so there is a timer even with no timeout.
-    const timer = setInterval(() => {
-      isLate = timeout !== undefined;
-      rouse();
-    }, timeout ?? KEEP_ALIVE_MILLISECONDS);
-    const forgetSignal = signal && onAbort(signal, rouse);
+    let isLate = deadline.timeout === 0;
+    deadline.start(() => {
+      isLate = true;
+      this.#rouse?.();
+    });
+    // Watches do not keep the process alive.
+    const keepAlive = setInterval(() => undefined, KEEP_ALIVE_MILLISECONDS);
     try {
       while (true) {
         // Channels learn of their events in the turn, and all the events of one turn make one selection.
         await new Promise(setImmediate);
-        if (signal?.aborted) throw abortError(signal);
+        throwIfAborted(deadline.signal);
         const isWoken = this.#isWoken;
         const ready = this.#collect();
         if (ready.length > 0 || isWoken || isLate || !this.#isOpen) return ready;
@@ -85,8 +83,8 @@ export class Selector<Attachment = unknown> {
     } finally {
       this.#isSelecting = false;
       this.#rouse = undefined;
-      clearInterval(timer);
-      forgetSignal?.();
+      clearInterval(keepAlive);
+      deadline.clear();
     }
   }
 

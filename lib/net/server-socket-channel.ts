@@ -2,7 +2,7 @@ import { Server, type AddressInfo, type Socket } from 'node:net';
 import { checkPositive, MAX_CAPACITY, type Path } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { OP_ACCEPT, readinessOf } from '../channel/selectable.js';
-import { UnsupportedOperationError } from '../errors.js';
+import { closedError, UnsupportedOperationError } from '../errors.js';
 import type { WaitOptions } from '../wait/options.js';
 import {
   checkAddress,
@@ -16,7 +16,7 @@ import {
 } from './address.js';
 import { RetriedCalls } from './retried-calls.js';
 import { breakOff } from './connection.js';
-import { closedError, streamError } from './errors.js';
+import { streamError } from './errors.js';
 import { SocketChannel } from './socket-channel.js';
 import { Watchers } from '../channel/watchers.js';
 

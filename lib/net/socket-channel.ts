@@ -184,10 +184,10 @@ export class SocketChannel implements ByteChannel {
     }
   }
 
-  #try(line: RetriedCalls, pinned: PinnedBytes, move: Move): number {
+  #try(calls: RetriedCalls, pinned: PinnedBytes, move: Move): number {
     try {
       this.#connection.checkOpen();
-      return (line.isEmpty ? move(pinned) : 0) ?? pinned.done;
+      return (calls.isEmpty ? move(pinned) : 0) ?? pinned.done;
     } catch (error) {
       throw withBytesTransferred(error, pinned.done);
     } finally {

@@ -1,9 +1,8 @@
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { WritableByteChannel } from '../channel/channels.js';
-import { IOError, withBytesTransferred } from '../errors.js';
+import { closedError, IOError, withBytesTransferred } from '../errors.js';
 import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
-import { closedError } from './errors.js';
 import { checkChannel, HEADER_BYTES, frameStreams } from './frame-stream.js';
 
 /** A frame that went out in part, and the error that stopped it. */

@@ -10,7 +10,8 @@ import { IllegalArgumentError } from '../errors.js';
 import { Bound, type SearchLayout } from '../addon/search-calls.js';
 import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run, type Steps } from '../wait/steps.js';
+import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { throwIfAborted, type AbortOptions } from '../wait/options.js';
 import { spanOf } from '../mapped/file-accessors.js';
 import {

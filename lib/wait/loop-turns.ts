@@ -1,6 +1,7 @@
 // Keeps a long run of calls that succeed at once from starving timers and I/O.
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers';
+import type { Wait } from './wait.js';
 
 // How long all channels together may go on before the event loop gets a turn.
 const RUN_MILLISECONDS = 2;
@@ -26,4 +27,27 @@ export function isLoopStarved(): boolean {
 /** Runs `action` after the turn that {@link isLoopStarved} has just asked for. Actions keep their order. */
 export function afterLoopTurn(action: () => void): void {
   deferred.push(action);
+}
+
+class LoopTurn implements Wait {
+  #isOver = false;
+
+  listen(resume: () => void): void {
+    afterLoopTurn(() => {
+      if (!this.#isOver) resume();
+    });
+  }
+
+  block(): boolean {
+    return this.cancel();
+  }
+
+  cancel(): boolean {
+    return (this.#isOver = true);
+  }
+}
+
+/** What to yield between two system calls, so that the event loop gets its turn when it is due. */
+export function loopTurnIfDue(): Wait | undefined {
+  return isLoopStarved() ? new LoopTurn() : undefined;
 }

@@ -59,8 +59,3 @@ export function splitOptions(
   while (end > 0 && args[end - 1] === undefined) end--;
   return [args.slice(0, end), last as AbortOptions | undefined];
 }
-
-/** Blocks the thread for a while. `worker.terminate()` ends the wait. */
-export function blockFor(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
-}

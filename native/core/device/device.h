@@ -6,8 +6,8 @@
 #include <cstdint>
 
 #include "core/device/device_spinner.h"
-#include "core/ref.h"
 #include "core/device/terminal.h"
+#include "core/ref.h"
 
 namespace nio {
 

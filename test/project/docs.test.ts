@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectRoot, start } from './support/child.js';
+import { projectRoot } from '../support/child.js';
+import { typeCheck } from '../support/type-check.js';
 
 const pages = [
   'README.md',
@@ -12,26 +13,15 @@ const pages = [
 const textOf = (page) => readFileSync(join(projectRoot, page), 'utf8');
 
 test('every code block in the manual passes the strict type checker', async () => {
-  // Inside the project, so that the blocks can import it by name.
-  const directory = join(projectRoot, 'out/doc-blocks');
-  rmSync(directory, { recursive: true, force: true });
-  mkdirSync(directory, { recursive: true });
+  const programs = [];
   for (const page of pages) {
-    for (const [index, [, language, code]] of [
-      ...textOf(page).matchAll(/^```(\w*)\n(.*?)^```/gms),
-    ].entries()) {
+    for (const [, language, code] of textOf(page).matchAll(/^```(\w*)\n(.*?)^```/gms)) {
       expect(['ts', 'sh', 'text'], page).toContain(language);
-      if (language === 'ts') writeFileSync(join(directory, `${page.replace(/\W/g, '-')}-${index}.ts`), code);
+      if (language === 'ts') programs.push([`${page.replace(/\W/g, '-')}-${programs.length}`, code]);
     }
   }
-  expect(readdirSync(directory).length).toBeGreaterThan(10);
-  const config = {
-    extends: '../../tsconfig.json',
-    compilerOptions: { noEmit: true, declaration: false, rootDir: '.' },
-    include: ['.'],
-  };
-  writeFileSync(join(directory, 'tsconfig.json'), JSON.stringify(config));
-  const result = await start([process.execPath, 'node_modules/typescript/bin/tsc', '-p', directory]).exited;
+  expect(programs.length).toBeGreaterThan(10);
+  const result = await typeCheck('doc-blocks', programs);
   expect(result).toMatchObject({ stdout: '', code: 0 });
 });
 

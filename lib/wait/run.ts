@@ -1,7 +1,10 @@
-// A call that waits on a disk is written once, as a generator, and serves both its promise and its Sync form.
+// Runs the operations that wait on a disk: on the thread pool for a promise, or in place for a Sync form.
 import { fromNodeError, IOError, systemError } from '../errors.js';
 import type { Outcome } from '../addon/handles.js';
+import { Call } from './call.js';
+import { Deadline } from './deadline.js';
 import { signalOf, throwIfAborted, type AbortOptions } from './options.js';
+import type { Steps, Wait } from './wait.js';
 
 /** How a call runs. */
 export interface Run {
@@ -9,9 +12,6 @@ export interface Run {
   readonly background: boolean;
   readonly signal?: AbortSignal | undefined;
 }
-
-/** A call that yields the outcome of each thing it waits for, and is handed back the number. */
-export type Steps<Result> = Generator<Outcome, Result, number>;
 
 export const BLOCKING: Run = { background: false };
 
@@ -24,30 +24,30 @@ export function inBackground(options: AbortOptions | undefined): Run {
 
 /** Runs steps that were made for {@link BLOCKING}. */
 export function runSync<Result>(steps: Steps<Result>): Result {
-  let step = steps.next();
-  while (step.done !== true) step = steps.next(step.value as number);
-  return step.value;
+  return new Call(steps).runSync();
 }
 
 /** Runs steps that were made for {@link inBackground}. The first begins before this returns. */
 export function runAsync<Result>(steps: () => Steps<Result>): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const iterator = steps();
-    const proceed = (failed: boolean, input: unknown): void => {
-      try {
-        let step = failed ? iterator.throw(input) : iterator.next(input as number);
-        while (step.done !== true && typeof step.value === 'number') step = iterator.next(step.value);
-        if (step.done === true) resolve(step.value);
-        else (step.value as Promise<number>).then(onValue, onError);
-      } catch (error) {
-        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- a callback may throw anything
-        reject(error);
-      }
-    };
-    const onValue = proceed.bind(undefined, false);
-    const onError = proceed.bind(undefined, true);
-    onValue(0);
-  });
+  return rejectingIfThrown(() => new Call(steps()).run());
+}
+
+/** As an async function would, but with no further promise between the call and its caller. */
+export function rejectingIfThrown<Result>(start: () => Promise<Result>): Promise<Result> {
+  try {
+    return start();
+  } catch (error) {
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it is passed on as it came
+    return Promise.reject(error);
+  }
+}
+
+/** Waits on the event loop, until `signal` is aborted at the longest. */
+export function waitFor(wait: Wait, signal: AbortSignal | undefined): Promise<number> {
+  function* steps(): Steps<number> {
+    return yield wait;
+  }
+  return new Call(steps(), signal && new Deadline({ signal }, 'wait')).run();
 }
 
 /** Returns the result of a system call, or throws its negative errno as an `IOError`. */
@@ -56,7 +56,7 @@ export function succeeded(result: number, syscall: string, path: string | undefi
   return result;
 }
 
-type Callback = (error: NodeJS.ErrnoException | null, result?: unknown) => void;
+type FsCallback = (error: NodeJS.ErrnoException | null, result?: unknown) => void;
 
 function errnoOf(error: unknown): number {
   const failure = fromNodeError(error);
@@ -65,7 +65,7 @@ function errnoOf(error: unknown): number {
 }
 
 /** The outcome of a call of `node:fs`, given in both its forms: its number, or 0, or its negative errno. */
-export function fsCall(run: Run, sync: () => unknown, async: (callback: Callback) => void): Outcome {
+export function fsCall(run: Run, sync: () => unknown, async: (callback: FsCallback) => void): Outcome {
   const numberOf = (result: unknown): number => (typeof result === 'number' ? result : 0);
   if (run.background) {
     return new Promise((resolve, reject) => {
