@@ -1,2 +1,3 @@
 export type { IndexKey, IndexKeys, IndexKeyType } from './index-keys.js';
-export { SortedIndex, type SortedIndexOptions } from './sorted-index.js';
+export type { SortedIndexOptions } from './layout.js';
+export { SortedIndex } from './sorted-index.js';

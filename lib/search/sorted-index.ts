@@ -1,12 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
-import { checkCount, checkOptions, checkPositive, illegalArgument } from '../arguments.js';
+import { illegalArgument } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { isLittleEndian, NATIVE_IS_LITTLE_ENDIAN, type ByteOrder } from '../buffer/byte-order.js';
 import { arrayName } from '../buffer/element.js';
 import type { Lease } from '../memory/lease.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import { afterArrayAccess } from '../memory/storage.js';
-import { IllegalArgumentError } from '../errors.js';
 import { Bound, type SearchLayout } from '../addon/search-calls.js';
 import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
@@ -14,30 +12,9 @@ import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run
 import type { Steps } from '../wait/wait.js';
 import { throwIfAborted, type AbortOptions } from '../wait/options.js';
 import { spanOf } from '../mapped/file-accessors.js';
-import {
-  copyKeys,
-  keyFormat,
-  type IndexKey,
-  type IndexKeys,
-  type IndexKeyType,
-  type KeyFormat,
-} from './index-keys.js';
+import { copyKeys, type IndexKey, type IndexKeys, type KeyFormat } from './index-keys.js';
+import { checkLayout, countRecords, nativeLayout, type SortedIndexOptions } from './layout.js';
 import { MappedFile } from '../mapped/mapped-file.js';
-
-/** The layout of the records of a {@link SortedIndex}. */
-export interface SortedIndexOptions {
-  key: IndexKeyType;
-  /** Where the first record starts; 0 by default. */
-  offset?: number | undefined;
-  /** The number of records; by default as many whole ones as fit. */
-  count?: number | undefined;
-  /** The size of a record; the key's width by default. */
-  stride?: number | undefined;
-  /** Where the key lies in a record; 0 by default. */
-  keyOffset?: number | undefined;
-  /** The byte order of number keys; the source's by default. */
-  order?: ByteOrder | undefined;
-}
 
 // A batch goes in steps, so that it can be aborted and shares the thread pool with other work.
 const KEYS_PER_STEP = 8192;
@@ -94,26 +71,10 @@ export class SortedIndex {
   constructor(source: MappedFile | ByteBuffer, options: SortedIndexOptions) {
     this.#source = searchedBytesOf(source);
     const { size, base } = this.#source;
-    const given = checkOptions(options);
-    this.#format = keyFormat(given.key);
-    const { code, width } = this.#format;
-    const { offset = 0, keyOffset = 0, stride = width, order = source.order() } = given;
-    checkCount('offset', offset, size);
-    if (checkCount('keyOffset', keyOffset) + width > checkPositive('stride', stride)) {
-      throw new IllegalArgumentError(
-        `A key of ${width} bytes at keyOffset ${keyOffset} does not fit a stride of ${stride}`,
-      );
-    }
-    const fitting = Math.floor((size - offset) / stride);
-    this.#count = given.count === undefined ? fitting : checkCount('count', given.count);
-    if (this.#count > fitting) {
-      throw new IllegalArgumentError(
-        `${this.#count} records of ${stride} bytes from offset ${offset} do not fit in ${size} bytes`,
-      );
-    }
-    const swapped = isLittleEndian(order) !== NATIVE_IS_LITTLE_ENDIAN;
-    const fields = [base + offset + keyOffset, this.#count, stride, code, width, Number(swapped)];
-    this.#layout = BigUint64Array.from(fields, BigInt);
+    const layout = checkLayout(options, source.order());
+    this.#format = layout.format;
+    this.#count = countRecords(layout, size);
+    this.#layout = nativeLayout(layout, base + layout.offset, this.#count);
   }
 
   /** The number of records. */
