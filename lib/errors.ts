@@ -150,15 +150,31 @@ function isSet([, value]: [string, unknown]): boolean {
 /** The error of a system call that failed with the negative `errno`, worded as Node words it. */
 export function systemError(errno: number, syscall: string, path?: string, hint?: string): IOError {
   const [code, text] = getSystemErrorMap().get(errno) ?? unlistedError(errno);
+  if (code === 'ENOSYS') hint ??= 'this call is Linux only, and the kernel or the driver must offer it';
   const subject = path === undefined ? syscall : `${syscall} '${path}'`;
   const message = `${code}: ${text}, ${subject}${hint === undefined ? '' : ` (${hint})`}`;
   return new IOError(message, { code, errno, syscall, path });
 }
 
+// Linux's errors that Node has no name for. Those from 512 on are the kernel's own, which some drivers let out.
+const LINUX_ERRNOS = `
+  ENOTBLK=15 ECHRNG=44 EL2NSYNC=45 EL3HLT=46 EL3RST=47 ELNRNG=48 EUNATCH=49 ENOCSI=50 EL2HLT=51 EBADE=52
+  EBADR=53 EXFULL=54 ENOANO=55 EBADRQC=56 EBADSLT=57 EBFONT=59 ENONET=64 ENOPKG=65 EREMOTE=66 EADV=68
+  ESRMNT=69 ECOMM=70 EDOTDOT=73 ENOTUNIQ=76 EBADFD=77 EREMCHG=78 ELIBACC=79 ELIBBAD=80 ELIBSCN=81
+  ELIBMAX=82 ELIBEXEC=83 ERESTART=85 ESTRPIPE=86 EUSERS=87 ESOCKTNOSUPPORT=94 EPFNOSUPPORT=96
+  ESHUTDOWN=108 ETOOMANYREFS=109 EHOSTDOWN=112 EUCLEAN=117 ENOTNAM=118 ENAVAIL=119 EISNAM=120
+  EREMOTEIO=121 ENOMEDIUM=123 EMEDIUMTYPE=124 ENOKEY=126 EKEYEXPIRED=127 EKEYREVOKED=128 EKEYREJECTED=129
+  EOWNERDEAD=130 ENOTRECOVERABLE=131 ERFKILL=132 EHWPOISON=133 ERESTARTSYS=512 ERESTARTNOINTR=513
+  ERESTARTNOHAND=514 ENOIOCTLCMD=515 ERESTART_RESTARTBLOCK=516 EPROBE_DEFER=517 EOPENSTALE=518
+  ENOPARAM=519 EBADHANDLE=521 ENOTSYNC=522 EBADCOOKIE=523 ENOTSUPP=524 ETOOSMALL=525 ESERVERFAULT=526
+  EBADTYPE=527 EJUKEBOX=528 EIOCBQUEUED=529 ERECALLCONFLICT=530 ENOGRACE=531 `;
+
 // libuv has no name for some errors that matter here, such as EDQUOT, ENOLCK and ESTALE.
 function unlistedError(errno: number): [code: string, text: string] {
-  const known = Object.entries(constants.errno).find(([, value]) => value === -errno);
-  return [known?.[0] ?? 'UNKNOWN', `system error ${-errno}`];
+  const known = Object.entries(constants.errno).find(([, value]) => value === -errno)?.[0];
+  const linux =
+    process.platform === 'linux' ? new RegExp(`(\\w+)=${-errno}\\s`).exec(LINUX_ERRNOS)?.[1] : undefined;
+  return [known ?? linux ?? 'UNKNOWN', `system error ${-errno}`];
 }
 
 /** Turns a system error thrown by Node into an {@link IOError}. Any other error is returned as it is. */

@@ -17,7 +17,7 @@ import { allocateState, BYTE, wrapState } from './element.js';
 import { NativeMemory } from '../memory/native-memory.js';
 import { DoubleBuffer, FloatBuffer, IntBuffer, LongBuffer, ShortBuffer } from './number-buffers.js';
 import { BufferState } from './state.js';
-import { afterArrayAccess } from '../memory/storage.js';
+import { afterArrayAccess, partOf } from '../memory/storage.js';
 import { decodeString, encodeString } from '../text/strings.js';
 import { checkByte } from './values.js';
 
@@ -86,10 +86,7 @@ export class ByteBuffer extends ByteAccessors {
     state.checkOpen();
     state.checkAvailable(byteLength);
     const start = state.offsetOf(state.position);
-    let bytes = state.storage.bytes.subarray(start, start + byteLength);
-    // Decoders measure in one pass and write in a second, so they must not read bytes that can change.
-    if (state.lease.memory?.canFault()) bytes = state.afterAccess(Buffer.from(bytes));
-    const text = decodeString(bytes, encoding);
+    const text = state.afterAccess(decodeString(partOf(state.storage.bytes, start, byteLength), encoding));
     state.position = (state.position + byteLength) | 0;
     return text;
   }

@@ -55,6 +55,9 @@ const MAX_HEADROOM = 2 ** 36;
 
 const CLOSED = 'The mapped file is closed';
 
+/** Calls `listener` when an open file is closed. @internal */
+export let onFileClose: (file: MappedFile, listener: () => void) => void;
+
 /**
  * A whole file of any size in memory, addressed by file position. It keeps showing the file that it opened,
  * even when another is renamed over its path. The ranges of its calls default to all of it.
@@ -62,6 +65,12 @@ const CLOSED = 'The mapped file is closed';
 export class MappedFile extends FileAccessors {
   // Mappings that the file has outgrown, and that slices may still show.
   readonly #outgrown: Mapping[] = [];
+
+  readonly #closeListeners: (() => void)[] = [];
+
+  static {
+    onFileClose = (file, listener) => file.#closeListeners.push(listener);
+  }
 
   private constructor(span: FileSpan, littleEndian: boolean) {
     if (!(span instanceof FileSpan)) throw new UnsupportedOperationError('Use MappedFile.open, not new');
@@ -232,6 +241,7 @@ export class MappedFile extends FileAccessors {
   /** Unmaps the file and ends its slices and indexes. Work in flight finishes first. Closing twice is fine. */
   close(): void {
     for (const mapping of [spanOf(this).mapping, ...this.#outgrown]) mapping.close(CLOSED);
+    for (const listener of this.#closeListeners.splice(0)) listener();
   }
 
   /** The same as {@link close}. */

@@ -24,6 +24,7 @@ export interface LeasedMemory {
   fault(): MappingFaultError | undefined;
   retain(): void;
   release(): void;
+  onClose(listener: () => void): void;
   close(reason: string): void;
 }
 

@@ -25,6 +25,7 @@ export class NativeMemory {
   lease = new Lease(this);
   #retained = 0;
   #closed = false;
+  #closeListeners: (() => void)[] | undefined;
   #lastRawView: RawView | undefined;
   #sharedByRawViews: RawViewOrigin['shared'] | undefined;
 
@@ -105,12 +106,18 @@ export class NativeMemory {
     return this.#retained > 0 || addon().isShared(this.handle);
   }
 
+  /** Calls `listener` when this memory is closed. */
+  onClose(listener: () => void): void {
+    (this.#closeListeners ??= []).push(listener);
+  }
+
   /** Ends access; `reason` is the message of the errors that follow. */
   close(reason: string): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#lastRawView = undefined;
     this.lease.end(reason);
+    for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
     this.#weighRawViews();
     if (this.#retained === 0) addon().release(this.handle);
     else addon().detachRawViews(this.handle);

@@ -64,6 +64,17 @@ export function beforeCopyFrom(bytes: Uint8Array, start: number, length: number)
   afterArrayAccess(bytes);
 }
 
+/**
+ * A copy of a caller's bytes to decode. V8 measures a text in one pass and writes it in a second, and crashes if
+ * another thread, another process or a read in flight has changed the bytes in between.
+ */
+export function unchanging(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafe(bytes.length);
+  if (bytes.length > 0) copy.set(bytes);
+  afterArrayAccess(bytes);
+  return copy;
+}
+
 /** Part of `bytes` as a plain `Uint8Array`, which is cheaper to make than a `Buffer`. */
 export function partOf(bytes: ArrayBufferView, start: number, length: number): Uint8Array {
   return new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);

@@ -4,6 +4,7 @@
 import { constants, isAscii } from 'node:buffer';
 import { illegalArgument } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
+import { unchanging } from '../memory/storage.js';
 import { isContinuation, ISO_8859_1, US_ASCII, UTF_16BE, UTF_16LE, UTF_8 } from './codecs.js';
 import { Decoding, Encoding, OVERFLOW, type Codec } from './transcoder.js';
 import { codeUnitsOf, stringOf } from './units.js';
@@ -179,10 +180,11 @@ function formatOf(encoding: unknown): TextFormat {
   throw illegalArgument('encoding', expected, encoding);
 }
 
-export function decodeString(bytes: Buffer, encoding: unknown): string {
+/** Decodes a copy, since `bytes` may be changing. */
+export function decodeString(bytes: Uint8Array, encoding: unknown): string {
   const format = formatOf(encoding);
   if (format.lengthOf(bytes.length) > MAX_STRING_LENGTH) throw tooLong(bytes.length);
-  return format.decode(bytes);
+  return format.decode(unchanging(bytes));
 }
 
 export function encodeString(text: string, encoding: unknown): Uint8Array {

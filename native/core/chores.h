@@ -1,0 +1,36 @@
+// Slow work that nobody waits for, such as freeing a removed file, kept off the event loop.
+#pragma once
+
+#include <functional>
+#include <mutex>
+
+namespace nio {
+
+// Runs chores in order on one thread, which exists only while there are some. An instance is never
+// destroyed, since the thread may still run while the program ends.
+class Chores {
+ public:
+  // If no thread can be started, the chore runs before this returns.
+  void Add(std::function<void()> chore);
+  // Blocks until there are none. Returns whether there were any.
+  bool Finish();
+
+ private:
+  struct Entry {
+    std::function<void()> chore;
+    Entry* next;
+  };
+
+  void RunAll();
+  bool IsRunning();
+
+  std::mutex mutex_;
+  Entry* first_ = nullptr;
+  Entry* last_ = nullptr;
+  bool running_ = false;
+};
+
+// Gives back what is slow to give back: the mappings and descriptors of removed files.
+Chores& Disposals();
+
+}  // namespace nio
