@@ -96,7 +96,7 @@ export function checkOptions<Options extends object>(options: Options | undefine
 
 /** Checks a path and resolves a URL. `String(result)` is the path as errors show it. */
 export function checkPath(path: unknown): string | Buffer {
-  const name = path instanceof URL && path.protocol === 'file:' ? urlToPath(path) : path;
+  const name = isFileUrl(path) ? urlToPath(path) : path;
   if (typeof name !== 'string' && !Buffer.isBuffer(name)) {
     throw illegalArgument('path', 'a string, a Buffer or a file: URL', path);
   }
@@ -104,9 +104,15 @@ export function checkPath(path: unknown): string | Buffer {
   return name;
 }
 
+/** Goes by shape, since jsdom and other realms have `URL` classes of their own. */
+function isFileUrl(value: unknown): value is URL {
+  const url = value as Partial<URL> | null | undefined;
+  return url?.protocol === 'file:' && typeof url.href === 'string' && typeof url.searchParams === 'object';
+}
+
 function urlToPath(url: URL): string {
   try {
-    return fileURLToPath(url);
+    return fileURLToPath(url.href);
   } catch (cause) {
     throw new IllegalArgumentError(`The URL ${url.href} names no local file`, { cause });
   }

@@ -1,6 +1,6 @@
 // Tables of codes and characters, built on first use by asking iconv-lite about every code.
-import { createRequire } from 'node:module';
 import type { TableSource } from './entry.js';
+import loadIconv from './iconv.cjs';
 
 export const NONE = -1;
 const SIZE = 0x10000;
@@ -11,10 +11,6 @@ export const GB18030_BASIC_CODES = 39420;
 export interface Table {
   readonly characters: Int32Array;
   readonly codes: Int32Array;
-}
-
-interface IconvLite {
-  decode(bytes: Buffer, encoding: string, options: { stripBOM: boolean }): string;
 }
 
 /** The four bytes of GB18030 that come `index` places after 81 30 81 30. */
@@ -33,7 +29,7 @@ export function bytesOfCode(layout: TableSource['layout'], code: number): number
 
 /** The character of every code according to iconv-lite. */
 export function baseCharacters({ base, layout }: TableSource): Int32Array {
-  const iconv = createRequire(import.meta.url)('iconv-lite') as IconvLite;
+  const iconv = loadIconv();
   const options = { stripBOM: false };
   return new Int32Array(layout === 'single' ? 0x100 : SIZE).map((_, code) => {
     const bytes = bytesOfCode(layout, code);

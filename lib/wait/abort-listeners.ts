@@ -3,7 +3,7 @@ import { addAbortListener } from 'node:events';
 
 interface Subscription {
   actions: Set<() => void>;
-  listener: Disposable;
+  listener: () => void;
 }
 
 const subscriptions = new WeakMap<AbortSignal, Subscription>();
@@ -16,15 +16,17 @@ export function onAbort(signal: AbortSignal, action: () => void): () => void {
     actions.delete(action);
     if (actions.size > 0) return;
     subscriptions.delete(signal);
-    listener[Symbol.dispose]();
+    signal.removeEventListener('abort', listener);
   };
 }
 
 function subscribe(signal: AbortSignal): Subscription {
   const actions = new Set<() => void>();
-  const listener = addAbortListener(signal, () => {
+  const listener = (): void => {
     for (const action of actions) action();
-  });
+  };
+  // Unlike a plain listener, this one runs even if an earlier one stops the event.
+  addAbortListener(signal, listener);
   const subscription = { actions, listener };
   subscriptions.set(signal, subscription);
   return subscription;

@@ -17,13 +17,22 @@ export interface WaitOptions extends AbortOptions {
 // The longest delay that setTimeout takes.
 const MAX_TIMEOUT = 0x7fffffff;
 
+/** Goes by shape, since jsdom and other realms have `AbortSignal` classes of their own. */
+function isSignal(value: unknown): value is AbortSignal {
+  const signal = value as Partial<AbortSignal> | null | undefined;
+  return (
+    typeof signal?.aborted === 'boolean' &&
+    typeof signal.addEventListener === 'function' &&
+    typeof signal.removeEventListener === 'function'
+  );
+}
+
 /** Checks `options` and returns its signal. */
 export function signalOf(options: AbortOptions | undefined): AbortSignal | undefined {
   if (options === undefined) return undefined;
-  if (options instanceof AbortSignal)
-    throw illegalArgument('options', 'an object such as { signal }', options);
+  if (isSignal(options)) throw illegalArgument('options', 'an object such as { signal }', options);
   const signal: unknown = checkOptions(options).signal;
-  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  if (signal === undefined || isSignal(signal)) return signal;
   throw illegalArgument('signal', 'an AbortSignal', signal);
 }
 
