@@ -10,6 +10,7 @@ export * from './file/index.js';
 export type { FileOpenOptions } from './channel/open.js';
 export * from './mapped/index.js';
 export * from './search/index.js';
+export { sortRecords, type SortOptions } from './search/sort-records.js';
 export * from './device/index.js';
 export {
   AbortError,

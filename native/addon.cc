@@ -10,6 +10,7 @@ Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   nio::ExportMapping(exports);
   nio::ExportFile(exports);
   nio::ExportSearch(exports);
+  nio::ExportSort(exports);
   nio::ExportDevice(exports);
   return exports;
 }

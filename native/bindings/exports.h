@@ -9,6 +9,7 @@ void ExportMemory(Napi::Object exports);
 void ExportMapping(Napi::Object exports);
 void ExportFile(Napi::Object exports);
 void ExportSearch(Napi::Object exports);
+void ExportSort(Napi::Object exports);
 void ExportDevice(Napi::Object exports);
 
 }  // namespace nio

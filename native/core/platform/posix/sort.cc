@@ -1,0 +1,14 @@
+#include "core/platform/sort.h"
+
+#include <cerrno>
+
+namespace nio {
+
+int OpenUnnamed(int, int) { return -ENOSYS; }
+int NameFile(int, int, const char*) { return -ENOSYS; }
+
+void StartReading(int, int64_t, int64_t) {}
+void StartWriting(int, int64_t, int64_t) {}
+void PreferHugePages(void*, size_t) {}
+
+}  // namespace nio
