@@ -1,16 +1,27 @@
 // The addon's calls for files.
 import type { FileHandle, Outcome } from './handles.js';
 
-/** The numbers match native/core/file/file.h. */
-export const LockKind = { unlocked: 0, shared: 1, exclusive: 2 } as const;
+declare const kind: unique symbol;
 
-/** native/core/file/file.h describes these. A position of -1 stands for the file offset. */
+/** The locks that one channel holds. */
+export interface LockHandle {
+  readonly [kind]: 'locks';
+}
+
+/** The headers in native/core/file describe these. A position of -1 stands for the file offset. */
 export interface FileCalls {
-  shareFile(fd: number): FileHandle | number;
+  borrowFile(fd: number): FileHandle;
+  /** Returns the file's own descriptor. */
+  keepFile(file: FileHandle): number;
   releaseFile(file: FileHandle): void;
-  sharedDescriptor(file: FileHandle): number;
+  isSlowToFree(fd: number): boolean;
   syncFile(file: FileHandle, metadata: boolean, background: boolean): Outcome;
-  setLock(file: FileHandle, kind: number, position: number, length: number): number;
+  openLocks(file: FileHandle, channelFd: number, borrowed: boolean): LockHandle;
+  closeLocks(locks: LockHandle): void;
+  tryLock(locks: LockHandle, position: number, length: number, shared: boolean): number;
+  unlock(locks: LockHandle, position: number): number;
+  /** A name for the range and the kind of a lock that is in the way. */
+  lockObstacle(locks: LockHandle, position: number, length: number, shared: boolean): string | undefined;
   fileSize(fd: number): number;
   fileFlags(fd: number): number;
   seek(fd: number, position: number): number;

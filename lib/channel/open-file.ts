@@ -1,5 +1,5 @@
 import { fstatSync, type Stats } from 'node:fs';
-import { fromNodeError, NonReadableChannelError, NonWritableChannelError, systemError } from '../errors.js';
+import { fromNodeError, NonReadableChannelError, NonWritableChannelError } from '../errors.js';
 import type { FileHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { succeeded } from '../wait/run.js';
@@ -12,9 +12,9 @@ export interface Access {
   readonly direct?: boolean;
 }
 
-/** A descriptor as mappings and locks need it. It does not own `fd`. */
+/** A descriptor as mappings and locks need it. It does not own `fd`, unless it is a {@link duplicate}. */
 export class OpenFile {
-  #shared: FileHandle | undefined;
+  #handle: FileHandle | undefined;
   #status: Stats | undefined;
 
   constructor(
@@ -41,9 +41,23 @@ export class OpenFile {
     return succeeded(addon().fileSize(this.fd), 'fstat', this.path);
   }
 
-  /** The addon's duplicate of the descriptor, which mappings keep open after the channel has closed. */
+  /** The file as the addon knows it, for as long as `fd` is open. This needs no further descriptor. */
+  handle(): FileHandle {
+    return (this.#handle ??= addon().borrowFile(this.fd));
+  }
+
+  /** The same with a descriptor of its own, which mappings keep open after the channel has closed. */
   shared(): FileHandle {
-    return (this.#shared ??= shareFile(this.fd, this.path));
+    this.#keep();
+    return this.handle();
+  }
+
+  /** The same file on a new descriptor, which {@link release} closes. This object is of no further use. */
+  duplicate(): OpenFile {
+    const copy = new OpenFile(this.#keep(), this.path, this.access);
+    copy.#handle = this.#handle;
+    this.#handle = undefined;
+    return copy;
   }
 
   checkReadable(): void {
@@ -55,13 +69,11 @@ export class OpenFile {
   }
 
   release(): void {
-    if (this.#shared !== undefined) addon().releaseFile(this.#shared);
-    this.#shared = undefined;
+    if (this.#handle !== undefined) addon().releaseFile(this.#handle);
+    this.#handle = undefined;
   }
-}
 
-export function shareFile(fd: number, path: string | undefined): FileHandle {
-  const file = addon().shareFile(fd);
-  if (typeof file === 'number') throw systemError(file, 'dup', path);
-  return file;
+  #keep(): number {
+    return succeeded(addon().keepFile(this.handle()), 'dup', this.path);
+  }
 }

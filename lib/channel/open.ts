@@ -1,5 +1,5 @@
 // Opens a file for a FileChannel or a MappedFile, without ever waiting on a FIFO or a terminal.
-import { closeSync, constants, open, openSync } from 'node:fs';
+import { closeSync, constants, open, openSync, statSync, type PathLike } from 'node:fs';
 import { constants as os } from 'node:os';
 import {
   checkBoolean,
@@ -10,11 +10,12 @@ import {
   isCount,
   MAX_CAPACITY,
 } from '../arguments.js';
-import { systemError } from '../errors.js';
+import { systemError, UnsupportedOperationError } from '../errors.js';
 import { OpenFile, type Access } from './open-file.js';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
-import { fsCall, type Run } from '../wait/run.js';
+import { Backoff } from '../wait/backoff.js';
+import { fsCall, waitFor, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 
 /** Options of `FileChannel.open`. */
@@ -27,20 +28,14 @@ export interface FileOpenOptions {
   sync?: boolean | undefined;
 }
 
-const {
-  O_RDONLY,
-  O_WRONLY,
-  O_RDWR,
-  O_CREAT,
-  O_TRUNC,
-  O_APPEND,
-  O_EXCL,
-  O_SYNC,
-  O_DIRECT,
-  O_NONBLOCK,
-  O_NOCTTY,
-} = constants;
+const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_APPEND, O_EXCL, O_SYNC, O_NONBLOCK, O_NOCTTY } =
+  constants;
 const O_ACCMODE = O_WRONLY | O_RDWR;
+// Node has it only on Linux.
+const O_DIRECT = (constants as Partial<typeof constants>).O_DIRECT ?? 0;
+
+// More than a minute, at the longest pause. By default the kernel breaks a lease itself after 45 seconds.
+const MAX_LEASE_PAUSES = 2000;
 
 const NODE_FLAGS = /^(?:rs?|sr|wx?|xw|a[xs]?|[xs]a)\+?$/;
 const USE_DEVICE_CHANNEL = 'a FIFO, socket or terminal has no positions and can block: use DeviceChannel';
@@ -90,28 +85,50 @@ export function closeQuietly(file: OpenFile): void {
   }
 }
 
+function isRegularFile(name: PathLike): boolean {
+  try {
+    return statSync(name).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Returns the descriptor, or the negative errno. `O_NONBLOCK` keeps the call from waiting on a FIFO, but also
+ * from waiting for a process with a lease on the file, which the attempt has asked to give it up.
+ */
+function* openPastLease(name: PathLike, flags: number, mode: number, run: Run): Steps<number> {
+  const all = flags | O_NONBLOCK | O_NOCTTY;
+  for (let pauses = 0; ; pauses++) {
+    const fd = yield fsCall(
+      run,
+      () => openSync(name, all, mode),
+      (done) => {
+        open(name, all, mode, done);
+      },
+    );
+    const mayWait = (flags & O_NONBLOCK) === 0 && pauses < MAX_LEASE_PAUSES;
+    if (fd !== -os.errno.EAGAIN || !mayWait || !isRegularFile(name)) return fd;
+    const pause = new Backoff(pauses);
+    yield run.background ? waitFor(pause, run.signal) : pause;
+  }
+}
+
+function hintFor(errno: number, flags: number): string | undefined {
+  if (errno === os.errno.EINVAL && (flags & O_DIRECT) !== 0) return 'this file system has no direct I/O';
+  if (errno === os.errno.EAGAIN) return 'another process has a lease on the file, or the device is busy';
+  return errno === os.errno.ENXIO ? USE_DEVICE_CHANNEL : undefined;
+}
+
 /** Opens a path as it is, whatever it names. The caller owns the descriptor. */
 export function* openPath(path: unknown, flags: number, mode: number, run: Run): Steps<OpenFile> {
   const name = checkPath(path);
   // Without the addon the file would be created or truncated for nothing.
   addon();
-  const all = flags | O_NONBLOCK | O_NOCTTY;
-  const fd = yield fsCall(
-    run,
-    () => openSync(name, all, mode),
-    (done) => {
-      open(name, all, mode, done);
-    },
-  );
+  const fd = yield* openPastLease(name, flags, mode, run);
   trace('open %s: %d', name, fd);
-  if (fd >= 0) return new OpenFile(fd, String(name), accessOf(flags));
-  const refusesDirect = fd === -os.errno.EINVAL && (flags & O_DIRECT) !== 0;
-  const hint = refusesDirect
-    ? 'this file system has no direct I/O'
-    : fd === -os.errno.ENXIO
-      ? USE_DEVICE_CHANNEL
-      : undefined;
-  throw systemError(fd, 'open', String(name), hint);
+  if (fd < 0) throw systemError(fd, 'open', String(name), hintFor(-fd, flags));
+  return new OpenFile(fd, String(name), accessOf(flags));
 }
 
 /** Opens a file or a device with positions. The caller owns the descriptor. */
@@ -123,6 +140,7 @@ export function* openFile(
 ): Steps<OpenFile> {
   const { mode = 0o666, direct = false, sync = false } = checkOptions(options);
   const extra = (checkBoolean('direct', direct) ? O_DIRECT : 0) | (checkBoolean('sync', sync) ? O_SYNC : 0);
+  if (direct === true && O_DIRECT === 0) throw new UnsupportedOperationError('Direct I/O is Linux only');
   const file = yield* openPath(path, parseFlags(flags) | extra, checkCount('mode', mode, 0o7777), run);
   try {
     checkSeekable(file);

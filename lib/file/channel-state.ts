@@ -1,7 +1,6 @@
 import { close, closeSync } from 'node:fs';
 import { closedError, IllegalStateError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
-import type { FileHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
 import { BLOCKING, fsCall, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
@@ -16,23 +15,25 @@ const BACKGROUND: Run = { background: true };
  * channel, so that it can be closed once that has been collected.
  */
 export class ChannelState {
+  /** The descriptor as the program knows it. */
+  readonly fd: number;
   readonly locks: LockTable;
   readonly #calls = new CallOrder();
-  readonly #duplicate: FileHandle | undefined;
+  readonly #isBorrowed: boolean;
   #closing: Promise<void> | undefined;
   #open = true;
   // A position that was set behind unfinished calls, and the error if setting it has failed since.
   #pendingSeek: { position: number } | undefined;
   #seekResult = 0;
 
-  /** `duplicate` is given where `file.fd` is the addon's duplicate of the borrowed descriptor `fd`. */
+  /** `borrowedFd` is given where `file` is a duplicate of that descriptor. */
   constructor(
     readonly file: OpenFile,
-    readonly fd: number,
-    duplicate?: FileHandle,
+    borrowedFd?: number,
   ) {
-    this.#duplicate = duplicate;
-    this.locks = new LockTable(file, fd);
+    this.fd = borrowedFd ?? file.fd;
+    this.#isBorrowed = borrowedFd !== undefined;
+    this.locks = new LockTable(file, this.fd, this.#isBorrowed);
   }
 
   isOpen(): boolean {
@@ -121,22 +122,25 @@ export class ChannelState {
   *#release(run: Run): Steps<void> {
     // Mappings keep the open file alive, and its locks with it.
     this.locks.releaseAll();
-    const { fd, path } = this.file;
-    this.file.release();
-    if (this.#duplicate !== undefined) addon().releaseFile(this.#duplicate);
-    else
-      succeeded(
-        yield fsCall(
-          run,
-          () => {
-            closeSync(fd);
-          },
-          (done) => {
-            close(fd, done);
-          },
-        ),
-        'close',
-        path,
-      );
+    const { file } = this;
+    if (this.#isBorrowed) {
+      file.release();
+      return;
+    }
+    // The last close of a removed file frees it. The addon does that on another thread, so its descriptor
+    // goes last where this one would block. If it cannot have one, the close is only slower.
+    if (run.background) file.release();
+    else if (addon().isSlowToFree(file.fd)) addon().keepFile(file.handle());
+    const result = yield fsCall(
+      run,
+      () => {
+        closeSync(file.fd);
+      },
+      (done) => {
+        close(file.fd, done);
+      },
+    );
+    file.release();
+    succeeded(result, 'close', file.path);
   }
 }

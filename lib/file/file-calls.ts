@@ -62,7 +62,7 @@ export function force(state: ChannelState, metadata: unknown, run: Run): Steps<v
   const withMetadata = checkBoolean('metadata', metadata);
   const { file } = state;
   function* sync(): Steps<void> {
-    const result = yield addon().syncFile(file.shared(), withMetadata, run.background);
+    const result = yield addon().syncFile(file.handle(), withMetadata, run.background);
     checkSynced(result, withMetadata ? 'fsync' : 'fdatasync', file.path);
   }
   return state.use(AFTER_ALL, run, sync());

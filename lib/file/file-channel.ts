@@ -7,7 +7,7 @@ import { UnsupportedOperationError } from '../errors.js';
 import type { MapMode } from '../mapped/map-mode.js';
 import { mapWindow, type MapOptions } from '../mapped/map-window.js';
 import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
-import { OpenFile, shareFile } from '../channel/open-file.js';
+import { OpenFile } from '../channel/open-file.js';
 import { addon } from '../addon/addon.js';
 import { BLOCKING, inBackground, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
@@ -75,7 +75,7 @@ export class FileChannel implements ByteChannel {
     run: Run,
   ): Steps<FileChannel> {
     const file = yield* openFile(path, flags, options, run);
-    return new FileChannel(new ChannelState(file, file.fd));
+    return new FileChannel(new ChannelState(file));
   }
 
   /** A channel on a descriptor or a `FileHandle`, sharing its position. Closing either leaves the other open. */
@@ -85,12 +85,10 @@ export class FileChannel implements ByteChannel {
     if (!isCount(fd, MAX_CAPACITY)) throw illegalArgument('fd', 'an open descriptor or FileHandle', fd);
     const path = pathOfDescriptor(fd);
     const access = accessOf(succeeded(addon().fileFlags(fd), 'fcntl', path));
-    checkSeekable(new OpenFile(fd, path, access));
+    const borrowed = new OpenFile(fd, path, access);
+    checkSeekable(borrowed);
     // Through a duplicate, since the owner could close the number and the system give it to another file.
-    const duplicate = shareFile(fd, path);
-    return new FileChannel(
-      new ChannelState(new OpenFile(addon().sharedDescriptor(duplicate), path, access), fd, duplicate),
-    );
+    return new FileChannel(new ChannelState(borrowed.duplicate(), fd));
   }
 
   /** The descriptor, or -1 once the channel is closed. */

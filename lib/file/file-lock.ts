@@ -1,7 +1,8 @@
 import { checkBoolean, checkCount, noOverload } from '../arguments.js';
 import type { OpenFile } from '../channel/open-file.js';
 import type { FileChannel } from './file-channel.js';
-import { overlaps, TO_THE_END, type LockRange, type LockTable } from './lock-table.js';
+import { overlaps, TO_THE_END, type LockRange } from './lock-ranges.js';
+import type { LockTable } from './lock-table.js';
 
 /** The range and the kind of a lock: by default all of the file, however it grows, and exclusive. */
 export type LockArguments =
@@ -36,6 +37,11 @@ export class FileLock {
 
   /** The channel that holds the lock. */
   channel(): FileChannel {
+    return this.#channel;
+  }
+
+  /** The same as {@link channel}. */
+  acquiredBy(): FileChannel {
     return this.#channel;
   }
 

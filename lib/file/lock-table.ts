@@ -1,50 +1,39 @@
 import { closedError, OverlappingFileLockError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
-import { LockKind } from '../addon/file-calls.js';
+import type { LockHandle } from '../addon/file-calls.js';
 import { addon } from '../addon/addon.js';
 import { succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { Backoff } from '../wait/backoff.js';
 import { Call, type PendingCall } from '../wait/call.js';
 import { Deadline } from '../wait/deadline.js';
+import { waitInLine } from './lock-lines.js';
+import { DisjointRanges, endOf, type LockRange } from './lock-ranges.js';
 
-/** The size of a lock that reaches to the end of the file, however it grows. */
-export const TO_THE_END = Number.MAX_SAFE_INTEGER;
+// What this thread holds or waits for, by file and then by descriptor.
+const claims = new Map<string, Map<number, DisjointRanges>>();
 
-/** A lock that is held or waited for. */
-export interface LockRange {
-  readonly position: number;
-  readonly size: number;
-  readonly shared: boolean;
-  held: boolean;
+let unnamedObstacles = 0;
+
+function kernelRangeOf(range: LockRange): [position: number, length: number, shared: boolean] {
+  return [range.position, endOf(range) === Infinity ? 0 : range.size, range.shared];
 }
 
-// The tables of this thread that have a lock, by file.
-const tablesInUse = new Map<string, Set<LockTable>>();
-
-function reachesTheEnd({ position, size }: LockRange): boolean {
-  return size === 0 || position + size >= TO_THE_END;
-}
-
-export function overlaps(range: LockRange, position: number, end: number): boolean {
-  return range.position < end && position < endOf(range);
-}
-
-function endOf(range: LockRange): number {
-  return reachesTheEnd(range) ? Infinity : range.position + range.size;
-}
-
-/** The open-file-description locks of one channel. */
+/** The locks that one channel holds or waits for. */
 export class LockTable {
   readonly #file: OpenFile;
   readonly #fd: number;
+  readonly #isBorrowed: boolean;
   readonly #ranges = new Set<LockRange>();
   readonly #waiting = new Set<PendingCall>();
+  #handle: LockHandle | undefined;
+  #identity: string | undefined;
 
-  /** Channels that borrow one `fd` are a single owner to the kernel. */
-  constructor(file: OpenFile, fd: number) {
+  /** The channels of one thread on one `fd` may not claim the same bytes. */
+  constructor(file: OpenFile, fd: number, isBorrowed: boolean) {
     this.#file = file;
     this.#fd = fd;
+    this.#isBorrowed = isBorrowed;
   }
 
   /** Whether the lock could be had at once. */
@@ -58,13 +47,13 @@ export class LockTable {
   }
 
   *acquire(range: LockRange, run: Run): Steps<void> {
-    const call = new Call(this.#retry(range, run), new Deadline(run, 'lock'));
+    const call = new Call(this.#wait(range, run), new Deadline(run, 'lock'));
     yield run.background ? call.run(this.#waiting) : call.runSync();
   }
 
   release(range: LockRange): void {
     if (!range.held) return;
-    succeeded(this.#call(range, LockKind.unlocked), 'fcntl', this.#file.path);
+    succeeded(addon().unlock(this.#locks(), range.position), 'fcntl', this.#file.path);
     this.#forget(range);
   }
 
@@ -74,71 +63,75 @@ export class LockTable {
   }
 
   releaseAll(): void {
-    for (const range of this.#ranges) {
-      // A failure cannot stop the close, which releases the lock with the last reference to the file.
-      if (range.held) this.#call(range, LockKind.unlocked);
-      this.#forget(range);
-    }
+    if (this.#handle !== undefined) addon().closeLocks(this.#handle);
+    for (const range of this.#ranges) this.#forget(range);
   }
 
-  #identity(): string {
-    const { dev, ino } = this.#file.status();
-    return `${dev}:${ino}`;
+  #locks(): LockHandle {
+    return (this.#handle ??= addon().openLocks(this.#file.handle(), this.#fd, this.#isBorrowed));
   }
 
-  #refuseOverlap(
-    range: LockRange,
-    matters: (table: LockTable, other: LockRange) => boolean,
-    holder: string,
-  ): void {
-    for (const table of tablesInUse.get(this.#identity()) ?? []) {
-      for (const other of table.#ranges) {
-        if (!overlaps(other, range.position, endOf(range)) || !matters(table, other)) continue;
-        throw new OverlappingFileLockError(
-          `The range of ${range.size} bytes at ${range.position} of ${this.#file.name} overlaps a lock of ${other.size} bytes at ${other.position} ${holder}`,
-        );
-      }
-    }
+  #fileKey(): string {
+    return (this.#identity ??= `${this.#file.status().dev}:${this.#file.status().ino}`);
+  }
+
+  #refuseOverlap(range: LockRange, other: LockRange | undefined, holder: string): void {
+    if (other === undefined) return;
+    throw new OverlappingFileLockError(
+      `The range of ${range.size} bytes at ${range.position} of ${this.#file.name} overlaps a lock of ${other.size} bytes at ${other.position} ${holder}`,
+    );
   }
 
   #claim(range: LockRange): void {
+    const ofFile = claims.get(this.#fileKey()) ?? new Map<number, DisjointRanges>();
+    const ofDescriptor = ofFile.get(this.#fd) ?? new DisjointRanges();
     // The kernel would merge the two, and releasing either would then free part of the other.
-    this.#refuseOverlap(range, (table) => table.#fd === this.#fd, 'of this channel');
+    this.#refuseOverlap(range, ofDescriptor.findOverlap(range), 'of this channel');
+    ofDescriptor.add(range);
+    claims.set(this.#fileKey(), ofFile.set(this.#fd, ofDescriptor));
     this.#ranges.add(range);
-    tablesInUse.set(this.#identity(), (tablesInUse.get(this.#identity()) ?? new Set<LockTable>()).add(this));
   }
 
   #forget(range: LockRange): void {
     range.held = false;
     this.#ranges.delete(range);
-    const tables = tablesInUse.get(this.#identity());
-    if (this.#ranges.size === 0) tables?.delete(this);
-    if (tables?.size === 0) tablesInUse.delete(this.#identity());
-  }
-
-  #call(range: LockRange, kind: number): number {
-    return addon().setLock(this.#file.shared(), kind, range.position, reachesTheEnd(range) ? 0 : range.size);
+    const ofFile = claims.get(this.#fileKey());
+    const ofDescriptor = ofFile?.get(this.#fd);
+    ofDescriptor?.delete(range);
+    if (ofDescriptor?.isEmpty) ofFile?.delete(this.#fd);
+    if (ofFile?.size === 0) claims.delete(this.#fileKey());
   }
 
   #set(range: LockRange): boolean {
-    const result = this.#call(range, range.shared ? LockKind.shared : LockKind.exclusive);
+    const result = addon().tryLock(this.#locks(), ...kernelRangeOf(range));
     return (range.held = succeeded(result, 'fcntl', this.#file.path) === 1);
   }
 
-  *#retry(range: LockRange, run: Run): Steps<number> {
-    const conflicts = (_: LockTable, other: LockRange): boolean =>
-      other.held && !(other.shared && range.shared);
+  *#wait(range: LockRange, run: Run): Steps<number> {
     this.#claim(range);
     try {
-      for (let pauses = 0; !this.#set(range); pauses++) {
-        if (!run.background)
-          this.#refuseOverlap(range, conflicts, 'of this thread, so blocking for it would never end');
-        // The kernel's own wait would need a thread for each lock, and could not be aborted.
-        yield new Backoff(pauses, 1, 20);
-      }
+      yield* run.background ? this.#waitInLine(range) : this.#block(range);
       return 0;
     } finally {
       if (!range.held) this.#forget(range);
     }
+  }
+
+  #waitInLine(range: LockRange): Steps<void> {
+    // A waiter whose obstacle the kernel cannot name stands alone.
+    const unnamed = unnamedObstacles++;
+    return waitInLine(
+      () => this.#set(range),
+      () => `${this.#fileKey()} ${addon().lockObstacle(this.#locks(), ...kernelRangeOf(range)) ?? unnamed}`,
+    );
+  }
+
+  *#block(range: LockRange): Steps<void> {
+    if (this.#set(range)) return;
+    for (const ranges of claims.get(this.#fileKey())?.values() ?? []) {
+      const conflict = ranges.findOverlap(range, (other) => other.held && !(other.shared && range.shared));
+      this.#refuseOverlap(range, conflict, 'of this thread, so blocking for it would never end');
+    }
+    for (let pauses = 0; !this.#set(range); pauses++) yield new Backoff(pauses, 1, 20);
   }
 }

@@ -1,6 +1,6 @@
 // Blocking reads and writes. A small one costs less than the pinning and the steps of the general path, so one
 // buffer that cannot fault goes straight to the system call; all else, and all that follows, takes that path.
-import { isCount } from '../arguments.js';
+import { isBytes, isCount } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import { rawViewOrigins } from '../memory/storage.js';
@@ -61,7 +61,7 @@ export function moveSync(
       state.position += length;
       return length;
     }
-  } else if (data instanceof Uint8Array && !rawViewOrigins.has(data.buffer)) {
+  } else if (isBytes(data) && !rawViewOrigins.has(data.buffer)) {
     made = attempt(channelState, writing, where, data, 0, data.length);
     if (made === data.length) return made;
   }

@@ -9,7 +9,7 @@ import { closeQuietly, openPath } from '../channel/open.js';
 function* sync(path: Path, run: Run): Steps<void> {
   const directory = yield* openPath(path, constants.O_RDONLY | constants.O_DIRECTORY, 0, run);
   try {
-    succeeded(yield addon().syncFile(directory.shared(), true, run.background), 'fsync', directory.path);
+    succeeded(yield addon().syncFile(directory.handle(), true, run.background), 'fsync', directory.path);
   } finally {
     closeQuietly(directory);
   }

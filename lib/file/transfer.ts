@@ -3,7 +3,7 @@ import { constants } from 'node:os';
 import { checkOptions, illegalArgument } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
-import { IllegalArgumentError, IOError, systemError, withBytesTransferred } from '../errors.js';
+import { closedError, IllegalArgumentError, IOError, systemError, withBytesTransferred } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
 import type { Outcome } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
@@ -87,6 +87,7 @@ export function channelEnd(channel: unknown, call: 'read' | 'write', run: Run): 
       channel,
     );
   }
+  if (!(channel as { isOpen(): boolean }).isOpen()) throw closedError();
   return function* (buffer) {
     if (!run.background) return Reflect.apply(method, channel, [buffer]) as number;
     return yield Promise.resolve(Reflect.apply(method, channel, [buffer, { signal: run.signal }]) as Outcome);

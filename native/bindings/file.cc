@@ -1,8 +1,14 @@
 // Calls on open files. JavaScript keeps a descriptor open while a call on it is under way.
+#include <cinttypes>
+#include <cstdio>
+#include <optional>
+
 #include "bindings/arguments.h"
 #include "bindings/background.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
+#include "core/file/growth.h"
+#include "core/file/locks.h"
 
 namespace nio {
 
@@ -11,10 +17,8 @@ namespace {
 // A position, or -1 for the file offset.
 int64_t ToPositionOrOffset(Napi::Value value) { return ToInteger(value, -1, kMaxSafeInteger); }
 
-Napi::Value ShareFile(const Napi::CallbackInfo& info) {
-  Ref<File> file;
-  if (const int error = File::Duplicate(ToDescriptor(info[0]), &file)) return FromInteger(info.Env(), error);
-  return ToHandle(info.Env(), new FileHandle{file});
+Napi::Value BorrowFile(const Napi::CallbackInfo& info) {
+  return ToHandle(info.Env(), new FileHandle{File::Borrow(ToDescriptor(info[0]))});
 }
 
 Napi::Value ReleaseFile(const Napi::CallbackInfo& info) {
@@ -28,8 +32,14 @@ const Ref<File>& ToFile(Napi::Value value) {
   return file;
 }
 
-Napi::Value SharedDescriptor(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), ToFile(info[0])->fd());
+Napi::Value KeepFile(const Napi::CallbackInfo& info) {
+  const Ref<File>& file = ToFile(info[0]);
+  const int error = file->Keep();
+  return FromInteger(info.Env(), error != 0 ? error : file->fd());
+}
+
+Napi::Value GetIsSlowToFree(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), IsSlowToFree(ToDescriptor(info[0])));
 }
 
 Napi::Value SyncFile(const Napi::CallbackInfo& info) {
@@ -37,10 +47,48 @@ Napi::Value SyncFile(const Napi::CallbackInfo& info) {
       info, [file = ToFile(info[0]), metadata = ToBoolean(info[1])] { return file->Sync(metadata); });
 }
 
-Napi::Value SetLock(const Napi::CallbackInfo& info) {
-  FromHandle<FileHandle>(info[0]).has_locked = true;
-  return FromInteger(info.Env(), TryLock(ToFile(info[0])->fd(), ToEnum(info[1], LockKind::kExclusive),
-                                         ToPosition(info[2]), ToPosition(info[3])));
+// A thread that ends without closing its channels deletes these, and so gives up its locks.
+struct LockHandle {
+  static constexpr napi_type_tag kTag = {0x6e696f2d6c6f636b, 0x5b8e27d1c90f43a6};
+  std::optional<LockOwner> owner;
+};
+
+LockOwner& ToLockOwner(Napi::Value value) {
+  std::optional<LockOwner>& owner = FromHandle<LockHandle>(value).owner;
+  Require(value.Env(), owner.has_value(), "The locks have been closed");
+  return *owner;
+}
+
+// The range in arguments 1 to 3.
+LockRange ToLockRange(const Napi::CallbackInfo& info) {
+  return {ToPosition(info[1]), ToPosition(info[2]), ToBoolean(info[3])};
+}
+
+Napi::Value OpenLocks(const Napi::CallbackInfo& info) {
+  const Napi::Value handle = ToHandle(info.Env(), new LockHandle);
+  FromHandle<LockHandle>(handle).owner.emplace(ToFile(info[0]), ToDescriptor(info[1]), ToBoolean(info[2]));
+  return handle;
+}
+
+Napi::Value CloseLocks(const Napi::CallbackInfo& info) {
+  FromHandle<LockHandle>(info[0]).owner.reset();
+  return {};
+}
+
+Napi::Value TryLockRange(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), ToLockOwner(info[0]).TryLock(ToLockRange(info)));
+}
+
+Napi::Value UnlockRange(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), ToLockOwner(info[0]).Unlock(ToPosition(info[1])));
+}
+
+Napi::Value LockObstacle(const Napi::CallbackInfo& info) {
+  LockRange range = ToLockRange(info);
+  if (!ToLockOwner(info[0]).FindObstacle(&range)) return {};
+  char name[48];
+  snprintf(name, sizeof name, "%" PRId64 " %" PRId64 " %d", range.position, range.length, range.shared);
+  return Napi::String::New(info.Env(), name);
 }
 
 Napi::Value GetSize(const Napi::CallbackInfo& info) {
@@ -89,11 +137,16 @@ Napi::Value SendRange(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportFile(Napi::Object exports) {
-  Export<ShareFile>(exports, "shareFile");
+  Export<BorrowFile>(exports, "borrowFile");
+  Export<KeepFile>(exports, "keepFile");
   Export<ReleaseFile>(exports, "releaseFile");
-  Export<SharedDescriptor>(exports, "sharedDescriptor");
+  Export<GetIsSlowToFree>(exports, "isSlowToFree");
   Export<SyncFile>(exports, "syncFile");
-  Export<SetLock>(exports, "setLock");
+  Export<OpenLocks>(exports, "openLocks");
+  Export<CloseLocks>(exports, "closeLocks");
+  Export<TryLockRange>(exports, "tryLock");
+  Export<UnlockRange>(exports, "unlock");
+  Export<LockObstacle>(exports, "lockObstacle");
   Export<GetSize>(exports, "fileSize");
   Export<GetFlags>(exports, "fileFlags");
   Export<SeekFile>(exports, "seek");

@@ -1,0 +1,17 @@
+// Grows files that others may be writing, growing or appending to. Between looking at a file and acting on
+// it, anyone can add bytes, so nothing here truncates, and nothing writes at a position.
+#pragma once
+
+#include <cstdint>
+
+namespace nio {
+
+// Allocates the blocks of a range, and grows the file to cover it. Returns 0, or the negative errno.
+// A failure leaves the size as it was. The exception is a file system that cannot allocate past the end of a
+// file, and that fails although it had reported enough room: the zeros added until then stay.
+int Reserve(int fd, int64_t position, int64_t length);
+
+// Grows the file to at least `size`, leaving a hole where the file system can.
+inline int Extend(int fd, int64_t size) { return size == 0 ? 0 : Reserve(fd, size - 1, 1); }
+
+}  // namespace nio

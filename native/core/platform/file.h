@@ -1,0 +1,41 @@
+// What files ask of the system where systems differ. Each call returns a result, or the negative errno, which
+// is -ENOSYS where the system has no such call.
+#pragma once
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <cstddef>
+#include <cstdint>
+
+namespace nio {
+
+// fstat, without the newer glibc that its symbol would need.
+int Stat(int fd, struct stat* status);
+int64_t BlockDeviceSize(int fd);
+// Writes the file through to the disk: with `metadata` all of it, otherwise what reading it back needs.
+int SyncToDisk(int fd, bool metadata);
+// Opens the file of `fd` anew, with an offset, flags and locks of its own, and returns the descriptor.
+int Reopen(int fd, int flags);
+
+// fallocate. With `keep_size`, blocks past the end of the file are allocated without growing it.
+int AllocateBlocks(int fd, bool keep_size, int64_t position, int64_t length);
+// How many bytes of a range have blocks, before or past the end of the file.
+int64_t AllocatedBytes(int fd, int64_t position, int64_t length);
+// False on a file system that gives blocks to all that lies before the end of a file.
+bool CanHaveHoles(int fd);
+// Has the file system give a block to one page of a shared mapping, as a write would, but changes no byte.
+int AllocatePage(void* page);
+// Writes at the end of the file in one indivisible step, whatever the flags of `fd`, and leaves its offset.
+int64_t Append(int fd, const void* bytes, size_t length);
+
+// Sets or clears a lock that belongs to the open file description, without waiting.
+int SetDescriptionLock(int fd, struct flock* lock);
+// Replaces `lock` by a lock that is in its way, or sets its type to F_UNLCK.
+int GetDescriptionLock(int fd, struct flock* lock);
+
+// One in-kernel copy of up to `count` bytes. A negative position stands for the file offset, which advances.
+int64_t CopyFileRange(int source, int64_t source_position, int target, int64_t target_position, size_t count);
+int64_t SendFile(int source, int64_t source_position, int target, size_t count);
+
+}  // namespace nio

@@ -1,0 +1,76 @@
+#include "core/platform/file.h"
+
+#include <unistd.h>
+
+#include <climits>
+#include <cstdio>
+
+#include "core/syscall.h"
+
+namespace nio {
+
+int Stat(int fd, struct stat* status) {
+  return Retry([&] { return fstat(fd, status); });
+}
+
+int64_t BlockDeviceSize(int) { return -ENOSYS; }
+
+int SyncToDisk(int fd, [[maybe_unused]] bool metadata) {
+#ifdef F_FULLFSYNC
+  // On macOS, fsync leaves the data in the drive's cache. Not every file system there can do better.
+  const int result = Retry([&] { return fcntl(fd, F_FULLFSYNC); });
+  if (result != -ENOTSUP && result != -ENOTTY && result != -EINVAL) return result;
+  return Retry([&] { return fsync(fd); });
+#else
+  return Retry([&] { return metadata ? fsync(fd) : fdatasync(fd); });
+#endif
+}
+
+int Reopen([[maybe_unused]] int fd, [[maybe_unused]] int flags) {
+  char path[PATH_MAX];
+#if defined(F_GETPATH)
+  if (fcntl(fd, F_GETPATH, path) != 0) return -errno;
+#elif defined(__linux__)
+  // Other systems only duplicate a descriptor that is opened by this name.
+  snprintf(path, sizeof path, "/dev/fd/%d", fd);
+#else
+  return -ENOSYS;
+#endif
+  const int again = Retry([&] { return open(path, flags | O_CLOEXEC | O_NONBLOCK | O_NOCTTY); });
+  struct stat ours, found;
+  // The path may name another file by now.
+  if (again < 0 || (Stat(fd, &ours) == 0 && Stat(again, &found) == 0 && ours.st_dev == found.st_dev &&
+                    ours.st_ino == found.st_ino)) {
+    return again;
+  }
+  close(again);
+  return -ENOENT;
+}
+
+// Not posix_fallocate: macOS lacks it, and C libraries imitate it by writing over the file.
+int AllocateBlocks(int, bool, int64_t, int64_t) { return -ENOSYS; }
+int64_t AllocatedBytes(int, int64_t, int64_t) { return -ENOSYS; }
+bool CanHaveHoles(int) { return true; }
+int AllocatePage(void*) { return -ENOSYS; }
+int64_t Append(int, const void*, size_t) { return -ENOSYS; }
+
+// These locks are in POSIX since 2024. The older kind is no substitute: it belongs to the whole process, and
+// closing any descriptor of the file drops it.
+#ifdef F_OFD_SETLK
+int SetDescriptionLock(int fd, struct flock* lock) {
+  return Retry([&] { return fcntl(fd, F_OFD_SETLK, lock); });
+}
+
+int GetDescriptionLock(int fd, struct flock* lock) {
+  return Retry([&] { return fcntl(fd, F_OFD_GETLK, lock); });
+}
+#else
+int SetDescriptionLock(int, struct flock*) { return -ENOSYS; }
+int GetDescriptionLock(int, struct flock*) { return -ENOSYS; }
+#endif
+
+// Transfers then go through a buffer.
+int64_t CopyFileRange(int, int64_t, int, int64_t, size_t) { return -ENOSYS; }
+int64_t SendFile(int, int64_t, int, size_t) { return -ENOSYS; }
+
+}  // namespace nio
