@@ -1,5 +1,12 @@
 import { fstatSync, type Stats } from 'node:fs';
-import { fromNodeError, NonReadableChannelError, NonWritableChannelError } from '../errors.js';
+import { constants } from 'node:os';
+import {
+  fromNodeError,
+  NonReadableChannelError,
+  NonWritableChannelError,
+  systemError,
+  type IOError,
+} from '../errors.js';
 import type { FileHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { succeeded } from '../wait/run.js';
@@ -76,4 +83,14 @@ export class OpenFile {
   #keep(): number {
     return succeeded(addon().keepFile(this.handle()), 'dup', this.path);
   }
+}
+
+/** The error of a failed `reserve` or `extend`. `attempt` says what was asked for. */
+export function growthError(errno: number, path: string | undefined, attempt: string): IOError {
+  const { EOPNOTSUPP, ENOSYS } = constants.errno;
+  const cure = 'use fs.truncate for a hole of more than 1 GiB';
+  let hint = attempt;
+  if (errno === -EOPNOTSUPP) hint += `: this file system has no fallocate, so ${cure}`;
+  if (errno === -ENOSYS) hint += `: making holes and filling them is Linux only, so ${cure}`;
+  return systemError(errno, 'fallocate', path, hint);
 }

@@ -97,7 +97,7 @@ function isRegularFile(name: PathLike): boolean {
  * Returns the descriptor, or the negative errno. `O_NONBLOCK` keeps the call from waiting on a FIFO, but also
  * from waiting for a process with a lease on the file, which the attempt has asked to give it up.
  */
-function* openPastLease(name: PathLike, flags: number, mode: number, run: Run): Steps<number> {
+export function* openPastLease(name: PathLike, flags: number, mode: number, run: Run): Steps<number> {
   const all = flags | O_NONBLOCK | O_NOCTTY;
   for (let pauses = 0; ; pauses++) {
     const fd = yield fsCall(

@@ -1,6 +1,7 @@
 // The calls of a FileChannel that wait, each written once for its promise and its Sync form.
 import { ftruncate, ftruncateSync } from 'node:fs';
 import { checkBoolean, checkCount, checkRange, noOverload } from '../arguments.js';
+import { growthError } from '../channel/open-file.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import { checkSynced } from '../mapped/mapping.js';
 import { addon } from '../addon/addon.js';
@@ -96,7 +97,8 @@ export function allocate(state: ChannelState, position: number, length: number, 
   checkAccess(state, true);
   const { file } = state;
   function* reserve(): Steps<void> {
-    succeeded(yield addon().reserve(file.fd, position, length, run.background), 'fallocate', file.path);
+    const result = yield addon().reserve(file.fd, position, length, run.background);
+    if (result < 0) throw growthError(result, file.path, `reserving ${length} bytes at ${position}`);
   }
   return state.use(UNORDERED, run, reserve());
 }
