@@ -194,3 +194,10 @@ test('a direct source is transferred to an end within a block', async (context) 
     expect([readFileSync(path).equals(pattern(expected)), source.position()]).toEqual([true, expected]);
   }
 });
+
+test('a closed channel at the other end is an error, even with nothing to move', async () => {
+  const channel = await FileChannel.open(fileOf('abc'), 'r+');
+  const closed = { isOpen: () => false, close() {}, read: async () => -1, write: async () => 0 };
+  await expect(channel.transferTo(3, 0, closed)).rejects.toMatchObject({ name: 'ClosedChannelError' });
+  await expect(channel.transferFrom(closed, 9, 0)).rejects.toMatchObject({ name: 'ClosedChannelError' });
+});
