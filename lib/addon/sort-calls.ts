@@ -1,5 +1,4 @@
 // The addon's calls for sorting a file. native/core/search/sort.h describes them.
-import type { FileHandle } from './handles.js';
 
 declare const kind: unique symbol;
 
@@ -18,7 +17,7 @@ export const ENDED_EARLY = -65536;
 
 /** The steps, in their order. Only `sortNextBatch` may run beside another step, and then in another lane. */
 export interface SortCalls {
-  newSort(input: FileHandle, layout: SortLayout, capacity: number): SortHandle;
+  newSort(input: number, layout: SortLayout, capacity: number): SortHandle | number;
   openSort(
     sort: SortHandle,
     path: Uint8Array,

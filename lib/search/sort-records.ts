@@ -80,7 +80,9 @@ class Sort {
     const { capacity, passes } = planSort(count, stride, options.memory);
     this.#passes = passes;
     const records = { offset, count, stride, keyOffset, swapped, keyType: format.code, width: format.width };
-    this.#handle = addon().newSort(input.file.shared(), records, capacity);
+    const handle = addon().newSort(input.file.fd, records, capacity);
+    if (typeof handle === 'number') throw systemError(handle, 'dup', input.file.path);
+    this.#handle = handle;
   }
 
   async run(): Promise<void> {

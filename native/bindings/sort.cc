@@ -7,7 +7,6 @@
 #include "bindings/arguments.h"
 #include "bindings/background.h"
 #include "bindings/exports.h"
-#include "bindings/handles.h"
 #include "core/search/sort_failure.h"
 
 namespace nio {
@@ -65,8 +64,8 @@ Napi::Value NewSort(const Napi::CallbackInfo& info) {
               (required == 0 || required == keys.key_width),
           "Bad key width");
   const size_t capacity = ToInteger(info[2], 1, std::min<int64_t>(INT_MAX, kMaxSafeInteger / keys.stride));
-  const Ref<File>& input = FromHandle<FileHandle>(info[0]).file;
-  Require(info.Env(), static_cast<bool>(input), "The input is closed");
+  Ref<File> input;
+  if (const int error = File::Duplicate(ToDescriptor(info[0]), &input)) return FromInteger(info.Env(), error);
   const Ref<SharedSort> shared(new SharedSort);
   shared->sort.emplace(input, records, capacity);
   return ToHandle(info.Env(), new SortHandle{shared});

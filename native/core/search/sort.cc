@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -25,6 +26,18 @@ void TakeOver(int fd, const Ownership& ownership) {
   // What the old group was allowed must not pass to another one.
   const int others_as_group = (ownership.mode & ~S_IRWXG) | (ownership.mode & S_IRWXO) << 3;
   fchmod(fd, has_group ? ownership.mode : others_as_group);
+}
+
+// Fails the sort now, and not after most of the work, if the disk is too small. `Reserve` would write the
+// whole file once more where blocks cannot be allocated.
+void Preallocate(int fd, int64_t size) {
+  if (size == 0) return;
+  struct statvfs disk;
+  if (fstatvfs(fd, &disk) == 0 && disk.f_blocks > 0 &&
+      uint64_t{disk.f_bfree} * disk.f_frsize < uint64_t(size))
+    throw SortFailure{-ENOSPC, "fallocate"};
+  const int result = AllocateBlocks(fd, false, 0, size);
+  if (result != -EOPNOTSUPP && result != -ENOSYS) Succeeded(result, "fallocate");
 }
 
 }  // namespace
@@ -69,12 +82,10 @@ void Sort::Open(const std::string& path, int64_t size, int passes, std::optional
   RemoveAbandonedDrafts(*place.directory.get());
   const int output = output_.emplace(place.directory, ownership ? 0600 : 0666).file().fd();
   if (ownership) TakeOver(output, *ownership);
-  // A disk that is too small then fails the sort now, and not after most of the work.
-  Succeeded(Reserve(output, 0, size), "fallocate");
+  Preallocate(output, size);
   if (passes == 1) return;
   scratch_.emplace(place.directory, 0600).DropName();
-  Succeeded(Reserve(scratch_->file().fd(), records_.offset, records_.keys.count * records_.keys.stride),
-            "fallocate");
+  Preallocate(scratch_->file().fd(), size);
 }
 
 void Sort::CarryOver(int64_t position, size_t length) {

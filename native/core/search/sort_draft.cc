@@ -56,14 +56,6 @@ int OpenAt(int directory, const char* name, int flags, int mode = 0) {
   return Retry([&] { return openat(directory, name, flags | O_CLOEXEC, mode); });
 }
 
-Ref<File> Adopt(int fd) {
-  Ref<File> file;
-  const int error = File::Duplicate(Succeeded(fd, "open"), &file);
-  close(fd);
-  Succeeded(error, "open");
-  return file;
-}
-
 int TryToLock(int fd) {
   return Retry([=] { return flock(fd, LOCK_EX | LOCK_NB); });
 }
@@ -76,7 +68,8 @@ Place FindPlace(std::string path) {
     // With no slash this is 0.
     const size_t name_start = path.rfind('/') + 1;
     const std::string parent = path.substr(0, name_start) + ".";
-    directory = Adopt(OpenAt(directory ? directory->fd() : AT_FDCWD, parent.c_str(), O_RDONLY | O_DIRECTORY));
+    const int fd = OpenAt(directory ? directory->fd() : AT_FDCWD, parent.c_str(), O_RDONLY | O_DIRECTORY);
+    directory = File::Adopt(Succeeded(fd, "open"));
     const std::string name = path.substr(name_start);
     if (name.empty()) throw SortFailure{-ENOENT, "open"};
     char target[PATH_MAX];
@@ -133,12 +126,7 @@ Draft::Draft(Ref<File> directory, int mode) : directory_(std::move(directory)) {
       return is_lost ? -EEXIST : 0;
     });
   }
-  try {
-    file_ = Adopt(fd);
-  } catch (...) {
-    DropName();
-    throw;
-  }
+  file_ = File::Adopt(fd);
 }
 
 void Draft::DropName() {
