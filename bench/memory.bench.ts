@@ -19,7 +19,7 @@ async function bulkCalls(size: number, label: string): Promise<void> {
   const c = cPeer('bulk.c');
   using buffer = ByteBuffer.allocateDirect(size, { alignment: PAGE });
   using other = ByteBuffer.allocateDirect(size, { alignment: PAGE });
-  const array = other.asBuffer();
+  const array = other.view();
   const count = 2 ** 29 / size;
   const calls: [work: string, peer: string, call: () => number][] = [
     ['bulk get', 'memcpy', () => (buffer.get(0, array), array[0])],

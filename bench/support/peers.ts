@@ -74,10 +74,14 @@ export function javaPeer(file: string): PeerProgram | undefined {
   return undefined;
 }
 
-/** Compiles and starts a C program from bench/peers. */
+/** Compiles and starts a C or C++ program from bench/peers. */
 export function cPeer(file: string): PeerProgram | undefined {
   const program = scratchPath(`${file}.out`);
-  const compiled = spawnSync('cc', ['-O2', '-o', program, join(peersDirectory, file)], { stdio: 'inherit' });
+  const compiled = spawnSync(
+    file.endsWith('.cc') ? 'c++' : 'cc',
+    ['-O2', '-o', program, join(peersDirectory, file)],
+    { stdio: 'inherit' },
+  );
   if (compiled.status === 0) return startProgram(program, []);
   leftOut('C', `${file} did not compile`);
   return undefined;

@@ -7,6 +7,11 @@ export interface MemoryHandle {
   readonly [kind]: 'memory';
 }
 
+/** The word in which a thread's faults are counted. */
+export interface CounterHandle {
+  readonly [kind]: 'counter';
+}
+
 /** The addon's own descriptor for a file, shared by a channel and its mappings. */
 export interface FileHandle {
   readonly [kind]: 'file';

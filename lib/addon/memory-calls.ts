@@ -1,11 +1,11 @@
 // The addon's calls for memory and mappings.
-import type { FileHandle, MemoryHandle, Outcome } from './handles.js';
+import type { CounterHandle, FileHandle, MemoryHandle, Outcome } from './handles.js';
 
 /** The numbers match `AtomicOperation` in native/core/memory/atomics.h. */
 export const AtomicOperation = { load: 0, store: 1, compareAndSet: 2, getAndAdd: 3 } as const;
 export type AtomicOperation = (typeof AtomicOperation)[keyof typeof AtomicOperation];
 
-/** The numbers match native/core/memory/fault_guard.h. */
+/** The numbers match native/core/memory/fault_log.h. */
 export const FaultKind = { missingPage: 1, readOnlyWrite: 2 } as const;
 
 export interface MemoryCalls {
@@ -17,13 +17,13 @@ export interface MemoryCalls {
   detachRawViews(memory: MemoryHandle): void;
   /** Whether a raw view or background work holds the memory. */
   isShared(memory: MemoryHandle): boolean;
-  /** Detaches every view and gives up this handle's hold on the memory. */
-  release(memory: MemoryHandle): void;
+  /** Detaches every view and gives up this handle's hold on the memory. If that `mayBeSlow`, a thread unmaps it. */
+  release(memory: MemoryHandle, mayBeSlow?: boolean): void;
   address(memory: MemoryHandle): number;
   copyOut(memory: MemoryHandle, offset: number, dst: Uint8Array, start: number, length: number): void;
   copyIn(memory: MemoryHandle, offset: number, src: Uint8Array, start: number, length: number): void;
-  /** The offset in the memory of the first match, or -1. */
-  find(memory: MemoryHandle, offset: number, length: number, needle: Uint8Array): number;
+  /** The offset in the memory of the first or the last match, or -1. */
+  find(memory: MemoryHandle, offset: number, length: number, needle: Uint8Array, last: boolean): number;
   /** Works on an int for numbers and on a long for bigints. Returns undefined for a misaligned address. */
   atomic(
     memory: MemoryHandle,
@@ -35,26 +35,24 @@ export interface MemoryCalls {
   ): number | bigint | boolean | undefined;
 }
 
-/** A page-aligned `position`; `faultCounter` must live as long as the thread. */
-type MapArguments = [
-  mode: number,
-  position: number,
-  size: number,
-  populate: boolean,
-  faultCounter: Int32Array,
-];
+/** `position` is page-aligned. */
+type MapArguments = [mode: number, position: number, size: number];
 
 export interface MappingCalls {
   readonly pageSize: number;
-  map(file: FileHandle, ...args: MapArguments): MemoryHandle | number;
-  /** Maps the file that `memory` shows once more. */
+  /** The signal handler raises `word` for as long as the handle lives. */
+  newFaultCounter(word: Int32Array): CounterHandle;
+  map(file: FileHandle, ...args: [...MapArguments, counter: CounterHandle]): MemoryHandle | number;
+  /** Maps the file that `memory` shows once more. The two are of one family. */
   mapAgain(memory: MemoryHandle, ...args: MapArguments): MemoryHandle | number;
-  remap(memory: MemoryHandle, position: number, populate: boolean): number;
+  remap(memory: MemoryHandle, position: number): number;
   /** The descriptor of the mapped file, open until the memory is released. */
   mappedDescriptor(memory: MemoryHandle): number;
-  fault(memory: MemoryHandle): { kind: number; offset: number } | undefined;
-  recordFault(memory: MemoryHandle, offset: number): void;
+  /** The first fault of the mapping, or of its whole family. This also works after `release`. */
+  fault(memory: MemoryHandle, ofFamily: boolean): { kind: number; position: number } | undefined;
+  recordFault(memory: MemoryHandle, position: number): void;
   advise(memory: MemoryHandle, offset: number, length: number, advice: number): number;
+  setLocked(memory: MemoryHandle, offset: number, length: number, locked: boolean): number;
   isLoaded(memory: MemoryHandle, offset: number, length: number): number;
   load(memory: MemoryHandle, offset: number, length: number, background: boolean): Outcome;
   syncMapping(memory: MemoryHandle, offset: number, length: number, background: boolean): Outcome;

@@ -6,6 +6,7 @@ import {
   checkString,
   isBytes,
   MAX_CAPACITY,
+  noOverload,
 } from '../arguments.js';
 import { UnsupportedOperationError } from '../errors.js';
 import { addon } from '../addon/addon.js';
@@ -20,6 +21,7 @@ import { BufferState } from './state.js';
 import { afterArrayAccess, partOf } from '../memory/storage.js';
 import { decodeString, encodeString } from '../text/strings.js';
 import { checkByte } from './values.js';
+import { checkViewClass, viewOfBuffer, type ViewClass } from './view.js';
 
 /** Options of {@link ByteBuffer.allocateDirect}. */
 export interface AllocateDirectOptions {
@@ -134,9 +136,24 @@ export class ByteBuffer extends ByteAccessors {
   }
 
   /**
-   * A Node `Buffer` over the remaining bytes, without a copy. Over native memory it becomes empty when the
-   * owner is closed or remapped. It cannot throw, so ask a mapping's `checkFault()` before trusting what was
-   * read through it. Writing through the view of a read-only buffer is the caller's error.
+   * The remaining bytes as a plain `Buffer`, without a copy. It shows the same bytes for as long as anything holds
+   * it, also after `close()` and `remap()`. It cannot throw, so ask a mapping's `checkFault()` before you trust
+   * what went through it. Writing through the view of a read-only buffer is the caller's error.
+   */
+  view(): Buffer;
+  /**
+   * The same as a typed array, which has the processor's byte order whatever {@link order} says.
+   * @throws IllegalArgumentError unless the address and the length are multiples of the element's size.
+   */
+  view<View extends ArrayBufferView>(type: ViewClass<View>): View;
+  view(type?: unknown): ArrayBufferView {
+    if (arguments.length > 1) throw noOverload(arguments.length);
+    return viewOfBuffer(this.#state, checkViewClass(type, arguments.length > 0));
+  }
+
+  /**
+   * As {@link view}, but over native memory it becomes empty when the owner is closed or remapped.
+   * @deprecated Use {@link view}. A write that Node has only queued is lost when this one is emptied.
    */
   asBuffer(): Buffer {
     const state = this.#state;
@@ -144,9 +161,13 @@ export class ByteBuffer extends ByteAccessors {
     state.lease.afterAccess();
     const { storage, lease } = state;
     const start = state.offsetOf(state.position);
-    if (lease.memory instanceof NativeMemory && this.isDirect())
-      return lease.memory.rawView(storage, start, state.remaining());
-    return storage.bytes.subarray(start, start + state.remaining());
+    const length = state.remaining();
+    if (!this.isDirect()) return storage.bytes.subarray(start, start + length);
+    if (length === 0) return Buffer.alloc(0);
+    const memory = lease.memory as NativeMemory;
+    return memory
+      .rawViews()
+      .detachable(storage.base + start, length, memory.isSegmented ? undefined : storage);
   }
 
   /**

@@ -51,6 +51,7 @@ export class BufferState {
     this.readOnly = readOnly;
     this.owner = false;
     this.filling = false;
+    storage.lease.hold();
   }
 
   remaining(): number {
@@ -173,6 +174,7 @@ export class BufferState {
 
   close(): void {
     if (this.owner) this.lease.memory?.close('The buffer that owns this memory is closed');
+    this.lease.drop();
     this.lease = CLOSED_LEASE;
   }
 

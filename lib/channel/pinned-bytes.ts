@@ -53,7 +53,7 @@ export class PinnedBytes {
     if (origin !== undefined) {
       lease = origin.lease;
       lease.beforeAccess();
-      bytes = partOf(origin.bytes, bytes.byteOffset, bytes.length);
+      if (origin.ownBytes !== undefined) bytes = partOf(origin.ownBytes(), bytes.byteOffset, bytes.length);
     }
     lease.afterAccess();
     lease.memory?.retain();
@@ -79,7 +79,9 @@ export class PinnedBytes {
 
   /** The native memory that the bytes lie in, if any. */
   get memory(): LeasedMemory | undefined {
-    return this.#lease.memory;
+    const { memory } = this.#lease;
+    // A view can outlive the handle of its memory.
+    return memory?.isReleased() ? undefined : memory;
   }
 
   get remaining(): number {

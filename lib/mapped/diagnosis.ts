@@ -6,6 +6,8 @@ import { addon } from '../addon/addon.js';
 
 // The addon leaves the rest of vm.max_map_count to Node.
 const MAP_COUNT_SHARE = 7 / 8;
+// What the process may have unmapped between the refusal and the count.
+const MAP_COUNT_SLACK = 64;
 const FULL_DISK_BYTES = 1 << 20;
 
 function readOrEmpty(path: string): string {
@@ -16,19 +18,44 @@ function readOrEmpty(path: string): string {
   }
 }
 
-/** The likely cause of an `mmap` of `size` bytes that failed with the negative `errno`. */
-export function mapFailureCause(errno: number, size: number): string | undefined {
-  if (errno === -constants.errno.ENODEV) return 'this device or file system cannot be mapped';
+function limitOf(name: string): string | undefined {
+  return new RegExp(`^Max ${name}\\s+(\\d+)`, 'm').exec(readOrEmpty('/proc/self/limits'))?.[1];
+}
+
+/** Why a call that needs more kernel mappings failed with the negative `errno`, if it was for their number. */
+export function mapCountCause(errno: number): string | undefined {
   if (errno !== -constants.errno.ENOMEM) return undefined;
   const maxCount = Number.parseInt(readOrEmpty('/proc/sys/vm/max_map_count'));
   const count = readOrEmpty('/proc/self/maps').split('\n').length;
-  if (count >= maxCount * MAP_COUNT_SHARE) {
-    return `the process has ${count} of its ${maxCount} mappings, and Node needs the rest: close some, or raise vm.max_map_count`;
-  }
-  const limit = /^Max address space\s+(\d+)/m.exec(readOrEmpty('/proc/self/limits'))?.[1];
-  if (limit !== undefined)
-    return `${size} more bytes exceed the ${limit} bytes of address space that ulimit -v allows`;
-  return `no room for ${size} bytes of address space: check ulimit -v and vm.max_map_count`;
+  if (!(count + MAP_COUNT_SLACK >= maxCount * MAP_COUNT_SHARE)) return undefined;
+  return `the process has ${count} of its ${maxCount} mappings, and Node needs the rest: close some, advise or lock fewer separate ranges, or raise vm.max_map_count`;
+}
+
+/** The likely cause of an `mmap` of `size` bytes that failed with the negative `errno`. */
+export function mapFailureCause(errno: number, size: number): string | undefined {
+  const { EIO, ENODEV, ENOMEM } = constants.errno;
+  if (errno === -ENODEV || errno === -EIO)
+    return 'this device or file system cannot be mapped: read it with FileChannel';
+  if (errno !== -ENOMEM) return undefined;
+  const limit = limitOf('address space');
+  return (
+    mapCountCause(errno) ??
+    (limit === undefined
+      ? `no room for ${size} bytes in the address space: check ulimit -v and vm.max_map_count`
+      : `${size} more bytes would leave Node too little of the ${limit} bytes of address space that ulimit -v allows`)
+  );
+}
+
+/** The likely cause of an `mlock` of `length` bytes that failed with the negative `errno`. */
+export function lockFailureCause(errno: number, length: number): string | undefined {
+  const { EAGAIN, ENOMEM, EPERM } = constants.errno;
+  if (![EAGAIN, ENOMEM, EPERM].includes(-errno)) return undefined;
+  const limit = limitOf('locked memory');
+  const allowed = limit === undefined ? '' : `, which is ${limit} bytes`;
+  return (
+    mapCountCause(errno) ??
+    `${length} more bytes exceed RLIMIT_MEMLOCK${allowed}: raise it with ulimit -l, or grant CAP_IPC_LOCK`
+  );
 }
 
 function isDiskFull(fd: number): boolean {
@@ -40,10 +67,16 @@ function isDiskFull(fd: number): boolean {
   }
 }
 
-/** The likely cause of a fault at `position` of the file that `fd` is open on. */
-export function faultCause(kind: number, fd: number, position: number, isDevice: boolean): string {
+/** The likely cause of a fault at `position` of the file that `fd` is open on, if it still is. */
+export function faultCause(
+  kind: number,
+  fd: number | undefined,
+  position: number,
+  isDevice: boolean,
+): string {
   if (kind === FaultKind.readOnlyWrite) return 'a raw view of a read-only mapping was written to';
   if (isDevice) return 'the device has no memory there, or has gone';
+  if (fd === undefined) return 'the file was truncated, or its disk is full or has failed';
   const size = addon().fileSize(fd);
   if (size >= 0 && size <= position) return `the file was truncated to ${size} bytes`;
   if (isDiskFull(fd)) return 'the disk is full, and the file has a hole there';

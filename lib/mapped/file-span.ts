@@ -15,7 +15,6 @@ const OVERLAP = 8;
 const BYTES_PER_CALL = 4096;
 // What an ArrayBuffer of a slice's own costs, in native calls.
 const CALLS_PER_SLICE = 64;
-const MAX_VIEWS = 32;
 
 const scratchBytes = new Uint8Array(new ArrayBuffer(OVERLAP));
 const scratch = new DataView(scratchBytes.buffer);
@@ -32,24 +31,37 @@ export function offsetIn(view: DataView, position: number): number {
 export class FileSpan {
   readonly lease: Lease;
   readonly readOnly: boolean;
-  /** Whether a slice may still show this mapping. */
-  sliced = false;
   readonly #segments: (Storage | undefined)[];
   readonly #views: (DataView | undefined)[];
   readonly #calls: Float64Array;
-  #viewCount = 0;
 
   /** `size` is the part of the mapping that the file is known to have. */
   constructor(
     readonly mapping: Mapping,
     public size: number,
   ) {
+    mapping.extent = size;
+    mapping.isSegmented = true;
     this.lease = mapping.lease;
     this.readOnly = mapping.source.mode === 'READ_ONLY';
     const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
     this.#segments = new Array<undefined>(count).fill(undefined);
     this.#views = new Array<undefined>(count).fill(undefined);
     this.#calls = new Float64Array(count);
+  }
+
+  /** The mapping, unless it is closed or has faulted. */
+  usableMapping(): Mapping {
+    this.lease.beforeAccess();
+    return this.afterAccess(this.mapping);
+  }
+
+  checkFault(): void {
+    this.usableMapping().checkFault(0, this.size);
+  }
+
+  resize(size: number): void {
+    this.mapping.extent = this.size = size;
   }
 
   /** Throws unless the range may be read. */
@@ -87,7 +99,6 @@ export class FileSpan {
 
   /** The state of a buffer over a checked range. */
   slice(position: number, length: number): BufferState {
-    this.sliced = true;
     const segment = this.#segmentOf(position, length, CALLS_PER_SLICE + length / BYTES_PER_CALL);
     return segment === undefined
       ? new BufferState(this.mapping.storage(position, length), 0, length, 1, this.readOnly)
@@ -130,8 +141,7 @@ export class FileSpan {
     const start = index * SEGMENT_BYTES;
     const length = Math.min(SEGMENT_BYTES + OVERLAP, this.mapping.size - start);
     this.#calls[index] += calls;
-    if (this.#calls[index] * BYTES_PER_CALL < length || this.#viewCount === MAX_VIEWS) return undefined;
-    this.#viewCount++;
+    if (this.#calls[index] * BYTES_PER_CALL < length) return undefined;
     const segment = this.mapping.storage(start, length);
     this.#views[index] = segment.view;
     return (this.#segments[index] = segment);

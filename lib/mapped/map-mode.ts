@@ -11,9 +11,19 @@ export const MapMode = Object.freeze({
   PRIVATE: 'PRIVATE',
 });
 
-/** How a range will be used, which steers the kernel's read-ahead. It never changes what is read. */
-export type Advice = 'normal' | 'random' | 'sequential' | 'willneed' | 'hugepage';
+/**
+ * How a range will be used. `'willneed'` starts to read it in, `'dontneed'` gives its pages up, and the others steer
+ * the kernel's read-ahead and page size. Advice never changes what is read, and never discards a write.
+ */
+export type Advice = 'normal' | 'random' | 'sequential' | 'willneed' | 'hugepage' | 'dontneed';
 
 // In the order of the enums in native/core/memory/region.h.
 export const MAP_MODES: readonly MapMode[] = ['READ_ONLY', 'READ_WRITE', 'PRIVATE'];
-export const ADVICE: readonly Advice[] = ['normal', 'random', 'sequential', 'willneed', 'hugepage'];
+export const ADVICE: readonly Advice[] = [
+  'normal',
+  'random',
+  'sequential',
+  'willneed',
+  'hugepage',
+  'dontneed',
+];

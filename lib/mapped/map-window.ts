@@ -47,8 +47,9 @@ export function mapWindow(
   const { start, offset, span } = placeWindow(source, position, size);
   // Mapped before the file grows, so that a refusal changes nothing.
   const mapping = Mapping.of(file, source, start, span);
-  const storage = mapping.window(offset, size);
-  if (canGrow) runSync(mapping.growOrClose(position, position + size, BLOCKING));
+  const storage = mapping.window(offset, size, size);
+  if (canGrow) runSync(mapping.orClose(mapping.grow(position, position + size, BLOCKING)));
+  if (populate) runSync(mapping.orClose(mapping.load(offset, size, BLOCKING)));
   const state = new BufferState(storage, 0, size, 1, mode === 'READ_ONLY');
   state.owner = true;
   return new MappedByteBuffer(state);

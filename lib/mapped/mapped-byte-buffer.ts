@@ -14,6 +14,8 @@ import {
 } from './range-arguments.js';
 import { slideWindow } from './window.js';
 
+type RangeCall = 'force' | 'load' | 'lockPages';
+
 /**
  * A window of up to 2^31 − 1 bytes onto a file, made by `FileChannel.map`. It outlives its channel.
  * An access to bytes that the file has lost throws `MappingFaultError`, and the mapping stays unusable.
@@ -28,7 +30,7 @@ export class MappedByteBuffer extends ByteBuffer {
   /**
    * Slides the window to another file position and clears it. A writable window grows the file as `map`
    * does; near the end of a read-only one, the limit is what remains and cannot be raised.
-   * Slices and views taken before are closed.
+   * Slices taken before are closed and locked pages unlocked. A `view()` keeps its bytes.
    * @throws IllegalStateError unless this is the buffer that `map` returned.
    */
   remap(position: number): this {
@@ -69,6 +71,26 @@ export class MappedByteBuffer extends ByteBuffer {
     return this.#mapping().isLoaded(this.#offsetOf(index), length);
   }
 
+  /**
+   * Reads a range in off the event loop, and keeps it in memory until `unlockPages`, `remap` or `close`.
+   * @throws IOError, naming RLIMIT_MEMLOCK, if the process may not lock that much.
+   */
+  lockPages(...range: WaitingRangeArguments): Promise<this> {
+    return this.#inBackground('lockPages', range);
+  }
+
+  /** {@link lockPages}, blocking. */
+  lockPagesSync(...range: RangeArguments): this {
+    return runSync(this.#onRange('lockPages', ...rangeOf(range, stateOf(this).ceiling), BLOCKING));
+  }
+
+  /** Lets the system take back the pages that a range touches, however often they were locked. */
+  unlockPages(...range: RangeArguments): this {
+    const [index, length] = rangeOf(range, stateOf(this).ceiling);
+    this.#mapping().locked().unlock(this.#offsetOf(index), length);
+    return this;
+  }
+
   /** Tells the kernel how a range will be used. Advice for the whole window carries over a `remap`. */
   advise(advice: Advice, ...range: RangeArguments): this {
     const { ceiling, owner } = stateOf(this);
@@ -78,7 +100,7 @@ export class MappedByteBuffer extends ByteBuffer {
   }
 
   /**
-   * Vouches for what was read or written through `asBuffer()` views, which cannot throw for themselves.
+   * Vouches for what was read or written through views, which cannot throw for themselves.
    * @throws MappingFaultError if the mapping has faulted or the file no longer covers this buffer.
    */
   checkFault(): void {
@@ -102,14 +124,14 @@ export class MappedByteBuffer extends ByteBuffer {
     return state.storage.base + state.offsetOf(index);
   }
 
-  #inBackground(call: 'force' | 'load', args: readonly unknown[]): Promise<this> {
+  #inBackground(call: RangeCall, args: readonly unknown[]): Promise<this> {
     return runAsync(() => {
       const [index, length, options] = waitingRangeOf(args, stateOf(this).ceiling);
       return this.#onRange(call, index, length, inBackground(options));
     });
   }
 
-  *#onRange(call: 'force' | 'load', index: number, length: number, run: Run): Steps<this> {
+  *#onRange(call: RangeCall, index: number, length: number, run: Run): Steps<this> {
     yield* this.#mapping()[call](this.#offsetOf(index), length, run);
     return this;
   }

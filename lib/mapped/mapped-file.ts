@@ -15,11 +15,15 @@ import { isLittleEndian, type ByteOrder } from '../buffer/byte-order.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import { checkByte } from '../buffer/values.js';
 import { closeQuietly, openFile } from '../channel/open.js';
-import { IOError, UnsupportedOperationError } from '../errors.js';
+import { IllegalArgumentError, OutOfMemoryError, UnsupportedOperationError } from '../errors.js';
 import { addon } from '../addon/addon.js';
 import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { AbortOptions } from '../wait/options.js';
+import { checkViewClass, viewOfMemory, type ViewClass } from '../buffer/view.js';
+import { decodeCopy } from '../text/strings.js';
+import { ChangeTracker, type FileChange } from './change-tracker.js';
+import { Resizer } from './resizer.js';
 import { FileAccessors, spanOf } from './file-accessors.js';
 import { FileSpan } from './file-span.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
@@ -49,12 +53,6 @@ export interface MappedFileOptions {
   sparse?: boolean | undefined;
 }
 
-// A file that has grown once will grow again, so it gets address space to double in, within these bounds.
-const MIN_HEADROOM = 2 ** 20;
-const MAX_HEADROOM = 2 ** 36;
-
-const CLOSED = 'The mapped file is closed';
-
 /** Calls `listener` when an open file is closed. @internal */
 export let onFileClose: (file: MappedFile, listener: () => void) => void;
 
@@ -63,18 +61,21 @@ export let onFileClose: (file: MappedFile, listener: () => void) => void;
  * even when another is renamed over its path. The ranges of its calls default to all of it.
  */
 export class MappedFile extends FileAccessors {
-  // Mappings that the file has outgrown, and that slices may still show.
-  readonly #outgrown: Mapping[] = [];
-
+  readonly #resizer: Resizer;
+  readonly #changes: ChangeTracker;
   readonly #closeListeners: (() => void)[] = [];
 
   static {
     onFileClose = (file, listener) => file.#closeListeners.push(listener);
   }
 
-  private constructor(span: FileSpan, littleEndian: boolean) {
+  private constructor(span: FileSpan, littleEndian: boolean, changes: ChangeTracker) {
     if (!(span instanceof FileSpan)) throw new UnsupportedOperationError('Use MappedFile.open, not new');
     super(span, littleEndian);
+    this.#changes = changes;
+    this.#resizer = new Resizer(span, (next) => {
+      this.serveFrom(next);
+    });
   }
 
   /**
@@ -101,10 +102,17 @@ export class MappedFile extends FileAccessors {
     const flags = writable
       ? constants.O_RDWR | (size === undefined ? 0 : constants.O_CREAT)
       : constants.O_RDONLY;
+    const changes = new ChangeTracker(path);
     const file = yield* openFile(path, flags, undefined, run);
     let mapping: Mapping;
     try {
       const source = mappingSourceOf(file, mode, sparse, false);
+      changes.reset(file);
+      if (source.kind === 'device' && size === undefined) {
+        throw new IllegalArgumentError(
+          `${source.name} is a device with no size of its own: say how much to map in the size option`,
+        );
+      }
       const present = source.kind === 'device' ? least : file.size();
       if (least > present && !(writable && source.kind === 'file')) throw pastTheEnd(source, least, present);
       mapping = Mapping.of(file, source, 0, Math.max(least, present));
@@ -112,8 +120,11 @@ export class MappedFile extends FileAccessors {
       // The mapping has a descriptor of its own.
       closeQuietly(file);
     }
-    if (writable && mapping.source.kind === 'file') yield* mapping.growOrClose(0, least, run);
-    const mapped = new MappedFile(new FileSpan(mapping, mapping.size), littleEndian);
+    if (writable && mapping.source.kind === 'file' && least > mapping.fileSize()) {
+      yield* mapping.orClose(mapping.grow(0, least, run));
+      changes.reset(mapping);
+    }
+    const mapped = new MappedFile(new FileSpan(mapping, mapping.size), littleEndian, changes);
     return advice === undefined ? mapped : mapped.advise(advice);
   }
 
@@ -143,16 +154,51 @@ export class MappedFile extends FileAccessors {
     return new MappedByteBuffer(state).order(this.order());
   }
 
+  /**
+   * Any range of the file as a plain `Buffer`, without a copy. It shows the same bytes for as long as anything
+   * holds it, also after `close()`. It cannot throw, so ask {@link checkFault} before you trust what went through it.
+   * @throws IllegalArgumentError above the runtime's `buffer.constants.MAX_LENGTH`.
+   */
+  view(position: number, byteLength: number): Buffer;
+  /**
+   * The same as a typed array, which has the processor's byte order whatever {@link order} says.
+   * @throws IllegalArgumentError unless the position and the length are multiples of the element's size.
+   */
+  view<View extends ArrayBufferView>(position: number, byteLength: number, type: ViewClass<View>): View;
+  view(position: number, byteLength: number, type?: unknown): ArrayBufferView {
+    if (arguments.length > 3) throw noOverload(arguments.length);
+    const span = spanOf(this);
+    span.beforeAccess(position, byteLength);
+    return viewOfMemory(
+      span.usableMapping(),
+      position,
+      byteLength,
+      checkViewClass(type, arguments.length > 2),
+      position,
+    );
+  }
+
+  /**
+   * Decodes `byteLength` bytes. Unlike `toString()` on a view, it is safe while the file changes.
+   * @param encoding As for `ByteBuffer.getString`; UTF-8 by default.
+   */
+  getString(position: number, byteLength: number, encoding = 'utf8'): string {
+    const span = spanOf(this);
+    span.beforeAccess(position, byteLength);
+    return decodeCopy(byteLength, encoding, (copy) => {
+      span.copyOut(position, copy, 0, byteLength);
+      span.lease.afterAccess();
+    });
+  }
+
   /** The position of the first match that lies wholly within `from` and `to`, or -1. */
   indexOf(byteOrBytes: number | Uint8Array, ...range: [from?: number, to?: number]): number {
-    if (range.length > 2) throw noOverload(range.length + 1);
-    const span = spanOf(this);
-    const needle = isBytes(byteOrBytes) ? byteOrBytes : Uint8Array.of(checkByte(byteOrBytes));
-    const from = span.beforeAccess(range.length > 0 ? range[0] : 0, 0);
-    const to = range.length > 1 ? checkRange(range[1], 0, span.size) : span.size;
-    const found = addon().find(span.mapping.handle, span.beforeAccess(from, to - from), to - from, needle);
-    afterArrayAccess(needle);
-    return span.afterAccess(found);
+    return this.#find(byteOrBytes, range, false);
+  }
+
+  /** The position of the last match that lies wholly within `from` and `to`, or -1. It searches from `to` down. */
+  lastIndexOf(byteOrBytes: number | Uint8Array, ...range: [from?: number, to?: number]): number {
+    return this.#find(byteOrBytes, range, true);
   }
 
   /**
@@ -160,12 +206,25 @@ export class MappedFile extends FileAccessors {
    * @throws IOError, such as `ENOSPC`, leaving the file as it was.
    */
   grow(size: number, options?: AbortOptions): Promise<void> {
-    return runAsync(() => this.#grow(size, inBackground(options)));
+    return runAsync(() => this.#resize('grow', size, inBackground(options)));
   }
 
   /** {@link grow}, blocking. */
   growSync(size: number): void {
-    runSync(this.#grow(size, BLOCKING));
+    runSync(this.#resize('grow', size, BLOCKING));
+  }
+
+  /**
+   * Cuts a `READ_WRITE` file to `size` if it is longer, and ends the slices taken before. A view of the part that
+   * is cut off faults. Other processes that map the file meet the cut as a fault too.
+   */
+  truncate(size: number, options?: AbortOptions): Promise<void> {
+    return runAsync(() => this.#resize('truncate', size, inBackground(options)));
+  }
+
+  /** {@link truncate}, blocking. */
+  truncateSync(size: number): void {
+    runSync(this.#resize('truncate', size, BLOCKING));
   }
 
   /**
@@ -173,18 +232,23 @@ export class MappedFile extends FileAccessors {
    * @throws MappingFaultError if the file has shrunk.
    */
   refresh(): number {
-    this.checkFault();
-    const { mapping } = spanOf(this);
-    const size = mapping.fileSize();
-    if (size > this.size()) {
-      if (mapping.source.mode === 'PRIVATE') {
-        throw new UnsupportedOperationError(
-          'A PRIVATE mapping cannot follow its file: its changes would be lost',
-        );
-      }
-      this.#extend(this.#mappingFor(size), size);
-    }
+    // First, so that a change that comes in between is reported and not lost.
+    this.#changes.reset(this.#mapping());
+    this.#resizer.refresh();
     return this.size();
+  }
+
+  /**
+   * What has happened to the file since it was opened, refreshed or resized here, or undefined for nothing.
+   * `'replaced'` and `'removed'` speak of its path. `'modified'` goes by the modification time.
+   */
+  change(options?: AbortOptions): Promise<FileChange | undefined> {
+    return runAsync(() => this.#change(inBackground(options)));
+  }
+
+  /** {@link change}, blocking. */
+  changeSync(): FileChange | undefined {
+    return runSync(this.#change(BLOCKING));
   }
 
   /** Reads a range into memory off the event loop, so that touching it afterwards does not wait for the disk. */
@@ -205,6 +269,29 @@ export class MappedFile extends FileAccessors {
     return this.#mapping().isLoaded(...rangeOf(range, this.size()));
   }
 
+  /**
+   * Reads a range in off the event loop, and keeps it in memory until `unlockPages` or `close`.
+   * @throws IOError, naming RLIMIT_MEMLOCK, if the process may not lock that much.
+   */
+  lockPages(...range: WaitingRangeArguments): Promise<void> {
+    return runAsync(() => {
+      const [position, length, options] = waitingRangeOf(range, this.size());
+      return this.#mapping().lockPages(position, length, inBackground(options), this);
+    });
+  }
+
+  /** {@link lockPages}, blocking. */
+  lockPagesSync(...range: RangeArguments): void {
+    runSync(this.#mapping().lockPages(...rangeOf(range, this.size()), BLOCKING));
+  }
+
+  /** Lets the system take back the pages that a range touches, however often they were locked. */
+  unlockPages(...range: RangeArguments): void {
+    this.#mapping()
+      .locked()
+      .unlock(...rangeOf(range, this.size()));
+  }
+
   /** Tells the kernel how a range will be used. */
   advise(advice: Advice, ...range: RangeArguments): this {
     const [position, length] = rangeOf(range, this.size());
@@ -220,27 +307,26 @@ export class MappedFile extends FileAccessors {
   force(...range: WaitingRangeArguments): Promise<void> {
     return runAsync(() => {
       const [position, length, options] = waitingRangeOf(range, this.size());
-      return this.#force(position, length, inBackground(options));
+      return this.#mapping().force(position, length, inBackground(options));
     });
   }
 
   /** {@link force}, blocking. */
   forceSync(...range: RangeArguments): void {
-    runSync(this.#force(...rangeOf(range, this.size()), BLOCKING));
+    runSync(this.#mapping().force(...rangeOf(range, this.size()), BLOCKING));
   }
 
   /**
-   * Vouches for what was read or written through `asBuffer()` views, which cannot throw for themselves.
+   * Vouches for what was read or written through views, which cannot throw for themselves.
    * @throws MappingFaultError if the file has faulted or shrunk.
    */
   checkFault(): void {
-    this.#mapping().checkFault(0, this.size());
-    this.#verifyOutgrown();
+    spanOf(this).checkFault();
   }
 
   /** Unmaps the file and ends its slices and indexes. Work in flight finishes first. Closing twice is fine. */
   close(): void {
-    for (const mapping of [spanOf(this).mapping, ...this.#outgrown]) mapping.close(CLOSED);
+    this.#resizer.close();
     for (const listener of this.#closeListeners.splice(0)) listener();
   }
 
@@ -256,65 +342,38 @@ export class MappedFile extends FileAccessors {
   }
 
   #mapping(): Mapping {
-    const { lease, mapping } = spanOf(this);
-    lease.beforeAccess();
-    lease.afterAccess();
-    return mapping;
+    return spanOf(this).usableMapping();
   }
 
-  #verifyOutgrown(): void {
-    for (const mapping of this.#outgrown) mapping.lease.afterAccess();
-  }
-
-  *#force(position: number, length: number, run: Run): Steps<void> {
-    this.#verifyOutgrown();
-    yield* this.#mapping().force(position, length, run);
-  }
-
-  *#grow(size: number, run: Run): Steps<void> {
-    checkCount('size', size);
-    const { mapping } = spanOf(this);
-    spanOf(this).checkWritable();
-    // Growing a truncated file again would turn what it has lost into zeros.
-    this.checkFault();
-    if (size <= this.size()) return;
-    const { mode, kind, name } = mapping.source;
-    if (mode !== 'READ_WRITE' || kind !== 'file') {
-      throw new UnsupportedOperationError(
-        `Only a regular file mapped READ_WRITE can grow, which ${name} is not`,
-      );
-    }
-    // Mapped before the file grows, so that a refusal changes nothing.
-    const next = this.#mappingFor(size);
-    yield* next === mapping ? next.grow(0, size, run) : next.growOrClose(0, size, run);
-    this.#extend(next, size);
-  }
-
-  /** The current mapping if it has room for `size` bytes, or else a new one. */
-  #mappingFor(size: number): Mapping {
-    const { mapping } = spanOf(this);
-    if (size <= mapping.size) return mapping;
-    const headroom = Math.min(Math.max(size, MIN_HEADROOM), MAX_HEADROOM, Number.MAX_SAFE_INTEGER - size);
-    try {
-      return Mapping.of(mapping, mapping.source, 0, size + headroom);
-    } catch (error) {
-      if (!(error instanceof IOError) || error.code !== 'ENOMEM') throw error;
-      return Mapping.of(mapping, mapping.source, 0, size);
-    }
-  }
-
-  /** Serves `size` bytes, from `next` unless the file was closed or grew further in the meantime. */
-  #extend(next: Mapping, size: number): void {
+  #find(byteOrBytes: unknown, range: readonly unknown[], last: boolean): number {
+    if (range.length > 2) throw noOverload(range.length + 1);
     const span = spanOf(this);
-    const current = span.mapping;
-    if (size <= current.size || current.isClosed()) {
-      span.size = Math.max(span.size, size);
-      if (next !== current && !this.#outgrown.includes(next)) next.close(CLOSED);
-      return;
-    }
-    // A fault of the old mapping must not be forgotten with it.
-    if (span.sliced || current.fault() !== undefined) this.#outgrown.push(current);
-    else current.close(CLOSED);
-    this.serveFrom(new FileSpan(next, size));
+    const needle = isBytes(byteOrBytes) ? byteOrBytes : Uint8Array.of(checkByte(byteOrBytes));
+    const from = span.beforeAccess(range.length > 0 ? range[0] : 0, 0);
+    const to = range.length > 1 ? checkRange(range[1], 0, span.size) : span.size;
+    const found = addon().find(
+      span.mapping.handle,
+      span.beforeAccess(from, to - from),
+      to - from,
+      needle,
+      last,
+    );
+    if (found < -1)
+      throw new OutOfMemoryError(`Cannot allocate the memory to search for ${needle.length} bytes`);
+    afterArrayAccess(needle);
+    return span.afterAccess(found);
+  }
+
+  *#resize(call: 'grow' | 'truncate', size: number, run: Run): Steps<void> {
+    const before = this.size();
+    yield* this.#resizer[call](size, run);
+    if (this.isOpen() && this.size() !== before) this.#changes.reset(spanOf(this).mapping);
+  }
+
+  #change(run: Run): Steps<FileChange | undefined> {
+    const span = spanOf(this);
+    // A file that has faulted still says what happened to it.
+    if (!this.isOpen()) throw span.lease.error();
+    return this.#changes.change(span, run);
   }
 }

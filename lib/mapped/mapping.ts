@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { faultCounter, Lease } from '../memory/lease.js';
 import { NativeMemory } from '../memory/native-memory.js';
@@ -6,15 +7,22 @@ import { IOError, MappingFaultError, systemError } from '../errors.js';
 import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
-import { succeeded, type Run } from '../wait/run.js';
+import { BLOCKING, runSync, succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { throwIfAborted } from '../wait/options.js';
-import { faultCause, mapFailureCause } from './diagnosis.js';
+import { faultCause, mapCountCause, mapFailureCause } from './diagnosis.js';
+import { LockedPages } from './locked-pages.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
 import type { OpenFile } from '../channel/open-file.js';
 
 // Loading goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
 const LOAD_STEP = 32 << 20;
+const SLOW_RELEASE_BYTES = 16 << 20;
+
+interface Diagnosis {
+  position: number;
+  cause: string;
+}
 
 /** What every mapping of one window or one MappedFile has in common. */
 export interface MappingSource {
@@ -45,7 +53,8 @@ export function pastTheEnd(source: MappingSource, end: number, size: number): IO
 /** One `mmap` of `size` bytes from the page-aligned file position `start`. Offsets count from there. */
 export class Mapping extends NativeMemory {
   #whole: ArrayBufferLike | undefined;
-  #fault: { position: number; cause: string } | undefined;
+  #fault: Diagnosis | undefined;
+  #locked: LockedPages | undefined;
   #advice: Advice | undefined;
 
   private constructor(
@@ -59,11 +68,14 @@ export class Mapping extends NativeMemory {
 
   /** Maps an open file, or the file of another mapping, whose advice it takes over. */
   static of(origin: OpenFile | Mapping, source: MappingSource, start: number, size: number): Mapping {
-    const args = [MAP_MODES.indexOf(source.mode), start, size, source.populate, faultCounter()] as const;
+    // An empty mapping asks nothing of the file, and a file of /proc would pass for empty.
+    if (size === 0 && source.kind === 'file')
+      Mapping.of(origin, source, 0, 1).close('The file can be mapped');
+    const args = [MAP_MODES.indexOf(source.mode), start, size] as const;
     const handle =
       origin instanceof Mapping
         ? addon().mapAgain(origin.handle, ...args)
-        : addon().map(origin.shared(), ...args);
+        : addon().map(origin.shared(), ...args, faultCounter());
     if (typeof handle === 'number')
       throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size));
     trace('map %s %s: %d bytes from %d', source.name, source.mode, size, start);
@@ -83,6 +95,8 @@ export class Mapping extends NativeMemory {
 
   override close(reason: string): void {
     if (!this.isClosed()) trace('close the mapping of %s', this.source.name);
+    // Views may keep the pages mapped.
+    this.#locked?.clear();
     super.close(reason);
   }
 
@@ -95,46 +109,44 @@ export class Mapping extends NativeMemory {
   }
 
   override fault(): MappingFaultError | undefined {
-    if (this.#fault === undefined) {
-      const fault = this.isReleased() ? undefined : addon().fault(this.handle);
-      if (fault === undefined) return undefined;
-      const position = this.start + fault.offset;
-      this.#fault = {
-        position,
-        cause: faultCause(fault.kind, this.fd, position, this.source.kind === 'device'),
-      };
-      trace('fault in %s at %d: %s', this.source.name, position, this.#fault.cause);
-      this.lease.end();
-    }
-    const { position, cause } = this.#fault;
-    const { name, path } = this.source;
-    return new MappingFaultError(`The mapping of ${name} faulted at file position ${position}: ${cause}`, {
-      path,
-      position,
-    });
+    const fault = (this.#fault ??= this.#diagnose(false));
+    if (fault === undefined) return undefined;
+    this.lease.end();
+    return this.#errorOf(fault);
   }
 
-  /** Throws after a fault, and if the file now ends before the range does, which within a page raises none. */
+  /**
+   * Throws after a fault, also in an earlier mapping of the same window or file, whose views may still be in use.
+   * Throws too if the file now ends before the range does, which within a page raises no fault.
+   */
   checkFault(offset: number, length: number): void {
-    if (length > 0 && this.source.kind === 'file') {
-      const available = this.fileSize() - this.start;
-      if (available < offset + length) addon().recordFault(this.handle, Math.max(available, offset));
+    if (length > 0 && this.source.kind !== 'device' && !this.isReleased()) {
+      const size = this.fileSize();
+      const position = this.start + offset;
+      if (size < position + length) addon().recordFault(this.handle, Math.max(size, position));
     }
     const fault = this.fault();
     if (fault !== undefined) throw fault;
+    const earlier = this.#diagnose(true);
+    if (earlier !== undefined) throw this.#errorOf(earlier);
   }
 
-  /** Storage for a window. All windows share one ArrayBuffer, since a large new one costs a full collection. */
-  window(offset: number, length: number): Storage {
+  /**
+   * Storage for a window, of which the file has `available` bytes.
+   * All windows share one ArrayBuffer, since a large new one costs a full collection.
+   */
+  window(offset: number, length: number, available: number): Storage {
+    this.extent = offset + available;
     this.#whole ??= this.storage(0, this.size).bytes.buffer;
     return new Storage(this.#whole, offset, length, this.lease, offset);
   }
 
   /** Shows another part of the file at the same addresses, and ends the lease with `reason`. */
   moveTo(start: number, reason: string): void {
-    const result = addon().remap(this.handle, start, this.source.populate);
+    const result = addon().remap(this.handle, start);
     if (result < 0) throw systemError(result, 'mmap', this.source.path, mapFailureCause(result, this.size));
     this.start = start;
+    this.#locked = undefined;
     this.lease.end(reason);
     this.lease = new Lease(this);
     this.#repeat(this.#advice);
@@ -143,10 +155,42 @@ export class Mapping extends NativeMemory {
   /** Advice for the `whole` of a window or a file carries over when it moves or grows. */
   advise(advice: unknown, offset: number, length: number, whole: boolean): void {
     const checked = checkOneOf('advice', advice, ADVICE);
-    const lasting = whole && checked !== 'willneed';
-    const range = lasting ? ([0, this.size] as const) : ([offset, length] as const);
-    succeeded(addon().advise(this.handle, ...range, ADVICE.indexOf(checked)), 'madvise', this.source.path);
-    if (lasting) this.#advice = checked;
+    if (checked === 'dontneed') {
+      // A driver may not give its memory a second time.
+      if (this.source.kind === 'device' || length === 0) return;
+      for (const [start, end] of this.locked().gapsIn(offset, length))
+        this.#advise(checked, start, end - start);
+    } else if (whole && checked !== 'willneed') {
+      this.#advise(checked, 0, this.size);
+      this.#advice = checked;
+    } else {
+      this.#advise(checked, offset, length);
+    }
+  }
+
+  locked(): LockedPages {
+    return (this.#locked ??= new LockedPages(this.handle, this.size, this.source.path));
+  }
+
+  /** Locks a range and reads it in. If that fails, what was not locked before is unlocked again. */
+  *lockPages(offset: number, length: number, run: Run, owner?: { isOpen(): boolean }): Steps<void> {
+    const added = this.locked().lock(offset, length);
+    try {
+      yield* this.load(offset, length, run, owner);
+    } catch (error) {
+      if (!this.isClosed()) for (const [start, end] of added) this.locked().unlock(start, end - start);
+      throw error;
+    }
+  }
+
+  /** Takes over the locks of the mapping that a file had before, as far as this one reaches. */
+  takeLocksOf(earlier: Mapping): void {
+    const { ranges } = earlier.locked();
+    // First, since RLIMIT_MEMLOCK would count the same pages twice.
+    earlier.locked().clear();
+    for (const [start, end] of ranges) {
+      if (start < this.extent) runSync(this.lockPages(start, Math.min(end, this.extent) - start, BLOCKING));
+    }
   }
 
   isLoaded(offset: number, length: number): boolean {
@@ -202,16 +246,50 @@ export class Mapping extends NativeMemory {
     }
   }
 
-  /** As {@link grow}, for a mapping that nobody has been given yet and that is of no use if it fails. */
-  *growOrClose(position: number, end: number, run: Run): Steps<void> {
+  /** Runs `steps` for a mapping that nobody has been given yet, and that is of no use if they fail. */
+  *orClose(steps: Steps<void>): Steps<void> {
     try {
-      yield* this.grow(position, end, run);
-      // mmap could populate only what the file had then.
-      if (this.source.populate) yield* this.load(position - this.start, end - position, run);
+      yield* steps;
     } catch (error) {
-      this.close('The file could not grow');
+      this.close('The mapping could not be prepared');
       throw error;
     }
+  }
+
+  // Unmapping the last use of a removed or replaced file frees all its pages and blocks.
+  protected override isSlowToRelease(): boolean {
+    try {
+      return this.size >= SLOW_RELEASE_BYTES && fstatSync(this.fd).nlink === 0;
+    } catch {
+      return true;
+    }
+  }
+
+  #diagnose(ofFamily: boolean): Diagnosis | undefined {
+    const fault = addon().fault(this.handle, ofFamily);
+    if (fault === undefined) return undefined;
+    const { kind, position } = fault;
+    const cause = faultCause(
+      kind,
+      this.isReleased() ? undefined : this.fd,
+      position,
+      this.source.kind === 'device',
+    );
+    trace('fault in %s at %d: %s', this.source.name, position, cause);
+    return { position, cause };
+  }
+
+  #errorOf({ position, cause }: Diagnosis): MappingFaultError {
+    const { name, path } = this.source;
+    return new MappingFaultError(`The mapping of ${name} faulted at file position ${position}: ${cause}`, {
+      path,
+      position,
+    });
+  }
+
+  #advise(advice: Advice, offset: number, length: number): void {
+    const result = addon().advise(this.handle, offset, length, ADVICE.indexOf(advice));
+    if (result < 0) throw systemError(result, 'madvise', this.source.path, mapCountCause(result));
   }
 
   #repeat(advice: Advice | undefined): void {

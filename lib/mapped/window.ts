@@ -27,7 +27,7 @@ export function placeWindow(
   return { start: position - offset, offset, span: lead + size };
 }
 
-/** Slides the window that `state` owns to `position`. A failure leaves it where it was. */
+/** Slides the window that `state` owns to `position`. Any failure but a fault leaves it where it was. */
 export function slideWindow(state: BufferState, mapping: Mapping, position: number): void {
   const { source } = mapping;
   const { capacity } = state;
@@ -50,8 +50,9 @@ export function slideWindow(state: BufferState, mapping: Mapping, position: numb
     if (canGrow) runSync(mapping.grow(position, position + capacity, BLOCKING));
     mapping.moveTo(start, REMAPPED);
   } else {
-    if (canGrow) runSync(next.growOrClose(position, position + capacity, BLOCKING));
+    if (canGrow) runSync(next.orClose(next.grow(position, position + capacity, BLOCKING)));
     mapping.close(REMAPPED);
   }
-  state.moveTo(next.window(offset, capacity), available);
+  state.moveTo(next.window(offset, capacity, available), available);
+  if (source.populate) runSync(next.load(offset, available, BLOCKING));
 }

@@ -1,4 +1,5 @@
-import type { MemoryHandle } from '../addon/handles.js';
+import { addon } from '../addon/addon.js';
+import type { CounterHandle, MemoryHandle } from '../addon/handles.js';
 import { ClosedBufferError, type MappingFaultError } from '../errors.js';
 
 // The addon's signal handler adds one for every fault in a mapping of this thread, before the access resumes.
@@ -7,9 +8,11 @@ const faultCount = new Int32Array(
   'SharedArrayBuffer' in globalThis ? new SharedArrayBuffer(4) : new ArrayBuffer(4),
 );
 
+let counterHandle: CounterHandle | undefined;
+
 /** The counter that the addon is to raise. */
-export function faultCounter(): Int32Array {
-  return faultCount;
+export function faultCounter(): CounterHandle {
+  return (counterHandle ??= addon().newFaultCounter(faultCount));
 }
 
 /** Whether any mapping of this thread has ever faulted. */
@@ -24,6 +27,7 @@ export interface LeasedMemory {
   fault(): MappingFaultError | undefined;
   retain(): void;
   release(): void;
+  isReleased(): boolean;
   onClose(listener: () => void): void;
   close(reason: string): void;
 }
@@ -36,6 +40,8 @@ export class Lease {
   ended = false;
   #faultsSeen = 0;
   #closedBecause: string | undefined;
+  #holders = 0;
+  #onUnheld: (() => void) | undefined;
 
   /** `memory` is undefined for bytes on the JavaScript heap. */
   constructor(readonly memory: LeasedMemory | undefined) {}
@@ -50,6 +56,22 @@ export class Lease {
   end(reason?: string): void {
     this.ended = true;
     this.#closedBecause ??= reason;
+  }
+
+  /** Counts a buffer that uses the lease, until the matching `drop()`. A buffer that is never closed never drops it. */
+  hold(): void {
+    this.#holders = (this.#holders + 1) | 0;
+  }
+
+  drop(): void {
+    this.#holders = (this.#holders - 1) | 0;
+    if (this.#holders === 0) this.#onUnheld?.();
+  }
+
+  /** Runs `action` once every buffer has been closed, which may be now. */
+  whenUnheld(action: () => void): void {
+    if (this.#holders === 0) action();
+    else this.#onUnheld = action;
   }
 
   /** Throws if the lease has ended. */

@@ -2,19 +2,8 @@ import { OutOfMemoryError, UnsupportedOperationError, type MappingFaultError } f
 import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { Lease } from './lease.js';
-import { partOf, rawViewOrigins, Storage, type RawViewOrigin } from './storage.js';
-import { protectZlib } from './zlib-guard.js';
-
-// Storage up to this size shares one raw ArrayBuffer. Beyond it a raw view covers only the bytes asked for,
-// because V8 charges an ArrayBuffer's length to the collector and structuredClone copies all of it.
-const SHARED_RAW_VIEW_BYTES = 1 << 20;
-// For less memory than this, the objects of a buffer prompt collections often enough by themselves.
-const MIN_BALLAST_BYTES = 1 << 14;
-
-interface RawView {
-  buffer: ArrayBuffer;
-  start: number;
-}
+import { external, RawViews } from './raw-views.js';
+import { Storage } from './storage.js';
 
 /**
  * One block of native memory and its life cycle. `close()` ends access at once; the block itself goes when
@@ -23,16 +12,22 @@ interface RawView {
 export class NativeMemory {
   /** The lease of the buffers that may see this memory now. */
   lease = new Lease(this);
+  /** How much of it may be touched. A mapping can reach past the end of its file. */
+  extent: number;
+  /** Whether its buffers have a storage that depends on how it was used before, as those of a `MappedFile` do. */
+  isSegmented = false;
   #retained = 0;
   #closed = false;
   #closeListeners: (() => void)[] | undefined;
-  #lastRawView: RawView | undefined;
-  #sharedByRawViews: RawViewOrigin['shared'] | undefined;
+  #released = false;
+  #rawViews: RawViews | undefined;
 
   constructor(
     readonly handle: MemoryHandle,
     readonly size: number,
-  ) {}
+  ) {
+    this.extent = size;
+  }
 
   /** Zeroed memory whose address is a multiple of `alignment`. */
   static allocate(size: number, alignment: number): NativeMemory {
@@ -67,19 +62,9 @@ export class NativeMemory {
     }
   }
 
-  /** A `Buffer` for the caller over part of `storage`. It becomes empty on `close()`. */
-  rawView(storage: Storage, offset: number, length: number): Buffer {
-    if (length === 0) return Buffer.alloc(0);
-    const start = storage.base + offset;
-    let raw = this.#lastRawView;
-    if (raw === undefined || start < raw.start || start + length > raw.start + raw.buffer.byteLength) {
-      const whole = storage.bytes.length <= SHARED_RAW_VIEW_BYTES;
-      raw = whole
-        ? this.#newRawView(storage, 0, storage.bytes.length)
-        : this.#newRawView(storage, offset, length);
-      this.#lastRawView = raw;
-    }
-    return Buffer.from(raw.buffer, start - raw.start, length);
+  /** Gives out views to callers. */
+  rawViews(): RawViews {
+    return (this.#rawViews ??= new RawViews(this));
   }
 
   /** Keeps the memory, and our own views of it, in place across `close()` until the matching `release()`. */
@@ -88,7 +73,7 @@ export class NativeMemory {
   }
 
   release(): void {
-    if (--this.#retained === 0 && this.#closed) addon().release(this.handle);
+    if (--this.#retained === 0 && this.#closed) this.#releaseHandle();
   }
 
   isClosed(): boolean {
@@ -96,13 +81,13 @@ export class NativeMemory {
   }
 
   /** Whether the handle is of no more use. */
-  protected isReleased(): boolean {
-    return this.#closed && this.#retained === 0;
+  isReleased(): boolean {
+    return this.#released;
   }
 
   /** Whether work in flight or a raw view may still touch these addresses. */
   isInUse(): boolean {
-    this.#lastRawView = undefined;
+    this.#rawViews?.forget();
     return this.#retained > 0 || addon().isShared(this.handle);
   }
 
@@ -115,45 +100,23 @@ export class NativeMemory {
   close(reason: string): void {
     if (this.#closed) return;
     this.#closed = true;
-    this.#lastRawView = undefined;
     this.lease.end(reason);
     for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
-    this.#weighRawViews();
-    if (this.#retained === 0) addon().release(this.handle);
+    this.#rawViews?.forget();
+    this.#rawViews?.addBallast(this.privateBytes());
+    this.#rawViews = undefined;
+    if (this.#retained === 0) this.#releaseHandle();
     else addon().detachRawViews(this.handle);
   }
 
-  /**
-   * A detached view weighs nothing with the collector, which would let any amount of memory wait for it.
-   * So the raw views get a ballast: a view of the same memory that is never detached and goes with them.
-   */
-  #weighRawViews(): void {
-    const shared = this.#sharedByRawViews;
-    this.#sharedByRawViews = undefined;
-    if (shared === undefined || this.privateBytes() < MIN_BALLAST_BYTES) return;
-    if (addon().isShared(this.handle))
-      shared.ballast = addon().rawView(this.handle, 0, this.privateBytes(), true);
+  /** Whether giving the memory back may take long enough to be worth another thread. */
+  protected isSlowToRelease(): boolean {
+    return false;
   }
 
-  #newRawView(storage: Storage, offset: number, length: number): RawView {
-    const start = storage.base + offset;
-    const buffer = external(addon().rawView(this.handle, start, length, false));
-    protectZlib();
-    const bytes = partOf(storage.bytes, offset, length);
-    rawViewOrigins.set(buffer, {
-      lease: storage.lease,
-      start,
-      bytes,
-      shared: (this.#sharedByRawViews ??= {}),
-    });
-    return { buffer, start };
+  #releaseHandle(): void {
+    if (this.#released) return;
+    addon().release(this.handle, this.isSlowToRelease());
+    this.#released = true;
   }
-}
-
-function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
-  if (buffer !== undefined) return buffer;
-  throw new UnsupportedOperationError(
-    'This runtime forbids external ArrayBuffers (Electron does), so direct and mapped buffers cannot be made ' +
-      'in it. Use heap buffers with FileChannel.read and write, or map the file in a plain Node process',
-  );
 }

@@ -21,7 +21,7 @@ export class Storage {
     this.bytes = Buffer.from(buffer, byteOffset, byteLength);
   }
 
-  /** Storage over the caller's array. Over an `asBuffer()` view it shares that memory's fate. */
+  /** Storage over the caller's array. Over a raw view it shares that memory's fate. */
   static wrap(array: ArrayBufferView): Storage {
     // A detached buffer admits no view, not even an empty one.
     const buffer = array.buffer.byteLength === 0 ? new ArrayBuffer(0) : array.buffer;
@@ -30,12 +30,13 @@ export class Storage {
   }
 }
 
-/** The memory behind an `asBuffer()` view, through a view of our own that no caller can detach. */
+/** The native memory behind the ArrayBuffer of a raw view: one that `view()` or `asBuffer()` gave to a caller. */
 export interface RawViewOrigin {
   lease: Lease;
   /** Where the first byte lies in `lease.memory`. */
   start: number;
-  bytes: Uint8Array;
+  /** Where `close()` empties the ArrayBuffer: the same bytes through one of our own, which stays during a call. */
+  ownBytes: (() => Uint8Array) | undefined;
   /** What the raw views of one memory keep alive between them. */
   shared: { ballast?: ArrayBuffer | undefined };
 }

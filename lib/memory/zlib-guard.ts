@@ -1,3 +1,4 @@
+// Only for the deprecated asBuffer(): nothing here runs, and node:zlib is not loaded, until that is called.
 // A zlib stream hands its input to native code again for every block of output, and Node aborts the process
 // if the input was detached in between, as closing a buffer does to its raw views. So a raw view that reaches
 // a zlib stream is exchanged for a view of the same memory that lasts. All other input passes untouched.
@@ -5,15 +6,16 @@ import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
 import type * as Zlib from 'node:zlib';
 import { addon } from '../addon/addon.js';
+import { isBytes } from '../arguments.js';
 import { rawViewOrigins } from './storage.js';
 
 let isProtected = false;
 
 function lasting(chunk: unknown): unknown {
-  if (!(chunk instanceof Uint8Array) || chunk.length === 0) return chunk;
+  if (!isBytes(chunk) || chunk.length === 0) return chunk;
   const origin = rawViewOrigins.get(chunk.buffer);
   const memory = origin?.lease.memory;
-  if (origin === undefined || memory === undefined) return chunk;
+  if (origin?.ownBytes === undefined || memory === undefined) return chunk;
   return Buffer.from(
     addon().rawView(memory.handle, origin.start + chunk.byteOffset, chunk.length, true) as ArrayBuffer,
   );

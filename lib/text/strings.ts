@@ -180,11 +180,23 @@ function formatOf(encoding: unknown): TextFormat {
   throw illegalArgument('encoding', expected, encoding);
 }
 
+/** Decodes the bytes that `fill` copies into a buffer of ours, which nothing else can change. */
+export function decodeCopy(byteLength: number, encoding: unknown, fill: (copy: Buffer) => void): string {
+  const format = formatFor(byteLength, encoding);
+  const copy = Buffer.allocUnsafe(byteLength);
+  fill(copy);
+  return format.decode(copy);
+}
+
 /** Decodes a copy, since `bytes` may be changing. */
 export function decodeString(bytes: Uint8Array, encoding: unknown): string {
+  return formatFor(bytes.length, encoding).decode(unchanging(bytes));
+}
+
+function formatFor(byteLength: number, encoding: unknown): TextFormat {
   const format = formatOf(encoding);
-  if (format.lengthOf(bytes.length) > MAX_STRING_LENGTH) throw tooLong(bytes.length);
-  return format.decode(unchanging(bytes));
+  if (format.lengthOf(byteLength) > MAX_STRING_LENGTH) throw tooLong(byteLength);
+  return format;
 }
 
 export function encodeString(text: string, encoding: unknown): Uint8Array {

@@ -3,6 +3,7 @@
 
 #include <napi.h>
 
+#include <algorithm>
 #include <climits>
 #include <cstdint>
 
@@ -21,7 +22,9 @@ inline int64_t ToInteger(Napi::Value value, int64_t min, int64_t max) {
   return static_cast<int64_t>(number);
 }
 
-inline size_t ToSize(Napi::Value value) { return static_cast<size_t>(ToInteger(value, 0, kMaxSafeInteger)); }
+inline size_t ToSize(Napi::Value value) {
+  return static_cast<size_t>(ToInteger(value, 0, std::min<uint64_t>(kMaxSafeInteger, SIZE_MAX)));
+}
 inline int64_t ToPosition(Napi::Value value) { return ToInteger(value, 0, kMaxSafeInteger); }
 inline int ToDescriptor(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, INT_MAX)); }
 inline bool ToBoolean(Napi::Value value) { return value.As<Napi::Boolean>().Value(); }

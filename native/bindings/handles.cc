@@ -101,12 +101,13 @@ MemoryHandle::MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file)
     : env_(env),
       region_(std::move(region)),
       file_(std::move(file)),
+      log_(region_->log()),
       views_(env),
       raw_views_(env),
       sweepable_(env) {}
 
 MemoryHandle::~MemoryHandle() {
-  if (region_) region_->guard().ForgetCounter();
+  if (region_) region_->Abandon(true);
 }
 
 const Ref<Region>& MemoryHandle::region() const {
@@ -117,6 +118,11 @@ const Ref<Region>& MemoryHandle::region() const {
 const Ref<File>& MemoryHandle::file() const {
   Require(env_, static_cast<bool>(file_), "The memory is not an open mapping");
   return file_;
+}
+
+FaultLog& MemoryHandle::log() const {
+  Require(env_, static_cast<bool>(log_), "The memory is not a mapping");
+  return *log_.get();
 }
 
 uint8_t* MemoryHandle::At(size_t offset, size_t length) const {
@@ -137,8 +143,9 @@ Napi::Value MemoryHandle::NewView(size_t offset, size_t length) {
 
 Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting) {
   uint8_t* data = At(offset, length);
-  // Beyond this length Node can run the finalizer of a buffer that it refuses.
-  Require(env_, length > 0 && length <= INT32_MAX, "Raw view too long or empty");
+  // lib keeps to buffer.constants.MAX_LENGTH. Beyond that, Node runs the finalizer of the buffer that it
+  // refuses.
+  Require(env_, length > 0, "Empty raw view");
   const Ref<BackingStoreHold> hold(new BackingStoreHold(region_));
   napi_value buffer;
   const napi_status status = hold->NewView(env_, data, length, &buffer);
@@ -150,11 +157,11 @@ Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting)
   return Napi::Value(env_, buffer);
 }
 
-void MemoryHandle::Release() {
+void MemoryHandle::Release(bool may_be_slow) {
   sweepable_.Stop();
   views_.DetachAll();
   raw_views_.DetachAll();
-  if (region_) region_->guard().ForgetCounter();
+  if (region_) region_->Abandon(may_be_slow);
   region_ = {};
   file_ = {};
 }

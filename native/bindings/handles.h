@@ -53,6 +53,8 @@ class MemoryHandle {
   // These throw after Release.
   const Ref<Region>& region() const;
   const Ref<File>& file() const;
+  // It stays after Release, since views may still fault.
+  FaultLog& log() const;
   // The address of a range, which must lie within the region.
   uint8_t* At(size_t offset, size_t length) const;
 
@@ -62,7 +64,8 @@ class MemoryHandle {
   // A `lasting` one is never detached.
   Napi::Value NewRawView(size_t offset, size_t length, bool lasting);
   void DetachRawViews() { raw_views_.DetachAll(); }
-  void Release();
+  // As Region::Abandon.
+  void Release(bool may_be_slow);
   // Lets a sweep free the region of direct memory once `self`, the value of this handle, has been collected.
   void AllowSweeping(napi_value self) { sweepable_.Start(self, &region_); }
 
@@ -70,6 +73,7 @@ class MemoryHandle {
   const Napi::Env env_;
   Ref<Region> region_;
   Ref<File> file_;
+  const Ref<FaultLog> log_;
   ViewList views_;
   ViewList raw_views_;
   Sweepable sweepable_;

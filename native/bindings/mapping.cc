@@ -23,30 +23,45 @@ struct MappedRange {
   size_t length;
 };
 
-// Maps the file of a file handle, or the one that an existing mapping shows.
-Napi::Value MapFrom(const Napi::CallbackInfo& info, const Ref<File>& file) {
-  const Span<int32_t> counter = ToSpan<int32_t>(info[5], napi_int32_array);
-  Require(info.Env(), file && counter.length == 1, "Closed file or no fault counter");
+// Keeps a thread's counter alive for as long as the signal handler may raise it.
+struct CounterHandle {
+  static constexpr napi_type_tag kTag = {0x6e696f2d636f756e, 0x5c1e84a9f3b7d026};
+  Ref<FaultCounter> counter;
+  Napi::ObjectReference array;
+
+  ~CounterHandle() { counter->Forget(); }
+};
+
+Napi::Value NewFaultCounter(const Napi::CallbackInfo& info) {
+  const Span<int32_t> word = ToSpan<int32_t>(info[0], napi_int32_array);
+  Require(info.Env(), word.length == 1, "A fault counter is one word");
+  return ToHandle(info.Env(), new CounterHandle{Ref<FaultCounter>(new FaultCounter(word.data)),
+                                                Napi::Persistent(info[0].As<Napi::Object>())});
+}
+
+Napi::Value MapFrom(const Napi::CallbackInfo& info, const Ref<File>& file, Ref<FaultLog> log) {
+  Require(info.Env(), static_cast<bool>(file), "The file has been released");
   Ref<Region> region;
   const int error = Region::Map(file->fd(), ToEnum(info[1], MapMode::kPrivate), ToPosition(info[2]),
-                                ToSize(info[3]), ToBoolean(info[4]), counter.data, &region);
+                                ToPosition(info[3]), std::move(log), &region);
   if (error != 0) return FromInteger(info.Env(), error);
   return ToHandle(info.Env(), new MemoryHandle(info.Env(), region, file));
 }
 
 Napi::Value Map(const Napi::CallbackInfo& info) {
-  return MapFrom(info, FromHandle<FileHandle>(info[0]).file);
+  return MapFrom(info, FromHandle<FileHandle>(info[0]).file,
+                 FaultLog::First(FromHandle<CounterHandle>(info[4]).counter));
 }
 
 Napi::Value MapAgain(const Napi::CallbackInfo& info) {
-  return MapFrom(info, FromHandle<MemoryHandle>(info[0]).file());
+  const auto& memory = FromHandle<MemoryHandle>(info[0]);
+  return MapFrom(info, memory.file(), memory.log().Next());
 }
 
 Napi::Value Remap(const Napi::CallbackInfo& info) {
   const auto& memory = FromHandle<MemoryHandle>(info[0]);
   Require(info.Env(), !memory.region()->IsShared(), "The mapping is in use");
-  return FromInteger(info.Env(),
-                     memory.region()->Remap(memory.file()->fd(), ToPosition(info[1]), ToBoolean(info[2])));
+  return FromInteger(info.Env(), memory.region()->Remap(memory.file()->fd(), ToPosition(info[1])));
 }
 
 Napi::Value MappedDescriptor(const Napi::CallbackInfo& info) {
@@ -54,23 +69,29 @@ Napi::Value MappedDescriptor(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value GetFault(const Napi::CallbackInfo& info) {
-  const Fault fault = FromHandle<MemoryHandle>(info[0]).region()->guard().fault();
+  const FaultLog& log = FromHandle<MemoryHandle>(info[0]).log();
+  const Fault fault = (ToBoolean(info[1]) ? log.family() : log).fault();
   if (fault.kind == FaultKind::kNone) return {};
   Napi::Object result = Napi::Object::New(info.Env());
   result.Set("kind", FromInteger(info.Env(), static_cast<int>(fault.kind)));
-  result.Set("offset", FromInteger(info.Env(), static_cast<int64_t>(fault.offset)));
+  result.Set("position", FromInteger(info.Env(), fault.position));
   return result;
 }
 
 Napi::Value RecordFault(const Napi::CallbackInfo& info) {
-  FromHandle<MemoryHandle>(info[0]).region()->guard().Record({FaultKind::kMissingPage, ToSize(info[1])});
+  FromHandle<MemoryHandle>(info[0]).log().Record({FaultKind::kMissingPage, ToPosition(info[1])});
   return {};
 }
 
 Napi::Value Advise(const Napi::CallbackInfo& info) {
   const MappedRange range(info);
-  return FromInteger(info.Env(),
-                     range.region->Advise(ToEnum(info[3], Advice::kHugePage), range.offset, range.length));
+  return FromInteger(info.Env(), range.region->Advise(ToEnum(info[3], Advice::kDontNeed), range.offset,
+                                                      range.length, range.file->fd()));
+}
+
+Napi::Value SetLocked(const Napi::CallbackInfo& info) {
+  const MappedRange range(info);
+  return FromInteger(info.Env(), range.region->SetLocked(ToBoolean(info[3]), range.offset, range.length));
 }
 
 Napi::Value IsLoaded(const Napi::CallbackInfo& info) {
@@ -96,6 +117,7 @@ Napi::Value SyncMapping(const Napi::CallbackInfo& info) {
 
 void ExportMapping(Napi::Object exports) {
   exports.Set("pageSize", FromInteger(exports.Env(), static_cast<int64_t>(PageSize())));
+  Export<NewFaultCounter>(exports, "newFaultCounter");
   Export<Map>(exports, "map");
   Export<MapAgain>(exports, "mapAgain");
   Export<Remap>(exports, "remap");
@@ -103,6 +125,7 @@ void ExportMapping(Napi::Object exports) {
   Export<GetFault>(exports, "fault");
   Export<RecordFault>(exports, "recordFault");
   Export<Advise>(exports, "advise");
+  Export<SetLocked>(exports, "setLocked");
   Export<IsLoaded>(exports, "isLoaded");
   Export<Load>(exports, "load");
   Export<SyncMapping>(exports, "syncMapping");

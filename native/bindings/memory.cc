@@ -43,7 +43,7 @@ Napi::Value IsShared(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Release(const Napi::CallbackInfo& info) {
-  Memory(info).Release();
+  Memory(info).Release(info[1].IsBoolean() && ToBoolean(info[1]));
   return {};
 }
 
@@ -71,7 +71,9 @@ Napi::Value Find(const Napi::CallbackInfo& info) {
   const size_t length = ToSize(info[2]);
   const Span<uint8_t> needle = ToBytes(info[3]);
   memory.At(offset, length);
-  return FromInteger(info.Env(), memory.region()->Find(needle.data, needle.length, offset, offset + length));
+  const auto find = ToBoolean(info[4]) ? &Region::FindLast : &Region::Find;
+  return FromInteger(info.Env(),
+                     (memory.region().get()->*find)(needle.data, needle.length, offset, offset + length));
 }
 
 // Signed and unsigned values alike become the word's bits.

@@ -16,8 +16,9 @@ test('every code block in the manual passes the strict type checker', async () =
   const programs = [];
   for (const page of pages) {
     for (const [, language, code] of textOf(page).matchAll(/^```(\w*)\n(.*?)^```/gms)) {
-      expect(['ts', 'sh', 'text'], page).toContain(language);
-      if (language === 'ts') programs.push([`${page.replace(/\W/g, '-')}-${programs.length}`, code]);
+      expect(['js', 'ts', 'sh', 'text'], page).toContain(language);
+      if (language === 'ts' || language === 'js')
+        programs.push([`${page.replace(/\W/g, '-')}-${programs.length}`, code]);
     }
   }
   expect(programs.length).toBeGreaterThan(10);

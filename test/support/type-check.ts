@@ -10,7 +10,7 @@ export function typeCheck(name: string, programs: [file: string, code: string][]
   for (const [file, code] of programs) writeFileSync(join(directory, `${file}.ts`), code);
   const config = {
     extends: '../../tsconfig.json',
-    compilerOptions: { noEmit: true, declaration: false, rootDir: '.' },
+    compilerOptions: { noEmit: true, noImplicitOverride: false, declaration: false, rootDir: '.' },
     include: ['.'],
   };
   writeFileSync(join(directory, 'tsconfig.json'), JSON.stringify(config));

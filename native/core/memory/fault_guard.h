@@ -5,17 +5,11 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/memory/fault_log.h"
+
 namespace nio {
 
 size_t PageSize();
-
-// The numbers match `FaultKind` in lib/addon/memory-calls.ts.
-enum class FaultKind { kNone = 0, kMissingPage = 1, kReadOnlyWrite = 2 };
-
-struct Fault {
-  FaultKind kind;
-  size_t offset;
-};
 
 struct GuardSlot;
 
@@ -27,17 +21,13 @@ class FaultGuard {
   FaultGuard& operator=(const FaultGuard&) = delete;
   ~FaultGuard() { Stop(); }
 
-  // `counter` is raised on every fault, after the fault is recorded and before any stand-in can be read.
+  // The range shows a file from `position` on. A fault is recorded in `log` before any stand-in can be read.
   // Returns 0 or the negative errno.
-  int Start(void* begin, size_t length, int32_t* counter);
+  int Start(void* begin, size_t length, int64_t position, FaultLog* log);
+  // The range now shows another part of the file.
+  void MoveTo(int64_t position);
   // Must come before the range is unmapped, since the addresses may be someone else's right after.
   void Stop();
-  // Must come before the counter's memory is freed.
-  void ForgetCounter();
-
-  // The first fault, which is never cleared.
-  Fault fault() const;
-  void Record(Fault fault);
 
  private:
   GuardSlot* slot_ = nullptr;

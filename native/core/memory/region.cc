@@ -1,6 +1,5 @@
 #include "core/memory/region.h"
 
-#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -8,12 +7,10 @@
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
+#include <new>
 
+#include "core/chores.h"
 #include "core/syscall.h"
-
-#ifndef MADV_POPULATE_READ
-#define MADV_POPULATE_READ 22
-#endif
 
 namespace nio {
 
@@ -22,43 +19,45 @@ namespace {
 // From this size on memory comes from mmap, so that freeing it always returns it to the system.
 constexpr size_t kMmapThreshold = 256 << 10;
 constexpr size_t kFindStep = 16 << 20;
+constexpr size_t kFirstBackwardStep = 256;
+constexpr size_t kLongestBackwardStep = 1 << 20;
 // One MADV_WILLNEED reads no more than the device's read-ahead size, which is this by default.
 constexpr size_t kReadAheadStep = 128 << 10;
-constexpr long kDefaultMaxMapCount = 65530;
-
-std::atomic<long> live_mappings{0};
-std::atomic<long> mapping_allowance{0};
-
-// Node aborts when it cannot map memory of its own, so an eighth of vm.max_map_count is left to it.
-bool MayMapOneMore() {
-  if (live_mappings < mapping_allowance) return true;
-  // Read again at each refusal, so that raising the limit takes effect.
-  char text[24] = {};
-  const int fd = open("/proc/sys/vm/max_map_count", O_RDONLY | O_CLOEXEC);
-  const long limit = fd >= 0 && read(fd, text, sizeof text - 1) > 0 ? atol(text) : kDefaultMaxMapCount;
-  if (fd >= 0) close(fd);
-  return live_mappings < (mapping_allowance = limit - limit / 8);
-}
+// Unmapping locks the address space, so a background thread does it in steps and lets others in between.
+constexpr size_t kUnmapStep = 16 << 20;
 
 size_t RoundUp(size_t value, size_t unit) { return (value + unit - 1) & ~(unit - 1); }
 
-void* MapFile(int fd, MapMode mode, int64_t position, size_t length, bool populate) {
+// Never with MAP_POPULATE: on Linux 6.1 that tries an unreadable page for ever, as MADV_POPULATE_READ does.
+uint8_t* MapFile(void* address, size_t length, MapMode mode, int fd, int64_t position) {
   const int protection = mode == MapMode::kReadOnly ? PROT_READ : PROT_READ | PROT_WRITE;
   // Without MAP_NORESERVE a private mapping larger than memory is refused, however little of it is written.
   const int sharing = mode == MapMode::kPrivate ? MAP_PRIVATE | MAP_NORESERVE : MAP_SHARED;
-  return mmap(nullptr, length, protection, sharing | (populate ? MAP_POPULATE : 0), fd, position);
+  void* block =
+      mmap(address, length, protection, sharing | (address == nullptr ? 0 : MAP_FIXED), fd, position);
+  if (block == MAP_FAILED) return nullptr;
+  platform::ExcludeFromCoreDumps({static_cast<uint8_t*>(block), length});
+  return static_cast<uint8_t*>(block);
+}
+
+Chores& ReadAheads() {
+  static Chores& chores = *new Chores;
+  return chores;
 }
 
 }  // namespace
 
 int Region::Allocate(size_t size, size_t alignment, Ref<Region>* region) {
   Ref<Region> made(new Region);
-  const size_t padded = size + alignment;
+  size_t padded;
+  if (__builtin_add_overflow(size, alignment, &padded)) return -ENOMEM;
   if (padded < kMmapThreshold) {
+    if (const int error = made->budget_->TakeHeap(padded)) return error;
     made->block_ = calloc(1, padded);
     if (made->block_ == nullptr) return -ENOMEM;
   } else {
-    void* block = mmap(nullptr, padded, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (const int error = made->budget_->TakeMapping(padded, true)) return error;
+    void* block = mmap(nullptr, padded, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (block == MAP_FAILED) return -errno;
     made->block_ = block;
     made->block_size_ = padded;
@@ -69,22 +68,22 @@ int Region::Allocate(size_t size, size_t alignment, Ref<Region>* region) {
   return 0;
 }
 
-int Region::Map(int fd, MapMode mode, int64_t position, size_t size, bool populate, int32_t* fault_counter,
+int Region::Map(int fd, MapMode mode, int64_t position, uint64_t size, Ref<FaultLog> log,
                 Ref<Region>* region) {
+  static_assert(sizeof(off_t) == sizeof position, "build with _FILE_OFFSET_BITS=64");
+  if (size > PTRDIFF_MAX) return -ENOMEM;
   Ref<Region> made(new Region);
   made->mode_ = mode;
+  made->log_ = std::move(log);
+  made->position_ = position;
   if (size > 0) {
-    if (!MayMapOneMore()) return -ENOMEM;
     const size_t length = RoundUp(size, PageSize());
-    void* block = MapFile(fd, mode, position, length, populate);
-    if (block == MAP_FAILED) return -errno;
-    made->block_ = block;
-    live_mappings++;
-    made->maps_file_ = true;
+    if (const int error = made->budget_->TakeMapping(length, false)) return error;
+    made->block_ = made->data_ = MapFile(nullptr, length, mode, fd, position);
+    if (made->data_ == nullptr) return -errno;
     made->block_size_ = length;
-    made->data_ = static_cast<uint8_t*>(block);
     made->size_ = size;
-    if (const int error = made->guard_.Start(block, length, fault_counter)) return error;
+    if (const int error = made->guard_.Start(made->data_, length, position, made->log_.get())) return error;
   }
   *region = made;
   return 0;
@@ -92,12 +91,24 @@ int Region::Map(int fd, MapMode mode, int64_t position, size_t size, bool popula
 
 Region::~Region() {
   guard_.Stop();
-  if (maps_file_) live_mappings--;
-  if (block_size_ > 0) {
+  if (block_size_ == 0) {
+    free(block_);
+  } else if (!unmaps_in_background_) {
     munmap(block_, block_size_);
   } else {
-    free(block_);
+    Disposals().Add([data = data_, size = block_size_, budget = budget_.release()] {
+      for (size_t done = 0; done < size; done += kUnmapStep)
+        munmap(data + done, std::min(kUnmapStep, size - done));
+      delete budget;
+    });
   }
+}
+
+void Region::Abandon(bool may_be_slow) {
+  if (abandoned_.exchange(true)) return;
+  // Whoever still holds it may do so until the file has been removed, which makes unmapping free all its
+  // blocks.
+  unmaps_in_background_ = log_ && block_size_ >= kUnmapStep && (may_be_slow || IsShared());
 }
 
 Region::Pages Region::PagesOf(size_t offset, size_t length) const {
@@ -106,41 +117,67 @@ Region::Pages Region::PagesOf(size_t offset, size_t length) const {
   return {data_ + first, RoundUp(offset + length, PageSize()) - first};
 }
 
-int Region::Remap(int fd, int64_t position, bool populate) {
-  if (block_size_ == 0) return 0;
-  // Mapped elsewhere and then moved: a MAP_FIXED that the file refuses has already removed the old pages.
-  void* fresh = MapFile(fd, mode_, position, block_size_, populate);
-  if (fresh == MAP_FAILED) return -errno;
-  if (mremap(fresh, block_size_, block_size_, MREMAP_MAYMOVE | MREMAP_FIXED, block_) != MAP_FAILED) return 0;
-  const int error = -errno;
-  munmap(fresh, block_size_);
-  // msync fails on a hole. The kernel leaves one only if it ran out of memory in the middle of the move.
-  if (msync(block_, block_size_, MS_ASYNC) != 0) guard_.Record({FaultKind::kMissingPage, 0});
-  return error;
+int Region::Remap(int fd, int64_t position) {
+  if (block_size_ > 0) {
+    Budget second_mapping;
+    if (const int error = second_mapping.TakeMapping(block_size_, false)) return error;
+    // Mapped elsewhere first: a MAP_FIXED that the file refuses has already removed the old pages.
+    uint8_t* fresh = MapFile(nullptr, block_size_, mode_, fd, position);
+    if (fresh == nullptr) return -errno;
+    int error = platform::MoveMapping(fresh, {data_, block_size_});
+    if (error != 0) munmap(fresh, block_size_);
+    if (error == -ENOSYS) error = MapFile(data_, block_size_, mode_, fd, position) == nullptr ? -errno : 0;
+    if (error != 0) {
+      // msync fails on a hole. The kernel leaves one only if it ran out of memory in the middle of the move.
+      if (msync(block_, block_size_, MS_ASYNC) != 0) log_->Record({FaultKind::kMissingPage, position_});
+      return error;
+    }
+  }
+  guard_.MoveTo(position_ = position);
+  return 0;
 }
 
-int Region::Advise(Advice advice, size_t offset, size_t length) {
-  static constexpr int kAdvice[] = {MADV_NORMAL, MADV_RANDOM, MADV_SEQUENTIAL, MADV_WILLNEED, MADV_HUGEPAGE};
+int Region::TakeSplit(Pages pages) const { return pages.length == block_size_ ? 0 : Budget::TakeSplit(); }
+
+void Region::ReadAhead(Pages pages) const {
+  for (size_t done = 0; done < pages.length && !abandoned_; done += kReadAheadStep) {
+    posix_madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), POSIX_MADV_WILLNEED);
+  }
+}
+
+int Region::Advise(Advice advice, size_t offset, size_t length, int fd) {
+  Pages pages = PagesOf(offset, length);
+  if (pages.length == 0) return 0;
+  if (advice == Advice::kDontNeed) {
+    return platform::DropPages(pages, mode_ == MapMode::kPrivate, fd, position_ + (pages.begin - data_));
+  }
+  if (advice == Advice::kWillNeed) {
+    // Asking waits whenever the disk's queue is full. More than fits in memory would push its own start out.
+    pages.length = std::min<uint64_t>(pages.length, uint64_t{PageSize()} * sysconf(_SC_PHYS_PAGES));
+    if (pages.length <= kReadAheadStep) {
+      ReadAhead(pages);
+    } else {
+      ReadAheads().Add([self = Ref<Region>(this), pages] { self->ReadAhead(pages); });
+    }
+    return 0;
+  }
+  if (const int error = TakeSplit(pages)) return error;
+  if (advice == Advice::kHugePage) return platform::AdviseHugePages(pages);
+  static constexpr int kPatterns[] = {POSIX_MADV_NORMAL, POSIX_MADV_RANDOM, POSIX_MADV_SEQUENTIAL};
+  if (advice == Advice::kRandom) advised_random_ = true;
+  return -posix_madvise(pages.begin, pages.length, kPatterns[static_cast<int>(advice)]);
+}
+
+int Region::SetLocked(bool locked, size_t offset, size_t length) {
   const Pages pages = PagesOf(offset, length);
   if (pages.length == 0) return 0;
-  if (advice == Advice::kRandom) advised_random_ = true;
-  const int result =
-      Retry([&] { return madvise(pages.begin, pages.length, kAdvice[static_cast<int>(advice)]); });
-  // A kernel without huge pages refuses the hint, which changes nothing for the caller.
-  return advice == Advice::kHugePage && result == -EINVAL ? 0 : result;
+  if (const int error = TakeSplit(pages)) return error;
+  return locked ? platform::LockPages(pages) : Retry([&] { return munlock(pages.begin, pages.length); });
 }
 
 void Region::Load(size_t offset, size_t length) {
-  const Pages pages = PagesOf(offset, length);
-  if (pages.length == 0) return;
-  // That advice turns read-ahead off, so that populating alone would wait for the disk at every page.
-  for (size_t done = 0; advised_random_ && done < pages.length; done += kReadAheadStep) {
-    madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), MADV_WILLNEED);
-  }
-  // This fails before Linux 5.14 and at a missing page, and emulators ignore it: only touching makes sure.
-  if (Retry([&] { return madvise(pages.begin, pages.length, MADV_POPULATE_READ); }) != 0) {
-    madvise(pages.begin, pages.length, MADV_WILLNEED);
-  }
+  // That advice turns read-ahead off, so that touching alone would wait for the disk at every page.
+  if (advised_random_) ReadAhead(PagesOf(offset, length));
   const volatile uint8_t* bytes = data_;
   for (size_t at = offset; at < offset + length && !HasFaulted(); at = RoundUp(at + 1, PageSize())) {
     static_cast<void>(bytes[at]);
@@ -152,7 +189,7 @@ int Region::IsLoaded(size_t offset, size_t length) const {
   unsigned char resident[4096];
   for (size_t done = 0; done < pages.length;) {
     const size_t step = std::min(pages.length - done, sizeof resident * PageSize());
-    if (mincore(pages.begin + done, step, resident) != 0) return -errno;
+    if (const int error = platform::FindResidentPages({pages.begin + done, step}, resident)) return error;
     if (!std::all_of(resident, resident + step / PageSize(), [](unsigned char page) { return page & 1; }))
       return 0;
     done += step;
@@ -167,6 +204,29 @@ int64_t Region::Find(const uint8_t* needle, size_t needle_length, size_t from, s
     if (const void* match = memmem(data_ + at, span, needle, needle_length)) {
       return static_cast<const uint8_t*>(match) - data_;
     }
+  }
+  return -1;
+}
+
+int64_t Region::FindLast(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const {
+  if (needle_length == 0) return static_cast<int64_t>(to);
+  size_t step = std::max(kFirstBackwardStep, needle_length);
+  for (size_t end = to; end - from >= needle_length && !HasFaulted();) {
+    const size_t span = std::min(end - from, step + needle_length - 1);
+    const uint8_t* begin = data_ + end - span;
+    if (memmem(begin, span, needle, needle_length) != nullptr) {
+      // Its last match is the first of the two reversed. Going from match to match could take quadratic time.
+      const std::unique_ptr<uint8_t[]> reversed(new (std::nothrow) uint8_t[span + needle_length]);
+      if (!reversed) return -ENOMEM;
+      uint8_t* pattern = std::reverse_copy(begin, begin + span, reversed.get());
+      std::reverse_copy(needle, needle + needle_length, pattern);
+      if (const void* match = memmem(reversed.get(), span, pattern, needle_length)) {
+        return static_cast<int64_t>(end - needle_length) -
+               (static_cast<const uint8_t*>(match) - reversed.get());
+      }
+    }
+    end -= span - (needle_length - 1);
+    if (step < kLongestBackwardStep) step *= 2;
   }
   return -1;
 }
