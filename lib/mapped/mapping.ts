@@ -1,4 +1,3 @@
-import { fstatSync } from 'node:fs';
 import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { faultCounter, Lease } from '../memory/lease.js';
 import { NativeMemory } from '../memory/native-memory.js';
@@ -13,7 +12,7 @@ import { throwIfAborted } from '../wait/options.js';
 import { faultCause, mapCountCause, mapFailureCause } from './diagnosis.js';
 import { LockedPages } from './locked-pages.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
-import type { OpenFile } from '../channel/open-file.js';
+import { growthError, type OpenFile } from '../channel/open-file.js';
 
 // Loading goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
 const LOAD_STEP = 32 << 20;
@@ -235,12 +234,7 @@ export class Mapping extends NativeMemory {
         ? addon().extend(this.fd, end, run.background)
         : addon().reserve(this.fd, from, end - from, run.background);
       if (result < 0)
-        throw systemError(
-          result,
-          'fallocate',
-          this.source.path,
-          `growing the file from ${size} to ${end} bytes`,
-        );
+        throw growthError(result, this.source.path, `growing the file from ${size} to ${end} bytes`);
     } finally {
       this.release();
     }
@@ -258,11 +252,7 @@ export class Mapping extends NativeMemory {
 
   // Unmapping the last use of a removed or replaced file frees all its pages and blocks.
   protected override isSlowToRelease(): boolean {
-    try {
-      return this.size >= SLOW_RELEASE_BYTES && fstatSync(this.fd).nlink === 0;
-    } catch {
-      return true;
-    }
+    return this.size >= SLOW_RELEASE_BYTES && addon().isSlowToFree(this.fd);
   }
 
   #diagnose(ofFamily: boolean): Diagnosis | undefined {

@@ -17,6 +17,8 @@ export interface PendingCall extends Wait {
 
 /** Runs one operation, on the event loop or with the thread blocked. */
 export class Call<Result> implements PendingCall {
+  /** What must not be collected while the call is unfinished. */
+  owner: unknown;
   readonly #steps: Steps<Result>;
   readonly #deadline: Deadline | undefined;
   #wait: Wait | undefined;

@@ -29,7 +29,12 @@ export function runSync<Result>(steps: Steps<Result>): Result {
 
 /** Runs steps that were made for {@link inBackground}. The first begins before this returns. */
 export function runAsync<Result>(steps: () => Steps<Result>): Promise<Result> {
-  return rejectingIfThrown(() => new Call(steps()).run());
+  return rejectingIfThrown(() => {
+    const call = new Call(steps());
+    // The function refers to its channel, which would be closed if it were collected in mid-call.
+    call.owner = steps;
+    return call.run();
+  });
 }
 
 /** As an async function would, but with no further promise between the call and its caller. */

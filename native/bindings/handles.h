@@ -14,13 +14,6 @@ namespace nio {
 struct FileHandle {
   static constexpr napi_type_tag kTag = {0x6e696f2d66696c65, 0x9d3c51a7e4b2086f};
   Ref<File> file;
-  bool has_locked = false;
-
-  // Still holding the file means that the thread ended without closing the channel. Its locks must go all the
-  // same, although a borrowed descriptor or a mapping may keep the file open.
-  ~FileHandle() {
-    if (file && has_locked) TryLock(file->fd(), LockKind::kUnlocked, 0, 0);
-  }
 };
 
 // Weak references to ArrayBuffers, kept in order to detach them.
