@@ -102,3 +102,14 @@ export function copyKeys(format: KeyFormat, keys: unknown): Uint8Array {
   if (nan >= 0) throw new IllegalArgumentError(`keys[${nan}] is NaN, which has no place in an order`);
   return copy;
 }
+
+/** As {@link copyKeys}, for a plain array of single keys. */
+export function packKeys(format: KeyFormat, keys: readonly unknown[]): Uint8Array {
+  const packed = new Uint8Array(keys.length * format.width);
+  for (let at = 0; at < keys.length; at++) {
+    const key = format.encode(keys[at]);
+    packed.set(key, at * format.width);
+    afterArrayAccess(key);
+  }
+  return packed;
+}

@@ -1,100 +1,81 @@
-import { setImmediate } from 'node:timers/promises';
 import { illegalArgument } from '../arguments.js';
-import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { arrayName } from '../buffer/element.js';
-import type { Lease } from '../memory/lease.js';
-import { stateOf } from '../buffer/nio-buffer.js';
-import { afterArrayAccess } from '../memory/storage.js';
-import { Bound, type SearchLayout } from '../addon/search-calls.js';
-import type { MemoryHandle } from '../addon/handles.js';
-import { addon } from '../addon/addon.js';
+import { Bound } from '../addon/search-calls.js';
+import type { AbortOptions } from '../wait/options.js';
 import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
-import { throwIfAborted, type AbortOptions } from '../wait/options.js';
-import { spanOf } from '../mapped/file-accessors.js';
-import { copyKeys, type IndexKey, type IndexKeys, type KeyFormat } from './index-keys.js';
-import { checkLayout, countRecords, nativeLayout, type SortedIndexOptions } from './layout.js';
-import { MappedFile } from '../mapped/mapped-file.js';
-
-// A batch goes in steps, so that it can be aborted and shares the thread pool with other work.
-const KEYS_PER_STEP = 8192;
-
-/** The bytes that an index searches. */
-interface SearchedBytes {
-  size: number;
-  /** Where byte 0 lies in the data. */
-  base: number;
-  /** The lease to search under now. Throws if the source is closed. */
-  open(): Lease;
-  /** The bytes, where they are not searched in the lease's native memory. */
-  heap?: Uint8Array | undefined;
-}
-
-function searchedBytesOf(source: unknown): SearchedBytes {
-  if (source instanceof MappedFile) {
-    const open = (): Lease => {
-      // Looked up each time, since growth moves the file to another mapping.
-      const { lease } = spanOf(source);
-      lease.beforeAccess();
-      return lease;
-    };
-    open();
-    return { size: source.size(), base: 0, open };
-  }
-  if (!(source instanceof ByteBuffer))
-    throw illegalArgument('source', 'a MappedFile or a ByteBuffer', source);
-  const state = stateOf(source).duplicate(true);
-  const open = (): Lease => {
-    state.checkOpen();
-    return state.lease;
-  };
-  const { storage, offset, limit } = state;
-  return source.isDirect()
-    ? { size: limit, base: storage.base + offset, open }
-    : { size: limit, base: offset, open, heap: storage.bytes };
-}
+import { afterArrayAccess } from '../memory/storage.js';
+import type { ByteBuffer } from '../buffer/byte-buffer.js';
+import { arrayName } from '../buffer/element.js';
+import type { MappedFile } from '../mapped/mapped-file.js';
+import { Batcher } from './batcher.js';
+import { copyKeys, packKeys, type IndexKey, type IndexKeys, type KeyFormat } from './index-keys.js';
+import { checkLayout, type SortedIndexOptions } from './layout.js';
+import type { ProgressOptions } from './progress.js';
+import { RecordTable } from './record-table.js';
+import { SearchedBytes } from './searched-bytes.js';
 
 /**
  * Binary search over fixed-size records that are sorted by key, ascending. It never writes to them.
- * Results are record numbers: record `n` starts at `offset + n * stride`.
+ * Results are record numbers: record `n` starts at `offset + n * stride`. If the file is cut short, every call
+ * gives the right result or a `MappingFaultError`.
  */
 export class SortedIndex {
-  readonly #source: SearchedBytes;
   readonly #format: KeyFormat;
-  readonly #count: number;
-  readonly #layout: SearchLayout;
+  readonly #table: RecordTable;
+  readonly #batcher: Batcher<Buffer | undefined>;
 
   /**
    * Of a `ByteBuffer` it uses the bytes from index 0 to the limit. The number of records is fixed here.
    * @throws IllegalArgumentError if the layout does not fit.
    */
   constructor(source: MappedFile | ByteBuffer, options: SortedIndexOptions) {
-    this.#source = searchedBytesOf(source);
-    const { size, base } = this.#source;
+    const bytes = SearchedBytes.of(source);
     const layout = checkLayout(options, source.order());
     this.#format = layout.format;
-    this.#count = countRecords(layout, size);
-    this.#layout = nativeLayout(layout, base + layout.offset, this.#count);
+    this.#table = new RecordTable(bytes, layout);
+    this.#batcher = new Batcher(bytes, this.#table);
   }
 
   /** The number of records. */
   count(): number {
-    return this.#count;
+    return this.#table.count;
   }
 
   /** The first record whose key is at least `key`, or {@link count} if there is none. */
   lowerBound(key: IndexKey): number {
-    return this.#search(key, Bound.lower);
+    return this.#table.find(this.#format.encode(key), Bound.lower);
   }
 
   /** The first record whose key is above `key`, or {@link count} if there is none. */
   upperBound(key: IndexKey): number {
-    return this.#search(key, Bound.upper);
+    return this.#table.find(this.#format.encode(key), Bound.upper);
   }
 
   /** The first record whose key equals `key`, or -1. */
   indexOf(key: IndexKey): number {
-    return this.#search(key, Bound.exact);
+    return this.#table.find(this.#format.encode(key), Bound.exact);
+  }
+
+  /**
+   * A copy of the first record whose key equals `key`, or `undefined`. It never waits for the disk on the event
+   * loop, and calls made together are searched as one batch. A call made before `close()` still gets its answer.
+   */
+  get(key: IndexKey, options?: AbortOptions): Promise<Buffer | undefined> {
+    return this.#batcher.get(() => this.#format.encode(key), options);
+  }
+
+  /** {@link get}, blocking. */
+  getSync(key: IndexKey): Buffer | undefined {
+    return this.#table.copyOne(this.#format.encode(key));
+  }
+
+  /** What {@link get} gives for each of `keys`, which may also be a plain array. It may be reused at once. */
+  getMany(keys: IndexKeys | readonly IndexKey[], options?: AbortOptions): Promise<(Buffer | undefined)[]> {
+    return runAsync(() => {
+      const run = inBackground(options);
+      const bytes = Array.isArray(keys) ? packKeys(this.#format, keys) : copyKeys(this.#format, keys);
+      return this.#table.copyMany(bytes, run);
+    });
   }
 
   /**
@@ -125,55 +106,30 @@ export class SortedIndex {
     return runSync(this.#batch(keys, out, BLOCKING));
   }
 
-  #data(lease: Lease): Uint8Array | MemoryHandle {
-    return this.#source.heap ?? (lease.memory?.handle as MemoryHandle);
+  /**
+   * Reads the records once and keeps the first key of each page in memory, so that a lookup then touches one
+   * page. That takes 0.23% of the data for keys of up to 8 bytes, until the source is closed. It is only a hint:
+   * records that are rewritten later still give right results. Closing the source ends the call early.
+   * @throws OutOfMemoryError if there is no room for the directory. Lookups work without it.
+   */
+  warm(options?: ProgressOptions): Promise<void> {
+    return runAsync(() => this.#table.warm(options));
   }
 
-  #search(key: unknown, bound: number): number {
-    const bytes = this.#format.encode(key);
-    const lease = this.#source.open();
-    const record = addon().search(this.#data(lease), this.#layout, bytes, bound);
-    lease.afterAccess();
-    afterArrayAccess(bytes);
-    return record;
+  /** The first record whose key is below the one before it, or -1 if all are in order. NaN sorts last. */
+  verify(options?: ProgressOptions): Promise<number> {
+    return runAsync(() => this.#table.verify(options));
   }
 
   *#batch(keys: unknown, out: unknown, run: Run): Steps<Float64Array> {
-    const { width } = this.#format;
     const bytes = copyKeys(this.#format, keys);
-    const results = new Float64Array(bytes.length / width);
-    if (
-      out !== undefined &&
-      (arrayName(out) !== 'Float64Array' || (out as Float64Array).length < results.length)
-    ) {
-      throw illegalArgument('out', `a Float64Array with room for ${results.length} results`, out);
-    }
-    const lease = this.#source.open();
-    const onHeap = this.#source.heap !== undefined;
-    lease.memory?.retain();
-    try {
-      for (let done = 0; done < results.length; done += KEYS_PER_STEP) {
-        // An array can be detached under another thread, and has no cold pages: it is searched between turns.
-        if (onHeap && run.background) yield setImmediate(0);
-        if (onHeap) this.#source.open();
-        throwIfAborted(run.signal);
-        const end = done + KEYS_PER_STEP;
-        const step = bytes.subarray(done * width, end * width);
-        yield addon().lowerBounds(
-          this.#data(lease),
-          this.#layout,
-          step,
-          results.subarray(done, end),
-          run.background && !onHeap,
-        );
-        lease.afterAccess();
-      }
-    } finally {
-      lease.memory?.release();
-    }
-    if (out === undefined) return results;
-    (out as Float64Array).set(results);
-    afterArrayAccess(out as Float64Array);
-    return out as Float64Array;
+    const count = bytes.length / this.#format.width;
+    if (out === undefined) return yield* this.#table.lowerBounds(bytes, run);
+    const target = out as Float64Array;
+    if (arrayName(out) !== 'Float64Array' || target.length < count)
+      throw illegalArgument('out', `a Float64Array with room for ${count} results`, out);
+    target.set(yield* this.#table.lowerBounds(bytes, run));
+    afterArrayAccess(target);
+    return target;
   }
 }

@@ -2,29 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
+#include "core/search/directory.h"
+#include "core/search/halving.h"
 #include "core/search/search_keys.h"
 
 namespace nio {
 
 namespace {
 
-// How many searches advance together: enough to keep the processor's queue of cache misses full.
-constexpr size_t kLanes = 64;
 // So few records share a few cache lines, and no guess about them pays.
 constexpr size_t kNearby = 64;
 // How many halvings ahead a single search loads. Each more doubles the loads that are wasted.
 constexpr int kLookAhead = 2;
-
-// A mask and not a condition, which the compiler would be free to turn into a branch.
-inline size_t StepIf(bool forward, size_t step) { return step & -static_cast<size_t>(forward); }
-
-// Slightly less than half. Exact halves of a round count lie a multiple of a large power of two apart, and so
-// would all compete for one set of the cache and of the TLB.
-inline size_t Split(size_t length) {
-  const size_t half = length / 2;
-  return half > 4096 ? half - half / 512 - 37 : half;
-}
 
 // Starts loading every record that the next `kDepth` halvings of a range may want.
 template <int kDepth>
@@ -50,7 +41,7 @@ inline size_t Inside(double steps, size_t length) {
 // logarithmic.
 template <typename Keys, typename Predicate>
 size_t PartitionPoint(const Records& records, Keys order, typename Keys::Key wanted, Predicate precedes) {
-  const auto at = [&](size_t record) { return records.first_key + record * records.stride; };
+  const auto at = [&](size_t record) { return records.KeyAt(record); };
   const auto coordinate = [&](size_t record) { return order.Coordinate(Keys::Stored(at(record))); };
   if (records.count == 0 || !precedes(at(0))) return 0;
   // `precedes` holds for `low` and not for `high`.
@@ -94,31 +85,22 @@ size_t PartitionPoint(const Records& records, Keys order, typename Keys::Key wan
   return low + 1;
 }
 
-// Every lane takes the same number of rounds, so the wait for one lane's record overlaps the work on the
-// others.
-template <typename Keys>
-void LowerBoundsOfLanes(const Records& records, Keys order, const uint8_t* keys, size_t lanes,
-                        double* results) {
-  const size_t stride = records.stride;
-  typename Keys::Key wanted[kLanes];
-  const uint8_t* bases[kLanes];
-  for (size_t lane = 0; lane < lanes; lane++) {
-    wanted[lane] = Keys::Wanted(keys + lane * records.key_width);
-    bases[lane] = records.first_key;
-  }
-  for (size_t length = records.count; length > 1;) {
-    const size_t step = Split(length) * stride;
-    length -= Split(length);
-    const size_t next_step = Split(length) * stride;
-    for (size_t lane = 0; lane < lanes; lane++) {
-      bases[lane] += StepIf(order.Below(bases[lane] + step, wanted[lane]), step);
-      __builtin_prefetch(bases[lane] + next_step);
+// As PartitionPoint, within the range that a directory gave. Empty if the records beside it contradict that.
+template <typename Predicate>
+std::optional<size_t> PartitionPointIn(const Records& records, RecordRange range, Predicate precedes) {
+  constexpr int kHalvings = 3;
+  size_t low = range.begin;
+  for (size_t length = range.end - range.begin; length > 1;) {
+    PrefetchHalvings<kHalvings>(records.KeyAt(low), length, records.stride);
+    for (int halving = 0; halving < kHalvings; halving++) {
+      const size_t step = Split(length);
+      low += StepIf(precedes(records.KeyAt(low + step)), step);
+      length -= step;
     }
   }
-  for (size_t lane = 0; lane < lanes; lane++) {
-    results[lane] = static_cast<double>((bases[lane] - records.first_key) / stride +
-                                        order.Below(bases[lane], wanted[lane]));
-  }
+  const size_t point = low + precedes(records.KeyAt(low));
+  if (!IsConfirmed(records, range, point, precedes)) return std::nullopt;
+  return point;
 }
 
 }  // namespace
@@ -128,33 +110,42 @@ size_t RequiredWidth(KeyType type) {
   return type == KeyType::kInt32 || type == KeyType::kUint32 ? 4 : 8;
 }
 
-int64_t Search(const Records& records, const uint8_t* key, Bound bound) {
-  return WithKeys(records, [&](auto order) -> int64_t {
+size_t FindBound(const Records& records, const Directory* directory, const uint8_t* key, bool upper) {
+  RecordRange range;
+  if (directory != nullptr) directory->Locate(key, 1, upper, &range);
+  return WithKeys(records, [&](auto order) {
     const auto wanted = order.Wanted(key);
-    if (bound == Bound::kUpper) {
-      return PartitionPoint(records, order, wanted,
-                            [&](const uint8_t* stored) { return order.AtMost(stored, wanted); });
-    }
-    const size_t lower = PartitionPoint(records, order, wanted,
-                                        [&](const uint8_t* stored) { return order.Below(stored, wanted); });
-    if (bound == Bound::kLower) return lower;
-    const bool found =
-        lower < records.count && order.AtMost(records.first_key + lower * records.stride, wanted);
-    return found ? static_cast<int64_t>(lower) : -1;
+    const auto search = [&](auto precedes) {
+      if (directory != nullptr) {
+        if (const auto point = PartitionPointIn(records, range, precedes)) return *point;
+      }
+      return PartitionPoint(records, order, wanted, precedes);
+    };
+    return upper ? search([&](const uint8_t* stored) { return order.AtMost(stored, wanted); })
+                 : search([&](const uint8_t* stored) { return order.Below(stored, wanted); });
   });
 }
 
-void LowerBounds(const Records& records, const uint8_t* keys, size_t key_count, double* results) {
-  if (records.count == 0) {
-    std::fill_n(results, key_count, 0.0);
-    return;
-  }
-  WithKeys(records, [&](auto order) {
-    for (size_t done = 0; done < key_count; done += kLanes) {
-      LowerBoundsOfLanes(records, order, keys + done * records.key_width, std::min(kLanes, key_count - done),
-                         results + done);
+bool HasKeyAt(const Records& records, size_t lower_bound, const uint8_t* key) {
+  return lower_bound < records.count &&
+         WithKeys(records, [&](auto order) { return Matches(order, records.KeyAt(lower_bound), key); });
+}
+
+int64_t FirstOutOfOrder(const Records& records, size_t begin, size_t end) {
+  return WithKeys(records, [&](auto order) -> int64_t {
+    for (size_t record = std::max<size_t>(begin, 1); record < end; record++) {
+      if (!order.InOrder(records.KeyAt(record - 1), records.KeyAt(record)))
+        return static_cast<int64_t>(record);
     }
+    return -1;
   });
+}
+
+bool IsKnownUncut(const uint8_t* byte, const uint8_t* end_of_data) {
+  constexpr size_t kSmallestPage = 4096;
+  const size_t rest_of_page = kSmallestPage - reinterpret_cast<uintptr_t>(byte) % kSmallestPage;
+  const uint8_t* end = byte + std::min<size_t>({rest_of_page, 256, static_cast<size_t>(end_of_data - byte)});
+  return std::any_of(byte, end, [](uint8_t value) { return value != 0; });
 }
 
 }  // namespace nio

@@ -19,15 +19,26 @@ struct Records {
   size_t key_width;
   // Whether the stored keys are in the other byte order. The keys searched for are always native.
   bool swapped;
+
+  const uint8_t* KeyAt(size_t record) const { return first_key + record * stride; }
 };
+
+class Directory;
 
 // The width that keys of this type must have, or 0 if any will do.
 size_t RequiredWidth(KeyType type);
 
-// A record number; for kExact, -1 if no record has the key.
-int64_t Search(const Records& records, const uint8_t* key, Bound bound);
+// The lower bound of a key, or its `upper` bound. `directory` may be null.
+size_t FindBound(const Records& records, const Directory* directory, const uint8_t* key, bool upper);
 
-// The lower bounds of `key_count` keys that lie back to back.
-void LowerBounds(const Records& records, const uint8_t* keys, size_t key_count, double* results);
+// Whether the record at a key's lower bound has that key.
+bool HasKeyAt(const Records& records, size_t lower_bound, const uint8_t* key);
+
+// The first record from `begin` up to `end` that is below the one before it, or -1.
+int64_t FirstOutOfOrder(const Records& records, size_t begin, size_t end);
+
+// A cut in the middle of a page leaves zeros in the rest of that page, and reading them raises no fault. So a
+// byte is known to be the file's own only if it or a later one is not zero. This looks a little way for one.
+bool IsKnownUncut(const uint8_t* byte, const uint8_t* end_of_data);
 
 }  // namespace nio

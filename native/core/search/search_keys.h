@@ -1,8 +1,6 @@
 // How each type of key is read and compared.
 #pragma once
 
-#include <endian.h>
-
 #include <cstring>
 #include <type_traits>
 
@@ -10,6 +8,8 @@
 #include "core/search/search.h"
 
 namespace nio {
+
+constexpr bool kLittleEndian = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
 
 template <typename Number, bool kSwapped>
 struct NumberKeys {
@@ -31,6 +31,22 @@ struct NumberKeys {
   auto Coordinate(Key key) const {
     return static_cast<std::conditional_t<std::is_integral_v<Key>, uint64_t, double>>(key);
   }
+  // A number that orders as the keys do: -0 with 0, and NaN last.
+  uint64_t Rank(Key key) const {
+    constexpr uint64_t kSignBit = uint64_t{1} << 63;
+    if constexpr (std::is_integral_v<Key>) {
+      return static_cast<uint64_t>(key) ^ (std::is_signed_v<Key> ? kSignBit : 0);
+    } else {
+      if (key != key) return UINT64_MAX;
+      key += 0.0;
+      uint64_t bits;
+      memcpy(&bits, &key, sizeof bits);
+      return (bits & kSignBit) != 0 ? ~bits : bits | kSignBit;
+    }
+  }
+  bool InOrder(const uint8_t* first, const uint8_t* second) const {
+    return Rank(Stored(first)) <= Rank(Stored(second));
+  }
   // A stored NaN is neither, and so counts as above every key.
   bool Below(const uint8_t* stored, Key key) const { return Stored(stored) < key; }
   bool AtMost(const uint8_t* stored, Key key) const { return Stored(stored) <= key; }
@@ -43,14 +59,28 @@ struct ByteKeys {
   static Key Wanted(const uint8_t* bytes) { return bytes; }
   static Key Stored(const uint8_t* bytes) { return bytes; }
   uint64_t Coordinate(Key key) const {
-    if (width >= sizeof(uint64_t)) return NumberKeys<uint64_t, BYTE_ORDER == LITTLE_ENDIAN>::Stored(key);
+    if (width >= sizeof(uint64_t)) return NumberKeys<uint64_t, kLittleEndian>::Stored(key);
     uint64_t place = 0;
     for (size_t i = 0; i < width; i++) place = place << 8 | key[i];
     return place;
   }
-  bool Below(const uint8_t* stored, Key key) const { return memcmp(stored, key, width) < 0; }
-  bool AtMost(const uint8_t* stored, Key key) const { return memcmp(stored, key, width) <= 0; }
+  // The first eight bytes, so keys that differ can have one rank.
+  uint64_t Rank(Key key) const { return Coordinate(key); }
+  bool InOrder(const uint8_t* first, const uint8_t* second) const { return AtMost(first, second); }
+  // Most comparisons end within the rank, which is cheaper than a call of memcmp.
+  bool Below(const uint8_t* stored, Key key) const {
+    const uint64_t left = Rank(stored), right = Rank(key);
+    if (__builtin_expect(left != right, 1)) return left < right;
+    return memcmp(stored, key, width) < 0;
+  }
+  bool AtMost(const uint8_t* stored, Key key) const { return !Below(key, stored); }
 };
+
+// Both ways round, so that even unsorted records never give one with another key.
+template <typename Keys>
+bool Matches(Keys order, const uint8_t* stored, const uint8_t* key) {
+  return order.AtMost(stored, order.Wanted(key)) && !order.Below(stored, order.Wanted(key));
+}
 
 template <typename Number, typename Action>
 auto WithNumberKeys(const Records& records, Action action) {

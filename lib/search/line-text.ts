@@ -1,0 +1,90 @@
+// What a text file holds beside its lines, and the encodings in which lines can be searched.
+import { checkString, illegalArgument, isBytes, show } from '../arguments.js';
+import { IllegalArgumentError } from '../errors.js';
+import { decodeString, encodeString } from '../text/strings.js';
+import type { MappedFile } from '../mapped/mapped-file.js';
+
+export const LF = 0x0a;
+export const CR = 0x0d;
+const QUESTION_MARK = 0x3f;
+const UTF8_MARK = Buffer.of(0xef, 0xbb, 0xbf);
+const SAMPLE_BYTES = 4096;
+const ENCODINGS = ['utf8', 'utf-8', 'latin1', 'iso-8859-1', 'binary', 'ascii', 'us-ascii'];
+const CONVERT = 'convert it with `iconv -f UTF-16 -t UTF-8`, then sort it with `LC_ALL=C sort`';
+
+export function checkEncoding(encoding: unknown): string {
+  const name = checkString('encoding', encoding).toLowerCase();
+  if (ENCODINGS.includes(name)) return name;
+  if (/^(utf-?16|ucs-?2)/.test(name))
+    throw new IllegalArgumentError(`UTF-16 text cannot be searched: ${CONVERT}`);
+  throw illegalArgument('encoding', `one of ${ENCODINGS.join(', ')}`, encoding);
+}
+
+/** The bytes of a prefix. A character that the encoding lacks is refused: as `?` it would match other lines. */
+export function encodePrefix(prefix: unknown, encoding: string): Uint8Array {
+  if (isBytes(prefix)) return prefix;
+  if (typeof prefix !== 'string') throw illegalArgument('prefix', 'a string or a Uint8Array', prefix);
+  const bytes = encodeString(prefix, encoding);
+  if (bytes.includes(QUESTION_MARK) && decodeString(Buffer.from(bytes), encoding) !== prefix)
+    throw new IllegalArgumentError(
+      `The prefix ${show(prefix)} has a character that ${encoding} cannot encode`,
+    );
+  return bytes;
+}
+
+/** A copy of part of a file. */
+export function readBytes(file: MappedFile, start: number, end: number): Buffer {
+  const bytes = Buffer.allocUnsafe(end - start);
+  file.get(start, bytes);
+  return bytes;
+}
+
+/** Where the lines start: at `offset`, or after a byte-order mark there. Refuses UTF-16. */
+export function startOfLines(file: MappedFile, offset: number): number {
+  const sampleAt = (start: number): Buffer =>
+    readBytes(file, start, Math.min(start + SAMPLE_BYTES, file.size()));
+  const sample = sampleAt(offset);
+  // A header that is skipped may be anything, but a mark in it still tells the encoding.
+  if (isUtf16(sample) || (offset > 0 && hasUtf16Mark(sampleAt(0))))
+    throw new IllegalArgumentError(`The file is UTF-16 text, which cannot be searched: ${CONVERT}`);
+  return sample.subarray(0, UTF8_MARK.length).equals(UTF8_MARK) ? offset + UTF8_MARK.length : offset;
+}
+
+function hasUtf16Mark(sample: Buffer): boolean {
+  return (sample[0] === 0xff && sample[1] === 0xfe) || (sample[0] === 0xfe && sample[1] === 0xff);
+}
+
+/** Without a mark, UTF-16 shows in a zero byte beside each ASCII character, the line ends among them. */
+function isUtf16(sample: Buffer): boolean {
+  if (hasUtf16Mark(sample)) return true;
+  return [0, 1].some((high) => {
+    let ascii = 0;
+    let lineEnds = 0;
+    for (let at = 0; at + 1 < sample.length; at += 2) {
+      const low = sample[at + 1 - high];
+      if (sample[at + high] !== 0 || low === 0) continue;
+      ascii++;
+      if (low === LF) lineEnds++;
+    }
+    // In text with zeros as separators, some LF bytes stand on their own.
+    const allLineFeeds = sample.reduce((count, byte) => count + Number(byte === LF), 0);
+    return (ascii > 1 && ascii === sample.length >> 1) || (lineEnds > 1 && lineEnds > 0.9 * allLineFeeds);
+  });
+}
+
+/** Where the last line that is not blank ends, with its line end. */
+export function endOfLines(file: MappedFile, start: number): number {
+  const size = file.size();
+  // The end of the line that is being looked at, and the byte after the one that is.
+  let end = size;
+  let next = LF;
+  for (let to = size; to > start; to -= SAMPLE_BYTES) {
+    const from = Math.max(start, to - SAMPLE_BYTES);
+    const bytes = readBytes(file, from, to);
+    for (let at = bytes.length - 1; at >= 0; next = bytes[at--]) {
+      if (bytes[at] === LF) end = from + at + 1;
+      else if (bytes[at] !== CR || next !== LF) return end;
+    }
+  }
+  return start;
+}

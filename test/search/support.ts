@@ -1,0 +1,80 @@
+import fc from 'fast-check';
+import { ByteBuffer } from 'nio-native';
+
+const byNumber = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
+
+const numbers = (key, width, put, Keys, values) => ({
+  name: key,
+  key,
+  width,
+  values,
+  compare: byNumber,
+  put: (buffer, at, value) => buffer[put](at, value),
+  pack: (keys) => Keys.from(keys),
+});
+
+/** Keys that are alike but for the bytes at `varying`. */
+const bytesOf = (name, width, varying: number[]) => ({
+  name,
+  key: { bytes: width },
+  width,
+  values: fc.tuple(...varying.map(() => fc.constantFrom(0, 1, 127, 128, 255))).map((bytes) => {
+    const key = Buffer.alloc(width, 'x');
+    varying.forEach((at, index) => (key[at] = bytes[index]));
+    return key;
+  }),
+  compare: Buffer.compare,
+  put: (buffer, at, value) => buffer.put(at, value),
+  pack: (keys) => Buffer.concat(keys),
+});
+
+export const FORMATS = [
+  numbers('int32', 4, 'putInt', Int32Array, fc.integer()),
+  numbers('uint32', 4, 'putInt', Uint32Array, fc.integer({ min: 0, max: 2 ** 32 - 1 })),
+  numbers('int64', 8, 'putLong', BigInt64Array, fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n)),
+  numbers('uint64', 8, 'putLong', BigUint64Array, fc.bigInt(0n, 2n ** 64n - 1n)),
+  numbers(
+    'float64',
+    8,
+    'putDouble',
+    Float64Array,
+    fc.oneof(fc.double({ noNaN: true }), fc.constantFrom(0, -0)),
+  ),
+  bytesOf('3 bytes', 3, [0, 1, 2]),
+  bytesOf('8 bytes', 8, [0, 1, 2, 3, 4, 5, 6, 7]),
+  bytesOf('20 bytes', 20, [0, 7, 8, 19]),
+  bytesOf('bytes with one long prefix', 60, [45, 46, 59]),
+  bytesOf('bytes with several long prefixes', 60, [0, 58, 59]),
+  bytesOf('bytes that differ far past what a directory keeps', 400, [0, 398, 399]),
+];
+
+/** The bytes of records with these keys. The rest of each record shows its number. */
+export function recordsOf(format, keys, { offset, stride, keyOffset, order }) {
+  const bytes = Buffer.alloc(offset + keys.length * stride, 0xa5);
+  const buffer = ByteBuffer.wrap(bytes).order(order);
+  keys.forEach((key, record) => {
+    const start = offset + record * stride;
+    bytes.fill(record & 255, start, start + stride);
+    format.put(buffer, start + keyOffset, key);
+  });
+  return bytes;
+}
+
+/** Records of two little-endian int64: the key, which is 2, 4, 6 and so on, and the record's number. */
+export function evenRecords(count: number) {
+  return BigInt64Array.from({ length: 2 * count }, (_, at) => BigInt(at % 2 === 0 ? at + 2 : at >> 1));
+}
+
+export const EVEN_LAYOUT = { key: 'int64', stride: 16, order: 'LITTLE_ENDIAN' } as const;
+
+/** For the start of a scenario. */
+export const EVEN_RECORDS = `
+  const evenRecords = ${evenRecords.toString()};
+  const EVEN_LAYOUT = ${JSON.stringify(EVEN_LAYOUT)};
+  const openEven = (count) => {
+    fs.writeFileSync(path, evenRecords(count));
+    const file = MappedFile.openSync(path);
+    return [file, new SortedIndex(file, EVEN_LAYOUT)];
+  };
+  const numberOf = (record) => record && Number(record.readBigInt64LE(8));
+`;
