@@ -24,8 +24,34 @@ export type JobResult = number | undefined;
 /** Native memory, and an offset and a length within it. */
 export type MemoryRange = [memory: MemoryHandle, offset: number, length: number];
 
+export type ControlArgument = [value: number] | [...MemoryRange, layout: Uint8Array];
+
+/** What opening does to a device. `line` has the numbers of lib/device/line-settings.ts. */
+export type DeviceSetup = [raw: boolean, exclusive: boolean, line: Int32Array | undefined];
+
+/** What is known of an open device without asking its driver. */
+export interface DeviceFacts {
+  /** OP_READ and OP_WRITE, as far as the device was opened for them. */
+  readonly ops: number;
+  /** The mode that the descriptor came with. */
+  readonly isBlocking: boolean;
+  /** The directions in which the driver is known to honour O_NONBLOCK. */
+  readonly nonBlockingOps: number;
+  /** Whether it is known that asking the driver for its readiness never waits. */
+  readonly pollsAtOnce: boolean;
+  /** Whether closing can lose bytes that a write has taken. */
+  readonly holdsOutput: boolean;
+  /** Whether it is a FIFO or a terminal, to which a write is never a message of its own. */
+  readonly isByteStream: boolean;
+}
+
 export interface DeviceCalls {
+  /** Where this is false, no other call here may be made. */
+  readonly hasDevices: boolean;
   newDevice(): DeviceHandle;
+  /** Does what collecting the handle would. */
+  releaseDevice(device: DeviceHandle): void;
+  describeDevice(device: DeviceHandle): DeviceFacts;
   setBlocking(device: DeviceHandle, blocking: boolean): number;
   /** Those of `ops` that are ready within the time. */
   pollDevice(device: DeviceHandle, ops: number, milliseconds: number): number;
@@ -45,22 +71,38 @@ export interface DeviceCalls {
     path: Uint8Array,
     ops: number,
     blocking: boolean,
-    raw: boolean,
+    ...setup: DeviceSetup
   ): JobResult;
-  startTransfer(thread: ThreadHandle, device: DeviceHandle, op: number, ...range: MemoryRange): JobResult;
+  /** The result is the duplicate. */
+  startDuplicate(thread: ThreadHandle, device: DeviceHandle, fd: number, ...setup: DeviceSetup): JobResult;
+  /** Unless `mayWait`, a device that is not ready gives EAGAIN. */
+  startTransfer(
+    thread: ThreadHandle,
+    device: DeviceHandle,
+    op: number,
+    mayWait: boolean,
+    ...range: MemoryRange
+  ): JobResult;
+  /** As `pollDevice`, where -1 is no limit. */
+  startPoll(thread: ThreadHandle, device: DeviceHandle, ops: number, milliseconds: number): undefined;
+  /** `layout` is as in native/core/device/control.h. */
   startControl(
     thread: ThreadHandle,
     device: DeviceHandle,
     request: number,
-    ...argument: [value: number] | MemoryRange
+    ...argument: ControlArgument
   ): JobResult;
   startDrain(thread: ThreadHandle, device: DeviceHandle): JobResult;
-  /** No other job and no watcher may be left on the device. */
-  startClose(thread: ThreadHandle, device: DeviceHandle): JobResult;
+  startCountUnsent(thread: ThreadHandle, device: DeviceHandle): JobResult;
+  startConfigure(thread: ThreadHandle, device: DeviceHandle, line: Int32Array): JobResult;
+  startAwaitHangUp(thread: ThreadHandle, device: DeviceHandle): JobResult;
+  startAwaitUrgent(thread: ThreadHandle, device: DeviceHandle): JobResult;
+  /** If another job is left on the device, the descriptor is closed when that has ended. */
+  startClose(thread: ThreadHandle, device: DeviceHandle, dropsOutput: boolean): JobResult;
   /** Once it has given the result, the thread is free and its listener is dropped. */
   awaitJob(thread: ThreadHandle, milliseconds: number): JobResult;
-  /** Keeps the process alive until the result has been taken. */
-  onJobDone(thread: ThreadHandle, listener: () => void): void;
+  /** Replaces the last listener. */
+  onJobDone(thread: ThreadHandle, listener: (() => void) | undefined, keepAlive: boolean): void;
   interruptJob(thread: ThreadHandle): void;
   retireThread(thread: ThreadHandle): void;
 

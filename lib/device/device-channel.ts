@@ -1,4 +1,4 @@
-import type { Path } from '../arguments.js';
+import { checkOptions, type Path } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { ByteChannel } from '../channel/channels.js';
 import { OP_READ, OP_WRITE, readinessOf } from '../channel/selectable.js';
@@ -11,14 +11,12 @@ import { abortError, signalOf, type WaitOptions } from '../wait/options.js';
 import { Call } from '../wait/call.js';
 import { Device } from './device.js';
 import type { Direction, Goal } from './direction.js';
-import {
-  opening,
-  startCall,
-  type DeviceFlags,
-  type DeviceOpenOptions,
-  type DeviceStrategy,
-  type OpenedDevice,
-} from './opening.js';
+import type { IoctlOptions } from './ioctl-buffers.js';
+import type { DeviceLineSettings } from './line-settings.js';
+import type { DeviceSignalChanges, DeviceSignals } from './line.js';
+import type { DeviceFlags, DeviceFromOptions, DeviceOpenOptions, DeviceStrategy } from './open-options.js';
+import { duplicating, opening, startCall, type OpenedDevice } from './opening.js';
+import { Original } from './original.js';
 import {
   ReadStream,
   WriteStream,
@@ -36,7 +34,7 @@ const INTERNAL = Symbol('DeviceChannel');
  * Node's thread pool stay free, and every call can be ended by a timeout, a signal or `close()`.
  *
  * Writes take turns in call order, and so do reads; neither waits for the other. When a read or write fails, the
- * error's `bytesTransferred` and a `ByteBuffer`'s position say exactly how far it got. A Sync call throws
+ * error's `bytesTransferred` and a `ByteBuffer`'s position say how far it got. A Sync call throws
  * `IllegalStateError` while a call in its direction is unfinished.
  */
 export class DeviceChannel implements ByteChannel {
@@ -78,9 +76,20 @@ export class DeviceChannel implements ByteChannel {
     return new DeviceChannel(INTERNAL, new Call(...opening(path, flags, options)).runSync());
   }
 
-  /** The descriptor, which stays the channel's own, or -1 once the channel is closed. */
+  /**
+   * A channel on a descriptor or a `FileHandle`, such as one that an ioctl has handed out.
+   * Closing either leaves the other open, unless `autoClose` is true.
+   */
+  static from(fdOrFileHandle: number | { readonly fd: number }, options?: DeviceFromOptions): DeviceChannel {
+    const original = new Original(fdOrFileHandle, checkOptions(options).autoClose);
+    const opened = new Call(...duplicating(original, checkOptions(options))).runSync();
+    original.takeOver();
+    return new DeviceChannel(INTERNAL, opened);
+  }
+
+  /** The descriptor, which only the channel may close unless it is borrowed, or -1 once the channel is closed. */
   get fd(): number {
-    return this.isOpen() ? this.#opened.fd : -1;
+    return this.isOpen() ? (this.#opened.original ?? this.#opened).fd : -1;
   }
 
   /** Whether `close()` has not been called yet. */
@@ -110,7 +119,7 @@ export class DeviceChannel implements ByteChannel {
   /** Reads into `dst`. Resolves to the count, at least 1 if `dst` has room, or -1 at the end. */
   read(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
     const { reading } = this.#device;
-    return this.#device.run('read', reading, reading.transfer(dst, 'some'), options);
+    return this.#device.run('read', reading, reading.transfer(dst, 'some', options), options);
   }
 
   /** Like {@link read}, with the thread blocked. */
@@ -121,7 +130,7 @@ export class DeviceChannel implements ByteChannel {
   /** Fills `dst` and resolves to the count, or rejects with `EOFError` if the input ends first. */
   readFully(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
     const { reading } = this.#device;
-    return this.#device.run('readFully', reading, reading.transfer(dst, 'all'), options);
+    return this.#device.run('readFully', reading, reading.transfer(dst, 'all', options), options);
   }
 
   /** Like {@link readFully}, with the thread blocked. */
@@ -158,39 +167,108 @@ export class DeviceChannel implements ByteChannel {
     this.#device.runSync('readableSync', reading, this.#device.untilReady(reading), options);
   }
 
+  /** Resolves when the other end has hung up or the device has been unplugged. It reads nothing. */
+  disconnected(options?: WaitOptions): Promise<void> {
+    return this.#device.run('disconnected', undefined, this.#device.hangUp.next(), options);
+  }
+
+  /** Like {@link disconnected}, with the thread blocked. */
+  disconnectedSync(options?: SyncOptions): void {
+    this.#device.runSync('disconnectedSync', undefined, this.#device.hangUp.nextAlone(), options);
+  }
+
+  /** Resolves when the device reports `POLLPRI`, as a sysfs attribute does when it has changed. */
+  urgent(options?: WaitOptions): Promise<void> {
+    return this.#device.run('urgent', undefined, this.#device.urgent.next(), options);
+  }
+
+  /** Like {@link urgent}, with the thread blocked. */
+  urgentSync(options?: SyncOptions): void {
+    this.#device.runSync('urgentSync', undefined, this.#device.urgent.nextAlone(), options);
+  }
+
   /**
    * Makes an `ioctl(2)` and resolves to what it returns. A number is passed by value. Of a buffer the driver
    * sees, and may change, the remaining bytes, which must be at least the size encoded in `request`; its
-   * position stays. The call waits for no other.
+   * position stays. Ioctls run in call order, but one that has waited for half a second lets the next begin.
    */
+  ioctl(request: number, argument?: number | ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number>;
+  /** An ioctl whose struct holds pointers to other buffers. */
+  ioctl(request: number, struct: ByteBuffer | Uint8Array, options: IoctlOptions): Promise<number>;
   ioctl(
     request: number,
     argument?: number | ByteBuffer | Uint8Array,
-    options?: WaitOptions,
+    options?: IoctlOptions,
   ): Promise<number> {
-    return this.#device.run('ioctl', undefined, this.#device.controls.ioctl(request, argument), options);
-  }
-
-  /** Like {@link ioctl}, with the thread blocked. */
-  ioctlSync(request: number, argument?: number | ByteBuffer | Uint8Array, options?: SyncOptions): number {
-    return this.#device.runSync(
-      'ioctlSync',
-      undefined,
-      this.#device.controls.ioctl(request, argument),
+    return this.#device.control(
+      'ioctl',
+      this.#device.controls.ioctl(request, argument, options?.pointers),
       options,
     );
   }
 
-  /** Resolves when all earlier writes have left the kernel: sent by a terminal, read from a FIFO, or synced. */
+  /** Like {@link ioctl}, with the thread blocked. */
+  ioctlSync(request: number, argument?: number | ByteBuffer | Uint8Array, options?: SyncOptions): number;
+  /** Like {@link ioctl} with pointers, with the thread blocked. */
+  ioctlSync(request: number, struct: ByteBuffer | Uint8Array, options: Omit<IoctlOptions, 'signal'>): number;
+  ioctlSync(request: number, argument?: number | ByteBuffer | Uint8Array, options?: IoctlOptions): number {
+    const steps = this.#device.controls.ioctl(request, argument, options?.pointers);
+    return this.#device.runSync('ioctlSync', undefined, steps, options);
+  }
+
+  /**
+   * Changes the line settings that are named, or none if the driver refuses one.
+   * A new speed or framing waits until the earlier writes have been sent.
+   */
+  configure(settings: DeviceLineSettings, options?: WaitOptions): Promise<void> {
+    return this.#device.control('configure', this.#device.line.configure(settings, false), options);
+  }
+
+  /** Like {@link configure}, with the thread blocked. */
+  configureSync(settings: DeviceLineSettings, options?: SyncOptions): void {
+    this.#device.runSync('configureSync', undefined, this.#device.line.configure(settings, true), options);
+  }
+
+  /** The modem signals of a serial line. */
+  getSignals(options?: WaitOptions): Promise<DeviceSignals> {
+    return this.#device.control('getSignals', this.#device.line.getSignals(), options);
+  }
+
+  /** Like {@link getSignals}, with the thread blocked. */
+  getSignalsSync(options?: SyncOptions): DeviceSignals {
+    return this.#device.runSync('getSignalsSync', undefined, this.#device.line.getSignals(), options);
+  }
+
+  /** Sets the signals that are named, and leaves the others. */
+  setSignals(signals: DeviceSignalChanges, options?: WaitOptions): Promise<void> {
+    return this.#device.control('setSignals', this.#device.line.setSignals(signals), options);
+  }
+
+  /** Like {@link setSignals}, with the thread blocked. */
+  setSignalsSync(signals: DeviceSignalChanges, options?: SyncOptions): void {
+    this.#device.runSync('setSignalsSync', undefined, this.#device.line.setSignals(signals), options);
+  }
+
+  /** Drops what a terminal has received and nobody has read, or what it has taken and not yet sent. */
+  discard(queue: 'input' | 'output' | 'both', options?: WaitOptions): Promise<void> {
+    return this.#device.control('discard', this.#device.line.discard(queue), options);
+  }
+
+  /** Like {@link discard}, with the thread blocked. */
+  discardSync(queue: 'input' | 'output' | 'both', options?: SyncOptions): void {
+    this.#device.runSync('discardSync', undefined, this.#device.line.discard(queue), options);
+  }
+
+  /** Resolves when all earlier writes have left the kernel: sent by the device, or read from a FIFO. */
   drain(options?: WaitOptions): Promise<void> {
     const { writing } = this.#device;
-    return this.#device.run('drain', writing, writing.drain(), options);
+    return this.#device.run('drain', writing, writing.inTurn(writing.output.drain()), options);
   }
 
   /** Like {@link drain}, with the thread blocked. */
   drainSync(options?: SyncOptions): void {
     const { writing } = this.#device;
-    this.#device.runSync('drainSync', writing, writing.drain(), options);
+    this.#device.runSync('drainSync', writing, writing.inTurn(writing.output.drain()), options);
   }
 
   /**
@@ -214,23 +292,27 @@ export class DeviceChannel implements ByteChannel {
   /** A `Writable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */
   createWriteStream(options?: DeviceStreamOptions): DeviceWriteStream {
     this.#device.checkOpen(this.#device.writing);
-    return new WriteStream(this, options);
+    return new WriteStream(this.#device, options);
   }
 
   /** A `Readable` with back-pressure. It closes the channel when it ends, unless `autoClose` is false. */
   createReadStream(options?: DeviceStreamOptions): DeviceReadStream {
     this.#device.checkOpen(this.#device.reading);
-    return new ReadStream(this, options);
+    return new ReadStream(this.#device, options);
   }
 
-  /** Ends every unfinished call with `ClosedChannelError`, restores a raw terminal, and releases the device. */
-  close(): Promise<void> {
-    return this.#device.close();
+  /**
+   * Ends the streams and every unfinished call, waits for unsent output, and releases the device.
+   * Past the timeout, or without one after 30 seconds in which nothing was sent, the rest of the output is
+   * dropped and `TimeoutError` says so. The channel is closed either way.
+   */
+  close(options?: WaitOptions): Promise<void> {
+    return this.#device.close(options);
   }
 
   /** Like {@link close}, with the thread blocked. */
-  closeSync(): void {
-    this.#device.closeSync();
+  closeSync(options?: SyncOptions): void {
+    this.#device.closeSync(options);
   }
 
   [Symbol.dispose](): void {
@@ -248,7 +330,7 @@ export class DeviceChannel implements ByteChannel {
     goal: Goal,
     options?: SyncOptions,
   ): number {
-    return this.#device.runSync(name, direction, direction.transfer(bytes, goal), options);
+    return this.#device.runSync(name, direction, direction.transfer(bytes, goal, options), options);
   }
 
   #attempt(direction: Direction, bytes: ByteBuffer | Uint8Array): number {

@@ -1,79 +1,100 @@
-import type { JobResult, ThreadHandle } from '../addon/device-calls.js';
-import { systemError } from '../errors.js';
+import { performance } from 'node:perf_hooks';
 import { addon } from '../addon/addon.js';
+import type { JobResult, ThreadHandle } from '../addon/device-calls.js';
 import { trace } from '../addon/trace.js';
-import { deviceError, EINTR } from './errors.js';
+import { systemError, TimeoutError } from '../errors.js';
 import { Backoff } from '../wait/backoff.js';
-import type { Steps, Wait } from '../wait/wait.js';
+import type { Steps } from '../wait/wait.js';
+import { EAGAIN, EINTR } from './errors.js';
+import { awaitJob, interruptJob, startThread } from './job.js';
 
 /** Hands a system call to a thread. */
 export type StartJob = (thread: ThreadHandle) => JobResult;
 
-class Job implements Wait {
-  result = 0;
-  readonly #thread: ThreadHandle;
+// DeviceThread::kNoAlarm of the addon.
+const NO_ALARM = -4999;
 
-  constructor(thread: ThreadHandle) {
-    this.#thread = thread;
-  }
-
-  listen(resume: () => void): void {
-    addon().onJobDone(this.#thread, () => {
-      if (this.block(0)) resume();
-    });
-  }
-
-  block(milliseconds: number): boolean {
-    const result = addon().awaitJob(this.#thread, milliseconds);
-    this.result = result ?? 0;
-    return result !== undefined;
-  }
-
-  cancel(): boolean {
-    addon().interruptJob(this.#thread);
-    return false;
-  }
-}
-
-/** A thread of a channel's own for one system call at a time. It starts with its first. */
+/**
+ * A thread of a channel's own for one system call at a time. It starts with its first.
+ * A driver that ignores the interruption is left holding the thread, and the next system call waits for it.
+ */
 export class DeviceThread {
+  /** What the last system call that was left with the driver has returned since. */
+  lateResult = EINTR;
   readonly #path: string;
   #handle: ThreadHandle | undefined;
+  #held: ThreadHandle | undefined;
 
   constructor(path: string) {
     this.#path = path;
   }
 
-  /** Makes one system call and returns its result or errno. Unless `mayWait`, it is interrupted from the start. */
-  *attempt(start: StartJob, mayWait = true): Steps<number> {
-    const thread = (this.#handle ??= this.#start());
-    const result = start(thread);
-    if (result !== undefined) return result;
-    const job = new Job(thread);
-    if (!mayWait) job.cancel();
-    trace('wait for the thread of %s', this.#path);
-    yield job;
-    return job.result;
+  /** Whether the last system call was given up. Unlike `isHeld`, this does not look whether it has ended since. */
+  get wasGivenUp(): boolean {
+    return this.#held !== undefined;
   }
 
-  /** Repeats a system call while it fails with one of `transient`, and returns its result or throws. */
-  *complete(syscall: string, start: StartJob, transient = [EINTR]): Steps<number> {
+  /** Whether the driver still holds a system call that was given up. */
+  get isHeld(): boolean {
+    if (this.#held === undefined) return false;
+    const result = addon().awaitJob(this.#held, 0);
+    if (result === undefined) return true;
+    this.#held = undefined;
+    this.lateResult = result;
+    return false;
+  }
+
+  /** Waits for `patience` milliseconds at most, and tells whether the thread is free. */
+  *untilFree(patience = Infinity): Steps<boolean> {
+    const end = performance.now() + patience;
+    for (let pauses = 0; this.isHeld; pauses++) {
+      if (performance.now() >= end) return false;
+      yield new Backoff(pauses);
+    }
+    return true;
+  }
+
+  /** Makes one system call, interrupts it after `patience` milliseconds, and returns its result or errno. */
+  *attempt(start: StartJob, patience = Infinity): Steps<number> {
+    if (this.isHeld && !(yield* this.untilFree(patience))) return EINTR;
+    const thread = (this.#handle ??= startThread(this.#path));
+    const result = start(thread) ?? (yield* this.#finish(thread, patience));
+    if (result !== NO_ALARM) return result;
+    const hint =
+      'without a timer no timeout could end the call: raise the limit on pending signals, ulimit -i';
+    throw systemError(EAGAIN, 'timer_create', this.#path, hint);
+  }
+
+  /** Repeats a system call while it fails with one of `transient`, and returns its result or errno. */
+  *complete(start: StartJob, transient = [EINTR]): Steps<number> {
     for (let pauses = 0; ; pauses++) {
       const result = yield* this.attempt(start);
-      if (result >= 0) return result;
-      if (!transient.includes(result)) throw deviceError(result, syscall, this.#path);
+      if (!transient.includes(result)) return result;
       yield new Backoff(pauses);
     }
   }
 
   retire(): void {
     if (this.#handle !== undefined) addon().retireThread(this.#handle);
-    this.#handle = undefined;
+    this.#handle = this.#held = undefined;
   }
 
-  #start(): ThreadHandle {
-    const handle = addon().newThread();
-    if (typeof handle !== 'number') return handle;
-    throw systemError(handle, 'pthread_create', this.#path, 'no thread could be started for the device');
+  *#finish(thread: ThreadHandle, patience: number): Steps<number> {
+    const path = this.#path;
+    let result: JobResult;
+    let reason: Error | undefined;
+    trace('wait for the thread of %s', path);
+    try {
+      if (patience > 0) result = yield* awaitJob(thread, patience);
+    } catch (error) {
+      // If the system call ends all the same, the reason is thrown again at the call's next wait.
+      reason = error as Error;
+    }
+    result ??= yield* interruptJob(thread);
+    if (result !== undefined) return result;
+    this.#held = thread;
+    reason ??= new TimeoutError(`A call on '${path}' did not return in time`, { path });
+    reason.message += ' (the driver cannot be interrupted, and may yet carry out the call)';
+    throw reason;
   }
 }

@@ -1,23 +1,26 @@
+import { performance } from 'node:perf_hooks';
+import { addon } from '../addon/addon.js';
+import { trace } from '../addon/trace.js';
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
 import {
   closedError,
-  IllegalStateError,
   NonReadableChannelError,
   NonWritableChannelError,
+  TimeoutError,
   withBytesTransferred,
 } from '../errors.js';
-import { addon } from '../addon/addon.js';
-import type { WaitOptions } from '../wait/options.js';
+import { Backoff } from '../wait/backoff.js';
 import { Call, type PendingCall } from '../wait/call.js';
-import { DeviceThread, type StartJob } from './device-thread.js';
-import { Direction } from './direction.js';
-import { deviceError, EINTR } from './errors.js';
-import { Controls } from './ioctl.js';
-import { startCall, type OpenedDevice } from './opening.js';
-import { trace } from '../addon/trace.js';
 import { Deadline } from '../wait/deadline.js';
+import type { WaitOptions } from '../wait/options.js';
 import { rejectingIfThrown } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
+import { BRIEF, flushAndClose, UNLIMITED, USUAL, type Patience } from './closing.js';
+import { Controls } from './controls.js';
+import { DeviceEvent } from './device-event.js';
+import { Direction } from './direction.js';
+import { Line } from './line.js';
+import { startCall, type OpenedDevice } from './opening.js';
 
 /** What lies behind a `DeviceChannel`: its unfinished calls, its readiness and its closing. */
 export class Device implements Readiness {
@@ -25,16 +28,25 @@ export class Device implements Readiness {
   readonly reading: Direction;
   readonly writing: Direction;
   readonly controls: Controls;
+  readonly line: Line;
+  readonly hangUp: DeviceEvent;
+  readonly urgent: DeviceEvent;
+  /** The streams that end with the device. */
+  readonly streams = new Set<{ destroy(): unknown }>();
   readonly #opened: OpenedDevice;
   readonly #pending = new Set<PendingCall>();
   #closing: Call<void> | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(opened: OpenedDevice) {
+    const { handle, path } = opened;
     this.validOps = opened.ops;
     this.reading = new Direction(opened, OP_READ);
     this.writing = new Direction(opened, OP_WRITE);
     this.controls = new Controls(opened);
+    this.line = new Line(opened, this.controls, this.writing);
+    this.hangUp = new DeviceEvent(path, (thread) => addon().startAwaitHangUp(thread, handle));
+    this.urgent = new DeviceEvent(path, (thread) => addon().startAwaitUrgent(thread, handle));
     this.#opened = opened;
   }
 
@@ -58,11 +70,17 @@ export class Device implements Readiness {
     direction: Direction | undefined,
     steps: Steps<Result>,
     options?: WaitOptions,
+    pending = this.#pending,
   ): Promise<Result> {
     return rejectingIfThrown(() => {
       this.checkOpen(direction);
-      return startCall(steps, new Deadline(options, name, this.#opened.path), this.#pending);
+      return startCall(steps, new Deadline(options, name, this.#opened.path), pending);
     });
+  }
+
+  /** Runs an operation that takes its turn among the ioctls on the event loop. */
+  control<Result>(name: string, steps: Steps<Result>, options?: WaitOptions): Promise<Result> {
+    return this.run(name, undefined, steps, options, this.controls.pending);
   }
 
   /** Runs the operation `name` with the thread blocked. */
@@ -72,66 +90,82 @@ export class Device implements Readiness {
     steps: Steps<Result>,
     options?: WaitOptions,
   ): Result {
-    const { path } = this.#opened;
     this.checkOpen(direction);
-    if (direction?.isBusy) {
-      throw new IllegalStateError(
-        `${name} cannot overtake an unfinished ${direction.syscall} on '${path}': await it first`,
-      );
-    }
-    return new Call(steps, new Deadline(options, name, path)).runSync();
+    direction?.checkIdle(name);
+    return new Call(steps, new Deadline(options, name, this.#opened.path)).runSync();
   }
 
-  /** Ends when a call in `direction` would not wait. */
-  *untilReady({ op }: Direction): Steps<void> {
-    while (this.readyOps(op) === 0) yield this.#opened.watcher.until(op, false);
+  /** Ends when a call in the direction would not wait. */
+  *untilReady({ op, thread }: Direction): Steps<void> {
+    try {
+      for (let pauses = 0; this.readyOps(op) === 0;)
+        yield thread.isHeld ? new Backoff(pauses++) : this.#opened.watcher.until(op, false);
+    } catch (error) {
+      // It may be only the event loop that was late.
+      if (!(error instanceof TimeoutError) || this.readyOps(op) === 0) throw error;
+    }
   }
 
   readyOps(ops: number): number {
     if (!this.isOpen) return ops & this.validOps;
-    const idle = this.#opened.watcher.idle(ops & this.validOps);
-    return idle === 0 ? 0 : addon().pollDevice(this.#opened.handle, idle, 0);
+    const { watcher } = this.#opened;
+    const held = (this.reading.thread.isHeld ? OP_READ : 0) | (this.writing.thread.isHeld ? OP_WRITE : 0);
+    const idle = watcher.idle(ops & this.validOps & ~held);
+    return idle === 0 ? 0 : watcher.ready(idle) | (this.reading.hasInput ? idle & OP_READ : 0);
   }
 
   watch(ops: number, listener: () => void): () => void {
     return this.#opened.watcher.watch(ops & this.validOps, listener);
   }
 
-  close(): Promise<void> {
-    if (this.#closing === undefined) return (this.#closed = this.#beginClosing().run(undefined, true));
-    // A failure is for the first caller alone.
-    return Promise.allSettled([this.#closed]).then(() => undefined);
+  async close(options?: WaitOptions, patience?: Patience): Promise<void> {
+    const deadline = new Deadline(options, 'close', this.#opened.path);
+    const earlier = this.#closing;
+    if (earlier === undefined) {
+      this.#closed = this.#beginClosing(deadline, options, patience).run(undefined, true);
+      await this.#closed.finally(() => this.#opened.original?.closed);
+      return;
+    }
+    // A failure is for the first caller, and for a later one who has cut the close short.
+    let reason: Error | undefined;
+    deadline.start((error) => {
+      earlier.stop((reason = error));
+    });
+    const [outcome] = await Promise.allSettled([this.#closed]);
+    deadline.clear();
+    if (outcome.status === 'rejected' && reason !== undefined) throw outcome.reason;
   }
 
-  closeSync(): void {
-    if (this.#closing === undefined) this.#beginClosing().runSync();
-    else this.#closing.finishSync();
+  closeSync(options?: WaitOptions): void {
+    const deadline = new Deadline(options, 'closeSync', this.#opened.path);
+    const earlier = this.#closing;
+    if (earlier === undefined) {
+      this.#beginClosing(deadline, options).runSync();
+      return;
+    }
+    const end = performance.now() + (deadline.timeout ?? Infinity);
+    while (!earlier.block(10)) if (performance.now() >= end) earlier.stop(deadline.timeoutError());
   }
 
-  #beginClosing(): Call<void> {
-    return (this.#closing = new Call(this.#close()));
+  #beginClosing(deadline: Deadline, options: WaitOptions | undefined, patience?: Patience): Call<void> {
+    const isCutShort = this.writing.isBusy || this.writing.thread.isHeld;
+    patience ??= options?.timeout !== undefined ? UNLIMITED : isCutShort ? BRIEF : USUAL;
+    return (this.#closing = new Call(this.#close(patience), deadline));
   }
 
-  *#close(): Steps<void> {
-    const { handle, path, watcher } = this.#opened;
+  *#close(patience: Patience): Steps<void> {
+    const { path, watcher } = this.#opened;
     trace('close %s', path);
-    // A serial line's close(2) waits for its output, which is hopeless if that has stalled.
-    const mayWait = !this.writing.isBusy;
-    for (const call of this.#pending) call.stop(withBytesTransferred(closedError(path), 0));
-    watcher.close();
-    for (const call of this.#pending) yield call;
-    this.reading.close();
-    this.writing.close();
-    this.controls.close();
-    const closer = new DeviceThread(path);
+    const calls = [...this.#pending, ...this.controls.pending];
+    for (const call of calls) call.stop(withBytesTransferred(closedError(path), 0));
+    for (const stream of this.streams) stream.destroy();
+    yield* watcher.close();
+    for (const call of calls) if (!call.block(0)) yield call;
+    for (const part of [this.reading, this.controls, this.hangUp, this.urgent]) part.close();
     try {
-      const start: StartJob = (thread) => addon().startClose(thread, handle);
-      let result = yield* closer.attempt(start, mayWait);
-      // The call was not made, for want of a timer to interrupt it with.
-      if (result === EINTR) result = yield* closer.attempt(start);
-      if (result < 0) throw deviceError(result, 'close', path);
+      yield* flushAndClose(this.#opened, this.writing.output, patience);
     } finally {
-      closer.retire();
+      this.writing.close();
     }
   }
 }

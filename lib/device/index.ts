@@ -1,3 +1,7 @@
 export { DeviceChannel } from './device-channel.js';
-export type { DeviceFlags, DeviceOpenOptions, DeviceStrategy } from './opening.js';
+export type { IoctlOptions, IoctlPointer } from './ioctl-buffers.js';
+export { ioctlRequest } from './ioctl-request.js';
+export type { DeviceLineSettings } from './line-settings.js';
+export type { DeviceSignalChanges, DeviceSignals } from './line.js';
+export type { DeviceFlags, DeviceFromOptions, DeviceOpenOptions, DeviceStrategy } from './open-options.js';
 export type { DeviceReadStream, DeviceStreamOptions, DeviceWriteStream } from './streams.js';

@@ -14,12 +14,16 @@ export interface Transfer {
   /** The most for one system call. */
   readonly maxPiece: number | undefined;
   readonly mayWait: boolean;
+  /** Whether the call can end while a driver that ignores the interruption still has the bytes. */
+  readonly mayGiveUp: boolean;
 }
 
 /** Moves bytes in one direction, for one transfer at a time. */
 export interface Mover {
   /** Makes one system call on the next piece, and gives its count or errno. The bytes are not advanced. */
   attempt(transfer: Transfer): number | Steps<number>;
+  /** Whether it has input from a read that was given up. */
+  readonly hasInput: boolean;
   /** Forgets the transfer that has ended. */
   reset(): void;
   close(): void;
@@ -32,9 +36,14 @@ export function nonBlockingMover(device: DeviceHandle, op: number): Mover {
       op === OP_WRITE && mayWait
         ? addon().writeSoon(device, pinned.next(maxPiece))
         : addon().transferNow(device, op, pinned.next(maxPiece)),
+    hasInput: false,
     reset: () => undefined,
     close: () => undefined,
   };
+}
+
+function restOf([memory, offset, length]: MemoryRange, done: number): MemoryRange | undefined {
+  return done < length ? [memory, offset + done, length - done] : undefined;
 }
 
 /** The `thread` strategy: a blocking call on another thread. */
@@ -45,6 +54,9 @@ export class BlockingMover implements Mover {
   readonly #staging = new Staging();
   /** What a short write has left of its piece, which need not be copied again. */
   #unwritten: MemoryRange | undefined;
+  /** The room of a read that was left with the driver, and then what that read has brought. */
+  #lateRoom: MemoryRange | undefined;
+  #unread: MemoryRange | undefined;
 
   constructor(device: DeviceHandle, op: number, thread: DeviceThread) {
     this.#device = device;
@@ -52,10 +64,21 @@ export class BlockingMover implements Mover {
     this.#thread = thread;
   }
 
+  get hasInput(): boolean {
+    if (this.#lateRoom !== undefined && !this.#thread.isHeld) {
+      const count = this.#thread.lateResult;
+      if (count > 0) this.#unread = [this.#lateRoom[0], 0, count];
+      this.#lateRoom = undefined;
+    }
+    return this.#unread !== undefined;
+  }
+
   attempt(transfer: Transfer): number | Steps<number> {
-    if (!transfer.mayWait && addon().pollDevice(this.#device, this.#op, 0) === 0) return EAGAIN;
-    const { pinned, maxPiece, mayWait } = transfer;
-    const memory = pinned.memory?.handle;
+    const { pinned, maxPiece, mayWait, mayGiveUp } = transfer;
+    if (this.#thread.isHeld) return mayWait ? this.#attemptWhenFree(transfer) : EAGAIN;
+    if (this.hasInput && this.#unread !== undefined) return this.#handOver(this.#unread, pinned);
+    // A read that is given up must not fill the caller's buffer later.
+    const memory = this.#op !== OP_WRITE && mayGiveUp ? undefined : pinned.memory?.handle;
     if (this.#unwritten !== undefined) return this.#writeCopy(this.#unwritten, mayWait);
     const piece = pinned.next(maxPiece);
     const offset = memory === undefined ? -1 : addon().offsetInMemory(memory, piece);
@@ -66,31 +89,49 @@ export class BlockingMover implements Mover {
 
   reset(): void {
     this.#unwritten = undefined;
-    this.#staging.trim();
+    if (!this.hasInput && this.#lateRoom === undefined) this.#staging.trim();
   }
 
   close(): void {
     this.#staging.release();
   }
 
+  *#attemptWhenFree(transfer: Transfer): Steps<number> {
+    yield* this.#thread.untilFree();
+    const attempt = this.attempt(transfer);
+    return typeof attempt === 'number' ? attempt : yield* attempt;
+  }
+
+  #handOver(range: MemoryRange, pinned: PinnedBytes): number {
+    const piece = pinned.next(range[2]);
+    copyBack(range, piece);
+    this.#unread = restOf(range, piece.length);
+    return piece.length;
+  }
+
   *#writeCopy(range: MemoryRange, mayWait: boolean): Steps<number> {
     const result = yield* this.#call(range, mayWait);
-    const [memory, offset, length] = range;
-    const taken = Math.max(result, 0);
-    this.#unwritten = taken < length ? [memory, offset + taken, length - taken] : undefined;
+    this.#unwritten = restOf(range, Math.max(result, 0));
     return result;
   }
 
   *#readCopy(range: MemoryRange, { pinned, mayWait }: Transfer): Steps<number> {
-    const result = yield* this.#call(range, mayWait);
-    if (result > 0) copyBack(range, pinned.next(result));
-    return result;
+    try {
+      const result = yield* this.#call(range, mayWait);
+      if (result > 0) copyBack(range, pinned.next(result));
+      return result;
+    } catch (error) {
+      if (!this.#thread.wasGivenUp) throw error;
+      this.#lateRoom = range;
+      if (mayWait) throw error;
+      return EAGAIN;
+    }
   }
 
   #call([memory, offset, length]: MemoryRange, mayWait: boolean): Steps<number> {
     return this.#thread.attempt(
-      (thread) => addon().startTransfer(thread, this.#device, this.#op, memory, offset, length),
-      mayWait,
+      (thread) => addon().startTransfer(thread, this.#device, this.#op, mayWait, memory, offset, length),
+      mayWait ? Infinity : 0,
     );
   }
 }

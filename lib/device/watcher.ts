@@ -1,15 +1,14 @@
 import { clearImmediate, setImmediate } from 'node:timers';
-import type { DeviceHandle, WatcherHandle } from '../addon/device-calls.js';
-import { addon } from '../addon/addon.js';
 import { Watchers } from '../channel/watchers.js';
-import type { Wait } from '../wait/wait.js';
+import type { Steps, Wait } from '../wait/wait.js';
+import type { Poller } from './pollers.js';
 
-/** Shares a device's one place in the event loop among all who wait for it. */
+/** Shares a device's one poller among all who wait for it. */
 export class Watcher {
   /** The ops that an unfinished call stands in the way of. */
   #busy = 0;
-  readonly #device: DeviceHandle;
-  readonly #handle: WatcherHandle | undefined;
+  readonly #newPoller: () => Poller;
+  #poller: Poller | undefined;
   /** The reads and writes that have their turn. */
   readonly #transfers = new Watchers();
   /** Those for whom a direction is ready only while it has no unfinished call. */
@@ -19,14 +18,15 @@ export class Watcher {
   #isDispatching = false;
   #isClosed = false;
 
-  constructor(device: DeviceHandle) {
-    this.#device = device;
-    this.#handle = addon().newWatcher(device);
+  /** Without `poller`, `newPoller` is called at the first need. */
+  constructor(poller: Poller | undefined, newPoller: () => Poller) {
+    this.#poller = poller;
+    this.#newPoller = newPoller;
   }
 
-  /** A device that cannot be polled always counts as ready, as it does for poll(2). */
-  get canPoll(): boolean {
-    return this.#handle !== undefined;
+  /** Those of `ops` that are ready within the time. */
+  ready(ops: number, milliseconds = 0): number {
+    return this.#start().ready(ops, milliseconds);
   }
 
   /** Those of `ops` that no unfinished call stands in the way of. */
@@ -41,6 +41,7 @@ export class Watcher {
 
   /** As `Readiness.watch`. */
   watch(ops: number, listener: () => void, watchers = this.#onlookers): () => void {
+    if (ops !== 0 && !this.#isClosed) this.#start();
     const unwatch = watchers.add(ops, listener);
     this.#arm();
     return () => {
@@ -51,6 +52,8 @@ export class Watcher {
 
   /** The wait until one of `ops` is ready: for the call that has its turn, or else for an onlooker. */
   until(ops: number, hasTurn: boolean): Wait {
+    // Here a failure is still the call's own.
+    this.#start();
     let unwatch: (() => void) | undefined;
     const cancel = (): boolean => {
       if (unwatch === undefined) return true;
@@ -68,26 +71,31 @@ export class Watcher {
         this.#keptAlive++;
         unwatch = this.watch(ops, end, hasTurn ? this.#transfers : this.#onlookers);
       },
-      block: (milliseconds) => addon().pollDevice(this.#device, ops, milliseconds) !== 0,
+      block: (milliseconds) => this.ready(ops, milliseconds) !== 0,
       cancel,
     };
   }
 
-  close(): void {
+  *close(): Steps<void> {
     this.#isClosed = true;
-    if (this.#handle !== undefined) addon().closeWatcher(this.#handle);
     this.#arm();
+    const closing = this.#poller?.close();
+    if (closing !== undefined) yield* closing;
+  }
+
+  #start(): Poller {
+    return (this.#poller ??= this.#newPoller());
   }
 
   #arm(): void {
     if (this.#isDispatching) return;
-    const ops = this.#transfers.ops | this.idle(this.#onlookers.ops);
-    if (this.#handle !== undefined && !this.#isClosed) {
-      addon().watch(this.#handle, ops, this.#keptAlive > 0, this.#dispatch);
+    if (this.#isClosed) {
+      clearImmediate(this.#immediate);
+      this.#immediate = setImmediate(this.#dispatch, 0);
       return;
     }
-    clearImmediate(this.#immediate);
-    this.#immediate = this.#isClosed || ops !== 0 ? setImmediate(this.#dispatch, ops) : undefined;
+    const ops = this.#transfers.ops | this.idle(this.#onlookers.ops);
+    this.#poller?.watch(ops, this.#keptAlive > 0, this.#dispatch);
   }
 
   // A listener that watches again at once, as a long write does, leaves the event loop's watch as it is.

@@ -11,6 +11,24 @@ Napi::Value NewDevice(const Napi::CallbackInfo& info) {
   return ToHandle(info.Env(), new DeviceHandle{Ref<Device>(new Device())});
 }
 
+Napi::Value ReleaseDevice(const Napi::CallbackInfo& info) {
+  TakeDevice(info[0]);
+  return {};
+}
+
+Napi::Value DescribeDevice(const Napi::CallbackInfo& info) {
+  const Ref<Device>& device = ToDevice(info[0]);
+  const DeviceTraits& traits = device->traits();
+  Napi::Object facts = Napi::Object::New(info.Env());
+  facts.Set("ops", device->Access());
+  facts.Set("isBlocking", device->IsBlocking());
+  facts.Set("nonBlockingOps", traits.nonblocking_ops);
+  facts.Set("pollsAtOnce", traits.polls_at_once);
+  facts.Set("holdsOutput", traits.holds_output);
+  facts.Set("isByteStream", traits.kind == DeviceKind::kFifo || traits.kind == DeviceKind::kTerminal);
+  return facts;
+}
+
 Napi::Value SetBlocking(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), ToDevice(info[0])->SetBlocking(ToBoolean(info[1])));
 }
@@ -41,7 +59,10 @@ Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportDevice(Napi::Object exports) {
+  exports.Set("hasDevices", HasDevices());
   Export<NewDevice>(exports, "newDevice");
+  Export<ReleaseDevice>(exports, "releaseDevice");
+  Export<DescribeDevice>(exports, "describeDevice");
   Export<SetBlocking>(exports, "setBlocking");
   Export<PollDevice>(exports, "pollDevice");
   Export<TransferNow>(exports, "transferNow");

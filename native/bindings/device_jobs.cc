@@ -1,9 +1,11 @@
 // Calls on a device that run on a thread of its own. A job sees only native memory that it holds a reference
 // to, since JavaScript can free an array's bytes at any time.
+#include <algorithm>
 #include <string>
 
 #include "bindings/device_loop.h"
 #include "bindings/handles.h"
+#include "core/device/control.h"
 #include "core/device/device_thread.h"
 
 namespace nio {
@@ -28,8 +30,9 @@ class JobRunner : public LoopSource {
 
   DeviceThread& thread() const { return *thread_.get(); }
 
-  void CallWhenDone(Napi::Value listener) {
-    Listen(listener, true);
+  void CallWhenDone(Napi::Value listener, bool keep_alive) {
+    if (listener.IsUndefined()) return StopListening();
+    Listen(listener, keep_alive);
     thread_->WakeWhenDone(&wake_);
   }
 
@@ -73,14 +76,46 @@ Napi::Value ResultIf(bool done, Napi::Env env, JobRunner& runner) {
   return done ? FromInteger(env, runner.TakeResult()) : Napi::Value();
 }
 
+std::string ToString(Napi::Value value) {
+  const Span<uint8_t> bytes = ToBytes(value);
+  return std::string(bytes.data, bytes.data + bytes.length);
+}
+
+LineSettings ToLineSettings(Napi::Value value) {
+  const Span<int32_t> values = ToSpan<int32_t>(value, napi_int32_array);
+  Require(value.Env(), values.length == kLineSettings, "Wrong number of settings");
+  LineSettings settings;
+  for (int index = 0; index < kLineSettings; index++)
+    settings.values[index] = std::max(values.data[index], kUnchanged);
+  return settings;
+}
+
+// From argument `first` and the next two.
+DeviceSetup ToSetup(const Napi::CallbackInfo& info, size_t first) {
+  DeviceSetup setup = {ToBoolean(info[first]), ToBoolean(info[first + 1]), std::nullopt};
+  if (!info[first + 2].IsUndefined()) setup.line = ToLineSettings(info[first + 2]);
+  return setup;
+}
+
+// The thread in argument 0.
+JobRunner& IdleRunner(const Napi::CallbackInfo& info) {
+  JobRunner& runner = RunnerHandle::From(info[0]);
+  Require(info.Env(), !runner.thread().HasJob(), "The thread has a job");
+  return runner;
+}
+
 // Has the thread in argument 0 do `work` on the device in argument 1.
 template <typename Work>
 Napi::Value Submit(const Napi::CallbackInfo& info, Work work) {
-  JobRunner& runner = RunnerHandle::From(info[0]);
-  Require(info.Env(), !runner.thread().HasJob(), "The thread has a job");
+  JobRunner& runner = IdleRunner(info);
   runner.thread().Submit(
       [device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); });
   return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
+}
+
+template <auto kMethod>
+Napi::Value StartMethod(const Napi::CallbackInfo& info) {
+  return Submit(info, [](Device& device) { return (device.*kMethod)(); });
 }
 
 Napi::Value NewThread(const Napi::CallbackInfo& info) {
@@ -90,36 +125,63 @@ Napi::Value NewThread(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value StartOpen(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> name = ToBytes(info[2]);
-  return Submit(info, [path = std::string(name.data, name.data + name.length), ops = ToOps(info[3]),
-                       blocking = ToBoolean(info[4]), raw = ToBoolean(info[5])](Device& device) {
-    return device.Open(path.c_str(), ops, blocking, raw);
+  return Submit(info, [path = ToString(info[2]), ops = ToOps(info[3]), blocking = ToBoolean(info[4]),
+                       setup = ToSetup(info, 5)](Device& device) {
+    return device.Open(path.c_str(), ops, blocking, setup);
+  });
+}
+
+Napi::Value StartDuplicate(const Napi::CallbackInfo& info) {
+  return Submit(info, [fd = ToDescriptor(info[2]), setup = ToSetup(info, 3)](Device& device) {
+    return device.Duplicate(fd, setup);
   });
 }
 
 Napi::Value StartTransfer(const Napi::CallbackInfo& info) {
-  return Submit(info, [op = ToOps(info[2]), bytes = HeldBytes(info, 3)](Device& device) {
-    return op == kOpRead ? device.Read(bytes.data, bytes.length) : device.Write(bytes.data, bytes.length);
-  });
+  return Submit(
+      info, [op = ToOps(info[2]), may_wait = ToBoolean(info[3]), bytes = HeldBytes(info, 4)](Device& device) {
+        if (!may_wait && device.Poll(op, 0) == 0) return int64_t{-EAGAIN};
+        return op == kOpRead ? device.Read(bytes.data, bytes.length) : device.Write(bytes.data, bytes.length);
+      });
+}
+
+Napi::Value StartPoll(const Napi::CallbackInfo& info) {
+  const int ops = ToOps(info[2]);
+  const auto milliseconds = static_cast<int>(ToInteger(info[3], -1, INT_MAX));
+  IdleRunner(info).thread().Submit(
+      [device = ToDevice(info[1]), ops, milliseconds] { return device->Poll(ops, milliseconds); });
+  return {};
 }
 
 Napi::Value StartControl(const Napi::CallbackInfo& info) {
   const auto request = static_cast<uint32_t>(ToInteger(info[2], 0, UINT32_MAX));
   if (info[3].IsNumber()) {
     const auto value = static_cast<unsigned long>(ToInteger(info[3], INT32_MIN, UINT32_MAX));
-    return Submit(info, [request, value](Device& device) { return device.Control(request, value); });
+    return Submit(info, [request, value](Device& device) { return Control(device.fd(), request, value); });
   }
-  return Submit(info, [request, bytes = HeldBytes(info, 3)](Device& device) {
-    return device.Control(request, bytes.data, bytes.length);
+  const HeldBytes bytes(info, 3);
+  const ControlLayout layout(ToString(info[6]));
+  Require(info.Env(), layout.Fits(bytes.length), "The layout does not fit the bytes");
+  return Submit(info, [request, bytes, layout](Device& device) {
+    return Control(device.fd(), request, bytes.data, layout);
   });
 }
 
-Napi::Value StartDrain(const Napi::CallbackInfo& info) {
-  return Submit(info, [](Device& device) { return device.Drain(); });
+Napi::Value StartConfigure(const Napi::CallbackInfo& info) {
+  return Submit(info,
+                [settings = ToLineSettings(info[2])](Device& device) { return device.Configure(settings); });
 }
 
 Napi::Value StartClose(const Napi::CallbackInfo& info) {
-  return Submit(info, [](Device& device) { return device.Close(); });
+  JobRunner& runner = IdleRunner(info);
+  const bool drops_output = ToBoolean(info[2]);
+  DeviceThread::Job close = [device = TakeDevice(info[1]), drops_output] {
+    if (drops_output) device->DropUnsent();
+    // A job that a driver still holds may use the descriptor again, so it is closed when that job ends.
+    return device->IsShared() ? 0 : device->Close();
+  };
+  runner.thread().Submit(std::move(close), true);
+  return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
 }
 
 Napi::Value AwaitJob(const Napi::CallbackInfo& info) {
@@ -128,7 +190,7 @@ Napi::Value AwaitJob(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value OnJobDone(const Napi::CallbackInfo& info) {
-  RunnerHandle::From(info[0]).CallWhenDone(info[1]);
+  RunnerHandle::From(info[0]).CallWhenDone(info[1], ToBoolean(info[2]));
   return {};
 }
 
@@ -149,7 +211,13 @@ void ExportDeviceJobs(Napi::Object exports) {
   Export<StartOpen>(exports, "startOpen");
   Export<StartTransfer>(exports, "startTransfer");
   Export<StartControl>(exports, "startControl");
-  Export<StartDrain>(exports, "startDrain");
+  Export<StartDuplicate>(exports, "startDuplicate");
+  Export<StartPoll>(exports, "startPoll");
+  Export<StartConfigure>(exports, "startConfigure");
+  Export<StartMethod<&Device::Drain>>(exports, "startDrain");
+  Export<StartMethod<&Device::CountUnsent>>(exports, "startCountUnsent");
+  Export<StartMethod<&Device::AwaitHangUp>>(exports, "startAwaitHangUp");
+  Export<StartMethod<&Device::AwaitUrgent>>(exports, "startAwaitUrgent");
   Export<StartClose>(exports, "startClose");
   Export<AwaitJob>(exports, "awaitJob");
   Export<OnJobDone>(exports, "onJobDone");

@@ -16,6 +16,10 @@ struct DeviceHandle {
 };
 
 inline const Ref<Device>& ToDevice(Napi::Value value) { return FromHandle<DeviceHandle>(value).device; }
+// Leaves the handle with a device that was never opened.
+inline Ref<Device> TakeDevice(Napi::Value value) {
+  return std::exchange(FromHandle<DeviceHandle>(value).device, Ref<Device>(new Device()));
+}
 inline int ToOps(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, kOpRead | kOpWrite)); }
 inline int ToMilliseconds(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, INT_MAX)); }
 

@@ -1,15 +1,13 @@
 #include "core/device/device_thread.h"
 
-#include <sys/prctl.h>
-
-#include <cerrno>
 #include <cstdlib>
+
+#include "core/platform/device.h"
+#include "core/platform/thread.h"
 
 namespace nio {
 
 namespace {
-
-constexpr size_t kStackBytes = 512 << 10;
 
 class Lock {
  public:
@@ -21,13 +19,6 @@ class Lock {
  private:
   uv_mutex_t* const mutex_;
 };
-
-// Node 20's libuv cannot detach a thread, so each one that ends frees the one that ended before it.
-void JoinPredecessor() {
-  static std::atomic<uv_thread_t> last_to_end{};
-  uv_thread_t predecessor = last_to_end.exchange(uv_thread_self());
-  if (predecessor != uv_thread_t{}) uv_thread_join(&predecessor);
-}
 
 }  // namespace
 
@@ -42,20 +33,16 @@ DeviceThread::~DeviceThread() {
 }
 
 int DeviceThread::Start(Ref<DeviceThread>* thread) {
-  if (const int error = DeviceAlarm::Install()) return error;
+  if (const int error = InstallAlarms()) return error;
   *thread = Ref<DeviceThread>(new DeviceThread());
-  auto* own = new Ref<DeviceThread>(*thread);
-  const uv_thread_options_t options = {UV_THREAD_HAS_STACK_SIZE, kStackBytes};
-  uv_thread_t id;
-  const int error = uv_thread_create_ex(&id, &options, Main, own);
-  if (error != 0) delete own;
-  return error;
+  return StartThread([own = *thread] { own->Main(); });
 }
 
-void DeviceThread::Submit(Job job) {
+void DeviceThread::Submit(Job job, bool must_run) {
   {
     const Lock lock(&mutex_);
     job_ = std::move(job);
+    must_run_ = must_run;
     interrupted_ = false;
     wake_ = nullptr;
     state_ = State::kSubmitted;
@@ -85,7 +72,7 @@ void DeviceThread::WakeWhenDone(uv_async_t* wake) {
 void DeviceThread::Interrupt() {
   const Lock lock(&mutex_);
   interrupted_ = true;
-  if (state_ == State::kRunning) alarm_.Ring();
+  if (state_ == State::kRunning) Ring(true);
 }
 
 int64_t DeviceThread::TakeResult() {
@@ -100,14 +87,10 @@ void DeviceThread::Retire() {
   uv_cond_signal(&changed_);
 }
 
-void DeviceThread::Main(void* self) {
-  prctl(PR_SET_NAME, "nio-device");
-  auto* own = static_cast<Ref<DeviceThread>*>(self);
-  DeviceThread* thread = own->get();
-  thread->alarm_.Attach();
-  while (thread->AwaitJob()) thread->RunJob();
-  delete own;
-  JoinPredecessor();
+void DeviceThread::Main() {
+  BecomeDeviceThread();
+  while (AwaitJob()) RunJob();
+  if (alarm_ >= 0) DeleteAlarm(alarm_);
 }
 
 bool DeviceThread::AwaitJob() {
@@ -116,19 +99,23 @@ bool DeviceThread::AwaitJob() {
   const Lock lock(&mutex_);
   while (!submitted() && !retired_) uv_cond_wait(&changed_, &mutex_);
   if (!submitted()) return false;
-  // Without a timer nothing could end the attempt of a job that is interrupted already.
-  if (interrupted_ && !alarm_.Ring()) job_ = [] { return -EINTR; };
+  if (alarm_ < 0) alarm_ = NewAlarm();
+  if (interrupted_) Ring(true);
   state_ = State::kRunning;
   return true;
 }
 
+void DeviceThread::Ring(bool ringing) {
+  if (alarm_ >= 0 && std::exchange(ringing_, ringing) != ringing) SetAlarm(alarm_, ringing);
+}
+
 void DeviceThread::RunJob() {
-  result_ = job_();
+  result_ = alarm_ >= 0 || must_run_ ? job_() : kNoAlarm;
   // What the job holds is free by the time that its owner hears of the end.
   job_ = nullptr;
   {
     const Lock lock(&mutex_);
-    alarm_.Stop();
+    Ring(false);
     state_ = State::kDone;
     if (wake_ != nullptr) uv_async_send(wake_);
   }

@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <functional>
 
-#include "core/device/device_alarm.h"
 #include "core/device/device_spinner.h"
 #include "core/ref.h"
 
@@ -19,13 +18,16 @@ class DeviceThread : public RefCounted<DeviceThread> {
   // A job owns all that it touches, and returns when a system call fails with EINTR.
   using Job = std::function<int64_t()>;
 
+  // The result of a job that was not begun, because nothing could have interrupted it. Below every errno.
+  static constexpr int64_t kNoAlarm = -4999;
+
   // Returns 0 or the negative errno.
   static int Start(Ref<DeviceThread>* thread);
   ~DeviceThread();
 
   bool HasJob() const { return state_ != State::kIdle; }
-  // Only while there is no job.
-  void Submit(Job job);
+  // Only while there is no job. One that `must_run` does so even without an alarm.
+  void Submit(Job job, bool must_run = false);
   // Whether the job has ended within a moment.
   bool AwaitBriefly();
   bool Await(uint64_t nanoseconds);
@@ -42,9 +44,10 @@ class DeviceThread : public RefCounted<DeviceThread> {
   enum class State { kIdle, kSubmitted, kRunning, kDone };
 
   DeviceThread();
-  static void Main(void* self);
+  void Main();
   bool AwaitJob();
   void RunJob();
+  void Ring(bool ringing);
 
   uv_mutex_t mutex_;
   uv_cond_t changed_;
@@ -53,11 +56,13 @@ class DeviceThread : public RefCounted<DeviceThread> {
   DeviceSpinner owner_spinner_;
   DeviceSpinner own_spinner_;
   bool interrupted_ = false;
+  bool must_run_ = false;
   bool retired_ = false;
   Job job_;
   int64_t result_ = 0;
   uv_async_t* wake_ = nullptr;
-  DeviceAlarm alarm_;
+  int alarm_ = -1;
+  bool ringing_ = false;
 };
 
 }  // namespace nio

@@ -5,7 +5,9 @@
 
 #include <cstdlib>
 #include <mutex>
+#include <utility>
 
+#include "core/platform/device.h"
 #include "core/syscall.h"
 
 namespace nio {
@@ -13,7 +15,7 @@ namespace nio {
 namespace {
 
 std::mutex holders_mutex;
-RawMode* holders = nullptr;
+TerminalHold* holders = nullptr;
 
 // At once, since output may be stalled, and without the SIGTTOU that would stop a background process.
 int Apply(int fd, const termios& settings) {
@@ -26,62 +28,90 @@ int Apply(int fd, const termios& settings) {
   return result;
 }
 
-// Only what raw mode changes. Putting back a speed that was set since would garble output that is still
-// queued. A failure means that the terminal has hung up, and then it has no settings left to restore.
-void Restore(int fd, const termios& saved) {
-  constexpr tcflag_t kFraming = CSIZE | PARENB;
-  termios settings;
-  if (tcgetattr(fd, &settings) != 0) return;
-  settings.c_iflag = saved.c_iflag;
-  settings.c_oflag = saved.c_oflag;
-  settings.c_lflag = saved.c_lflag;
-  settings.c_cflag = (settings.c_cflag & ~kFraming) | (saved.c_cflag & kFraming);
-  settings.c_cc[VMIN] = saved.c_cc[VMIN];
-  settings.c_cc[VTIME] = saved.c_cc[VTIME];
-  Apply(fd, settings);
+void CopyBits(tcflag_t* to, tcflag_t from, tcflag_t mask) { *to = (*to & ~mask) | (from & mask); }
+
+// Takes over only what raw mode is about. Putting back a speed would garble output that is still queued.
+void CopyMode(termios* to, const termios& from, bool keeps_line) {
+  CopyBits(&to->c_iflag, from.c_iflag, keeps_line ? ~tcflag_t{IXON | IXOFF | IXANY} : ~tcflag_t{0});
+  CopyBits(&to->c_cflag, from.c_cflag, keeps_line ? 0 : CSIZE | PARENB);
+  to->c_oflag = from.c_oflag;
+  to->c_lflag = from.c_lflag;
+  to->c_cc[VMIN] = from.c_cc[VMIN];
+  to->c_cc[VTIME] = from.c_cc[VTIME];
 }
 
 }  // namespace
 
-int RawMode::Enter(int fd, unsigned device_number) {
+void TerminalHold::Begin(int fd, unsigned terminal) {
   // process.exit() runs no finalizer.
-  [[maybe_unused]] static const int registered = std::atexit(RestoreAll);
+  [[maybe_unused]] static const int registered = std::atexit(UndoAll);
   const std::lock_guard<std::mutex> lock(holders_mutex);
-  if (tcgetattr(fd, &saved_) != 0) return -errno;
-  // This sees through /dev/tty and /dev/ptmx, but emulators and sandboxes lack it.
-  if (ioctl(fd, TIOCGDEV, &terminal_) != 0) terminal_ = device_number;
-  termios raw = saved_;
+  fd_ = fd;
+  terminal_ = terminal;
+  next_ = std::exchange(holders, this);
+}
+
+int TerminalHold::MakeExclusive() {
+  const int error = ClaimTerminal(fd_);
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  is_exclusive_ = error == 0;
+  return error;
+}
+
+int TerminalHold::MakeRaw() {
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  if (tcgetattr(fd_, &saved_) != 0) return -errno;
+  const TerminalHold* earlier = OtherRawHolder();
+  keeps_line_ |= earlier != nullptr && earlier->keeps_line_;
+  termios raw = saved_, settings = saved_;
   cfmakeraw(&raw);
   // cfmakeraw leaves the kernel free to put XOFF and XON bytes into the output.
   raw.c_iflag &= ~IXOFF;
-  if (const int error = Apply(fd, raw)) return error;
-  if (const RawMode* earlier = HolderOf(terminal_)) saved_ = earlier->saved_;
-  fd_ = fd;
-  next_ = holders;
-  holders = this;
+  CopyMode(&settings, raw, keeps_line_);
+  if (const int error = Apply(fd_, settings)) return error;
+  if (earlier != nullptr) saved_ = earlier->saved_;
+  is_raw_ = true;
   return 0;
 }
 
-void RawMode::Leave() {
+void TerminalHold::KeepLine() {
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  keeps_line_ = true;
+  for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
+    holder->keeps_line_ |= holder->terminal_ == terminal_;
+}
+
+void TerminalHold::Release() {
   if (fd_ < 0) return;
   const std::lock_guard<std::mutex> lock(holders_mutex);
-  RawMode** link = &holders;
+  TerminalHold** link = &holders;
   while (*link != this) link = &(*link)->next_;
   *link = next_;
-  if (HolderOf(terminal_) == nullptr) Restore(fd_, saved_);
+  Undo(OtherRawHolder() == nullptr);
   fd_ = -1;
+  is_exclusive_ = is_raw_ = keeps_line_ = false;
 }
 
-void RawMode::RestoreAll() {
+void TerminalHold::UndoAll() {
   const std::lock_guard<std::mutex> lock(holders_mutex);
-  for (const RawMode* holder = holders; holder != nullptr; holder = holder->next_)
-    Restore(holder->fd_, holder->saved_);
+  for (const TerminalHold* holder = holders; holder != nullptr; holder = holder->next_) holder->Undo(true);
 }
 
-const RawMode* RawMode::HolderOf(unsigned terminal) {
-  const RawMode* holder = holders;
-  while (holder != nullptr && holder->terminal_ != terminal) holder = holder->next_;
-  return holder;
+// A failure means that the terminal has hung up, and then it has no settings left to restore.
+void TerminalHold::Undo(bool ends_raw_mode) const {
+  // The claim would outlast this descriptor while any other has the terminal open.
+  if (is_exclusive_) ioctl(fd_, TIOCNXCL);
+  termios settings;
+  if (!is_raw_ || !ends_raw_mode || tcgetattr(fd_, &settings) != 0) return;
+  CopyMode(&settings, saved_, keeps_line_);
+  Apply(fd_, settings);
+}
+
+TerminalHold* TerminalHold::OtherRawHolder() const {
+  for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_) {
+    if (holder != this && holder->is_raw_ && holder->terminal_ == terminal_) return holder;
+  }
+  return nullptr;
 }
 
 int ReadsZeroWhenIdle(int fd) {

@@ -1,30 +1,39 @@
-// Raw mode for terminals. Calls that can fail return the negative errno.
+// What a channel changes on a terminal for as long as it is open. Calls that can fail return the negative
+// errno.
 #pragma once
 
 #include <termios.h>
 
 namespace nio {
 
-// Holds a terminal in raw mode. The settings come back when its last holder leaves or the process exits.
-class RawMode {
+// Undoes its changes when it is released or the process exits. Raw mode lasts until its last holder has gone.
+class TerminalHold {
  public:
-  RawMode() = default;
-  RawMode(const RawMode&) = delete;
-  RawMode& operator=(const RawMode&) = delete;
+  TerminalHold() = default;
+  TerminalHold(const TerminalHold&) = delete;
+  TerminalHold& operator=(const TerminalHold&) = delete;
 
-  // `device_number` is that of the path that `fd` was opened by.
-  int Enter(int fd, unsigned device_number);
-  // Must come before the descriptor is closed. Does nothing unless Enter succeeded.
-  void Leave();
+  // `terminal` is as in DeviceTraits. This comes before the other calls.
+  void Begin(int fd, unsigned terminal);
+  int MakeExclusive();
+  int MakeRaw();
+  // From now on raw mode leaves framing and flow control alone, since the caller has chosen them.
+  void KeepLine();
+  // Must come before the descriptor is closed.
+  void Release();
 
  private:
-  static void RestoreAll();
-  static const RawMode* HolderOf(unsigned terminal);
+  static void UndoAll();
+  void Undo(bool ends_raw_mode) const;
+  TerminalHold* OtherRawHolder() const;
 
   int fd_ = -1;
   unsigned terminal_ = 0;
+  bool is_exclusive_ = false;
+  bool is_raw_ = false;
+  bool keeps_line_ = false;
   termios saved_ = {};
-  RawMode* next_ = nullptr;
+  TerminalHold* next_ = nullptr;
 };
 
 // Whether a terminal is set to answer a read with 0 when it has no input (VMIN is 0). A hung-up one fails.

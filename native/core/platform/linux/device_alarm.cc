@@ -1,13 +1,14 @@
 // Timers and signals go through syscall(), since glibc's wrappers would tie the binary to version 2.34.
-#include "core/device/device_alarm.h"
-
 #include <signal.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <initializer_list>
+
+#include "core/platform/device.h"
 
 #ifndef sigev_notify_thread_id
 #define sigev_notify_thread_id _sigev_un._tid
@@ -41,35 +42,30 @@ int Signal() {
 
 }  // namespace
 
-int DeviceAlarm::Install() { return Signal() < 0 ? Signal() : 0; }
+int InstallAlarms() { return Signal() < 0 ? Signal() : 0; }
 
-void DeviceAlarm::Attach() {
-  thread_id_ = static_cast<int>(syscall(SYS_gettid));
+void BecomeDeviceThread() {
+  prctl(PR_SET_NAME, "nio-device");
   sigset_t blocked;
   sigfillset(&blocked);
   for (const int number : {Signal(), SIGBUS, SIGSEGV, SIGTTIN}) sigdelset(&blocked, number);
   sigprocmask(SIG_SETMASK, &blocked, nullptr);
 }
 
-bool DeviceAlarm::Ring() {
-  if (timer_ >= 0) return true;
+int NewAlarm() {
   sigevent event = {};
   event.sigev_notify = SIGEV_THREAD_ID;
   event.sigev_signo = Signal();
-  event.sigev_notify_thread_id = thread_id_;
-  const itimerspec schedule = {kPeriod, kPeriod};
-  if (syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer_) == 0 &&
-      syscall(SYS_timer_settime, timer_, 0, &schedule, nullptr) == 0) {
-    return true;
-  }
-  Stop();
-  syscall(SYS_tgkill, getpid(), thread_id_, Signal());
-  return false;
+  event.sigev_notify_thread_id = static_cast<int>(syscall(SYS_gettid));
+  int timer;
+  return syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer) == 0 ? timer : -errno;
 }
 
-void DeviceAlarm::Stop() {
-  if (timer_ >= 0) syscall(SYS_timer_delete, timer_);
-  timer_ = -1;
+void SetAlarm(int alarm, bool ringing) {
+  const itimerspec schedule = ringing ? itimerspec{kPeriod, kPeriod} : itimerspec{};
+  syscall(SYS_timer_settime, alarm, 0, &schedule, nullptr);
 }
+
+void DeleteAlarm(int alarm) { syscall(SYS_timer_delete, alarm); }
 
 }  // namespace nio

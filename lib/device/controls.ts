@@ -1,0 +1,132 @@
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
+import { addon } from '../addon/addon.js';
+import type { ControlArgument } from '../addon/device-calls.js';
+import { illegalArgument } from '../arguments.js';
+import type { Bytes } from '../channel/pinned-bytes.js';
+import { Backoff } from '../wait/backoff.js';
+import { CallQueue, type Turn } from '../wait/call-queue.js';
+import type { PendingCall } from '../wait/call.js';
+import type { Steps, Wait } from '../wait/wait.js';
+import { DeviceThread, type StartJob } from './device-thread.js';
+import { checked } from './errors.js';
+import { IoctlBuffers, isBuffer } from './ioctl-buffers.js';
+import { INT32, isInt32, Request } from './ioctl-request.js';
+import type { OpenedDevice } from './opening.js';
+
+// An ioctl that takes longer is taken to be waiting for an event, which may be one that the next is to cause.
+const TURN_MILLISECONDS = 500;
+
+/** A device's ioctls. They run in call order, but one that goes on waiting lets the others pass. */
+export class Controls {
+  /** The calls that wait on the event loop. */
+  readonly pending = new Set<PendingCall>();
+  readonly #device: OpenedDevice;
+  readonly #queue = new CallQueue();
+  #turnEnd = Infinity;
+  #spare: DeviceThread | undefined;
+
+  constructor(device: OpenedDevice) {
+    this.#device = device;
+  }
+
+  /** One ioctl in its turn. */
+  *ioctl(request: number, argument: number | Bytes | undefined, pointers: unknown): Steps<number> {
+    return yield* this.request(request, argument, pointers, (steps) => this.inTurn(steps));
+  }
+
+  /** One ioctl, for steps that have their turn. */
+  *request(
+    requestNumber: number,
+    argument: number | Bytes = 0,
+    pointers?: unknown,
+    schedule = (steps: Steps<number>): Steps<number> => steps,
+  ): Steps<number> {
+    const request = new Request(requestNumber);
+    if (!isBuffer(argument)) {
+      if (!isInt32(argument))
+        throw illegalArgument('argument', `a ByteBuffer, a Uint8Array or ${INT32}`, argument);
+      if (pointers !== undefined) throw illegalArgument('An argument with pointers', 'a buffer', argument);
+      // The driver would take the number for an address to write to. At 0 it can do no harm.
+      if (request.fills && argument !== 0) throw request.tooSmall('a number');
+      return yield* schedule(this.#control(request, [argument]));
+    }
+    const buffers = new IoctlBuffers();
+    try {
+      const result = yield* schedule(this.#control(request, buffers.stage(request, argument, pointers)));
+      buffers.copyBack();
+      return result;
+    } finally {
+      buffers.release();
+    }
+  }
+
+  /** Runs `steps` after those of the calls before. */
+  *inTurn<Result>(steps: Steps<Result>): Steps<Result> {
+    const turn = this.#queue.join();
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      if (turn.mustWait) yield this.#waitFor(turn);
+      this.#turnEnd = performance.now() + TURN_MILLISECONDS;
+      timer = setTimeout(this.#leave, TURN_MILLISECONDS, turn);
+      return yield* steps;
+    } finally {
+      clearTimeout(timer);
+      this.#leave(turn);
+    }
+  }
+
+  /** Makes a system call on a thread that nothing else is using, and returns its result or errno. */
+  *call(start: StartJob): Steps<number> {
+    const own = this.#spare ?? new DeviceThread(this.#device.path);
+    this.#spare = undefined;
+    try {
+      return yield* own.complete(start);
+    } finally {
+      this.close();
+      this.#spare = own;
+      if (own.isHeld) this.close();
+    }
+  }
+
+  /** Ends the thread that is kept for the next call. */
+  close(): void {
+    this.#spare?.retire();
+    this.#spare = undefined;
+  }
+
+  *#control({ number }: Request, argument: ControlArgument): Steps<number> {
+    const { handle, path } = this.#device;
+    const result = yield* this.call((thread) => addon().startControl(thread, handle, number, ...argument));
+    return checked(result, 'ioctl', path);
+  }
+
+  readonly #leave = (turn: Turn): void => {
+    if (turn.hasLeft) return;
+    if (!turn.mustWait) this.#turnEnd = Infinity;
+    this.#queue.leave(turn);
+  };
+
+  /** A Sync call keeps its place too, so it does for the calls before it what the event loop would. */
+  #waitFor(turn: Turn): Wait {
+    let isSync = true;
+    return {
+      listen: (resume) => {
+        isSync = false;
+        turn.listen(resume);
+      },
+      block: (milliseconds) => {
+        if (isSync) this.#driveOthers();
+        if (isSync && turn.mustWait) new Backoff(0).block(milliseconds);
+        return !turn.mustWait && turn.cancel();
+      },
+      cancel: () => turn.cancel(),
+    };
+  }
+
+  #driveOthers(): void {
+    const { first } = this.#queue;
+    if (first !== undefined && performance.now() >= this.#turnEnd) this.#leave(first);
+    for (const call of this.pending) call.block(0);
+  }
+}

@@ -1,0 +1,66 @@
+// What devices need of Linux. Calls that can fail return the negative errno.
+#pragma once
+
+#include <cstdint>
+
+namespace nio {
+
+// Where this is false, nothing else here may be used.
+bool HasDevices();
+
+// Bits for access and for readiness. The numbers match OP_READ and OP_WRITE in lib/channel/selectable.ts.
+constexpr int kOpRead = 1;
+constexpr int kOpWrite = 4;
+
+// kPlain is a file, a disk or a socket.
+enum class DeviceKind { kFifo, kTerminal, kPlain, kDriver };
+
+struct DeviceTraits {
+  DeviceKind kind = DeviceKind::kPlain;
+  // The directions in which the driver is known to honour O_NONBLOCK.
+  int nonblocking_ops = 0;
+  // Whether it is known that asking the driver for its readiness never waits.
+  bool polls_at_once = false;
+  // Whether closing can lose bytes that a write has taken.
+  bool holds_output = false;
+  // Whether another program plays the driver (CUSE).
+  bool is_emulated = false;
+  // The same for every path to one terminal.
+  unsigned terminal = 0;
+};
+
+// Calls the driver only if `may_wait`. Without that, an unusual terminal passes for another driver.
+DeviceTraits IdentifyDevice(int fd, bool may_wait);
+// Whether more can come from a kDriver that has answered a read with 0.
+bool SendsEmptyPackets(int fd, const DeviceTraits& traits);
+// Whether the device's node has been removed, which is the only sign of an unplug that some drivers give.
+bool IsUnlinked(int fd);
+// Keeps other openers from a terminal, or fails with EBUSY if another does so already.
+int ClaimTerminal(int fd);
+
+// In the order of SETTINGS in lib/device/line-settings.ts, which also numbers the choices.
+enum LineSetting { kBaudRate, kDataBits, kParity, kStopBits, kFlowControl, kHangUpOnClose, kLineSettings };
+constexpr int32_t kUnchanged = -1;
+struct LineSettings {
+  int32_t values[kLineSettings];
+};
+// Below every errno. The result for a setting that the driver does not take is this, less its LineSetting.
+constexpr int kSettingRefused = -5000;
+
+// Makes all of the changes or none. `ignore_carrier` also turns the receiver on.
+int SetLine(int fd, const LineSettings& settings, bool ignore_carrier);
+
+// An alarm ends one thread's blocking system call with EINTR. A single signal could arrive just before the
+// call begins, so a ringing alarm repeats it.
+
+// Claims a real-time signal for the process, once.
+int InstallAlarms();
+// Names the calling thread, and shields it from every other signal that can be blocked safely.
+void BecomeDeviceThread();
+// An alarm for the calling thread. It has its signal reserved, so ringing it cannot fail.
+int NewAlarm();
+// When the alarm's own thread stops it, no signal stays pending.
+void SetAlarm(int alarm, bool ringing);
+void DeleteAlarm(int alarm);
+
+}  // namespace nio
