@@ -56,8 +56,4 @@ int64_t Seek(int fd, int64_t position);
 // One read or write. A negative `position` stands for the file offset, which advances.
 int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, int64_t position);
 
-// For ~FileHandle in bindings/handles.h, whose job LockOwner has taken over. Both are to be removed.
-enum class LockKind { kUnlocked };
-inline void TryLock(int, LockKind, int64_t, int64_t) {}
-
 }  // namespace nio
