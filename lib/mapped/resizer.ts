@@ -153,12 +153,7 @@ export class Resizer {
       return;
     }
     this.#moveTo(new FileSpan(next, size), () => {
-      current.lease.whenUnheld(() => {
-        current.close(CLOSED);
-      });
-      this.#outgrown = [...this.#outgrown, new WeakRef(current)].filter(
-        (it) => it.deref()?.isClosed() === false,
-      );
+      this.#keepForSlices(current);
     });
   }
 
@@ -171,6 +166,13 @@ export class Resizer {
     } finally {
       retire();
     }
+  }
+
+  #keepForSlices(mapping: Mapping): void {
+    mapping.lease.whenUnheld(mapping.close.bind(mapping, CLOSED));
+    this.#outgrown = [...this.#outgrown, new WeakRef(mapping)].filter(
+      (it) => it.deref()?.isClosed() === false,
+    );
   }
 
   #closeOutgrown(reason: string): void {

@@ -181,7 +181,8 @@ test('on Linux, a replaced file is unmapped by another thread', async (context) 
   needsProgram(context, 'strace');
   const script = `${prelude}
     for (const replace of [false, true]) {
-      const file = MappedFile.openSync(makeFile(2 ** 24));
+      fs.truncateSync(makeFile(2 ** 21), 2 ** 24);
+      const file = MappedFile.openSync(path);
       if (replace) fs.renameSync(makeFile(1, path + '2'), path);
       file.close();
       while (mappingsOf(path) > 0) await sleep(5);

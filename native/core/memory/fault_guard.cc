@@ -2,6 +2,7 @@
 
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -66,7 +67,8 @@ void SetRange(GuardSlot* slot, uintptr_t begin, uintptr_t end) {
   slot->version++;
 }
 
-// mmap and munmap are bare system calls, and so safe in a handler although POSIX does not list them.
+// mmap, munmap and getrlimit are bare system calls, and so safe in a handler although POSIX does not list
+// them.
 bool MapStandIn(uintptr_t begin, uintptr_t end, int protection) {
   auto* address = reinterpret_cast<uint8_t*>(begin);
   if (mmap(address, end - begin, protection, MAP_FIXED | MAP_PRIVATE | MAP_ANON | MAP_NORESERVE, -1, 0) ==
@@ -77,9 +79,16 @@ bool MapStandIn(uintptr_t begin, uintptr_t end, int protection) {
   return true;
 }
 
-// Strict overcommit and ulimit -d can refuse that much writable memory, but not memory that is only read.
+// Writable memory counts against ulimit -d even while it is untouched, and would leave Node none.
+bool MapWritableStandIn(uintptr_t begin, uintptr_t end) {
+  rlimit limit;
+  return getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY &&
+         MapStandIn(begin, end, PROT_READ | PROT_WRITE);
+}
+
+// Where that is refused, as strict overcommit does too, a write faults once more and gets a single page.
 bool MapLargeStandIn(uintptr_t begin, uintptr_t end, bool* is_writable) {
-  *is_writable = MapStandIn(begin, end, PROT_READ | PROT_WRITE);
+  *is_writable = MapWritableStandIn(begin, end);
   return *is_writable || MapStandIn(begin, end, PROT_READ);
 }
 
@@ -96,7 +105,7 @@ bool ReplaceTail(GuardSlot& slot, uintptr_t page, bool is_write) {
   if (!slot.has_tail && !TakeSplits(slot, 1)) return false;
   slot.has_tail = true;
   if (is_write) {
-    return MapStandIn(page, end, PROT_READ | PROT_WRITE) ||
+    return MapWritableStandIn(page, end) ||
            (TakeSplits(slot, 2) && MapStandIn(page, page + page_size, PROT_READ | PROT_WRITE));
   }
   bool is_writable;
