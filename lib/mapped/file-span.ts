@@ -33,7 +33,8 @@ export class FileSpan {
   readonly readOnly: boolean;
   readonly #segments: (Storage | undefined)[];
   readonly #views: (DataView | undefined)[];
-  readonly #calls: Float64Array;
+  /** The native calls that each segment has still to make before it gets a view. */
+  readonly #callsLeft: Float64Array;
 
   /** `size` is the part of the mapping that the file is known to have. */
   constructor(
@@ -47,7 +48,8 @@ export class FileSpan {
     const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
     this.#segments = new Array<undefined>(count).fill(undefined);
     this.#views = new Array<undefined>(count).fill(undefined);
-    this.#calls = new Float64Array(count);
+    this.#callsLeft = new Float64Array(count).fill(SEGMENT_BYTES / BYTES_PER_CALL);
+    this.#callsLeft[count - 1] = (mapping.size % SEGMENT_BYTES) / BYTES_PER_CALL;
   }
 
   /** The mapping, unless it is closed or has faulted. */
@@ -68,7 +70,7 @@ export class FileSpan {
   beforeAccess(position: unknown, length: unknown): number {
     if (isCount(position, this.size) && isCount(length, this.size - position) && !this.lease.ended)
       return position;
-    throw this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
+    throw this.#refusal(position, length);
   }
 
   checkWritable(): void {
@@ -77,13 +79,15 @@ export class FileSpan {
 
   /** A view that holds the value at {@link offsetIn}. */
   viewToRead(position: number, width: number): DataView {
-    return this.#viewOf(position, width) ?? this.#withoutView(position, width, true);
+    const index = this.#segmentNumber(position, width);
+    return this.#views[index] ?? this.#fetch(index, position, width);
   }
 
   /** A view to put the value into at {@link offsetIn}, and then to hand to {@link afterWrite}. */
   viewToWrite(position: number, width: number): DataView {
     this.checkWritable();
-    return this.#viewOf(position, width) ?? this.#withoutView(position, width, false);
+    const index = this.#segmentNumber(position, width);
+    return this.#views[index] ?? this.#charge(index, 1);
   }
 
   afterWrite(view: DataView, position: number, width: number): void {
@@ -112,39 +116,46 @@ export class FileSpan {
     else copyBytes(segment.bytes, position & OFFSET_MASK, dst, start, length);
   }
 
-  /** The view of a valid position whose segment has one. */
-  #viewOf(position: unknown, width: number): DataView | undefined {
-    if (typeof position !== 'number' || !(position <= this.size - width) || this.lease.ended)
-      return undefined;
-    const index = (position / SEGMENT_BYTES) >>> 0;
-    const offset = position & OFFSET_MASK;
-    // Fails for a negative position and a fractional one.
-    if (index * SEGMENT_BYTES + offset !== position) return undefined;
-    return this.#views[index];
+  /** Checks the range of one value, and returns the number of its segment. */
+  #segmentNumber(position: unknown, width: number): number {
+    if (typeof position === 'number' && position <= this.size - width && !this.lease.ended) {
+      const index = (position / SEGMENT_BYTES) >>> 0;
+      // Fails for a negative position and a fractional one.
+      if (index * SEGMENT_BYTES + (position & OFFSET_MASK) === position) return index;
+    }
+    throw this.#refusal(position, width);
   }
 
-  #withoutView(position: number, width: number, reading: boolean): DataView {
-    this.#segmentOf(this.beforeAccess(position, width), width, 1);
-    if (reading) addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
+  // V8 inlines an accessor into its caller's loop only while it is small, with all that it has inlined itself.
+  // So what runs on every access to a segment without a view, here and in `#charge`, stays short.
+  #fetch(index: number, position: number, width: number): DataView {
+    addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
+    return this.#charge(index, 1);
+  }
+
+  /** Counts native calls against a segment, and gives it a view for later accesses once it has earned one. */
+  #charge(index: number, calls: number): DataView {
+    if ((this.#callsLeft[index] -= calls) <= 0) this.#addView(index);
     return scratch;
+  }
+
+  #addView(index: number): void {
+    const start = index * SEGMENT_BYTES;
+    const segment = this.mapping.storage(start, Math.min(SEGMENT_BYTES + OVERLAP, this.mapping.size - start));
+    this.#segments[index] = segment;
+    this.#views[index] = segment.view;
   }
 
   /** The storage that holds a checked range, if there is one. `calls` is the cost of doing without. */
   #segmentOf(position: number, length: number, calls: number): Storage | undefined {
     if ((position & OFFSET_MASK) + length > SEGMENT_BYTES + OVERLAP) return undefined;
     const index = (position / SEGMENT_BYTES) >>> 0;
-    return this.#segments[index] ?? this.#charge(index, calls);
+    if (this.#segments[index] === undefined) this.#charge(index, calls);
+    return this.#segments[index];
   }
 
-  /** Counts native calls against a segment, and returns its storage once it has earned it. */
-  #charge(index: number, calls: number): Storage | undefined {
-    const start = index * SEGMENT_BYTES;
-    const length = Math.min(SEGMENT_BYTES + OVERLAP, this.mapping.size - start);
-    this.#calls[index] += calls;
-    if (this.#calls[index] * BYTES_PER_CALL < length) return undefined;
-    const segment = this.mapping.storage(start, length);
-    this.#views[index] = segment.view;
-    return (this.#segments[index] = segment);
+  #refusal(position: unknown, length: unknown): Error {
+    return this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
   }
 
   #readOnlyError(): Error {
