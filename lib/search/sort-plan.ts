@@ -2,7 +2,7 @@
 import { checkCount } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 
-/** The number of batches that are sorted at once. Two leave half of Node's thread pool to other work. */
+/** The number of batches that are sorted at once. */
 export const LANES = 2;
 
 const MAX_FAN_IN = 1024;

@@ -9,6 +9,7 @@ import { inBackground, runAsync } from '../wait/run.js';
 import { ByteOrder } from '../buffer/byte-order.js';
 import { closeQuietly, openPath } from '../channel/open.js';
 import { checkLayout, type Layout, type SortedIndexOptions } from './layout.js';
+import { PoolShare } from './pool-share.js';
 import { progressOf, type ProgressOptions } from './progress.js';
 import { replacedFile, SortInput } from './sort-files.js';
 import { checkMemory, LANES, planSort, type Pass } from './sort-plan.js';
@@ -21,6 +22,8 @@ export interface SortOptions extends ProgressOptions {
 
 const DEFAULT_MEMORY = 256 * 1024 * 1024;
 const CARRIED_BYTES_PER_STEP = 16 * 1024 * 1024;
+// However many sorts run at once.
+const SORT_THREADS = new PoolShare(1 / 2);
 
 /**
  * Sorts a file of fixed-size records into the order that a `SortedIndex` with the same `layout` searches.
@@ -96,8 +99,11 @@ class Sort {
     for (const pass of this.#passes) await this.#runPass(pass);
     await this.#step(() => addon().finishSort(sort));
     this.#report(size);
-    this.#input.checkUnchanged();
-    await this.#step(() => addon().publishSort(sort), 'the output is in place, but may not survive a crash');
+    const publish = (): Promise<number> => {
+      this.#input.checkUnchanged();
+      return addon().publishSort(sort);
+    };
+    await this.#step(publish, 'the output is in place, but may not survive a crash');
   }
 
   async close(): Promise<void> {
@@ -137,18 +143,27 @@ class Sort {
   }
 
   async #step(start: () => Promise<number>, ifSyncFails?: string): Promise<number> {
-    throwIfAborted(this.#options.signal);
-    const outcome = await start();
-    if (outcome >= 0) return outcome;
-    if (outcome === ENDED_EARLY) throw this.#input.changedError();
+    await SORT_THREADS.acquire();
+    try {
+      throwIfAborted(this.#options.signal);
+      const outcome = await start();
+      if (outcome < 0) throw this.#errorOf(outcome, ifSyncFails);
+      return outcome;
+    } finally {
+      SORT_THREADS.release();
+    }
+  }
+
+  #errorOf(outcome: number, ifSyncFails: string | undefined): Error {
+    if (outcome === ENDED_EARLY) return this.#input.changedError();
     const syscall = addon().failedSortCall(this.#handle);
     if (syscall === 'mmap')
-      throw new OutOfMemoryError('The memory for the sort was refused: give a lower `memory`');
+      return new OutOfMemoryError('The memory for the sort was refused: give a lower `memory`');
     // Until the first pass is over, all that is read is the input.
     const isInput = syscall === 'read' && (this.#recordsDone < this.#count || this.#count === 0);
     const isFull = outcome === -os.errno.ENOSPC || outcome === -os.errno.EDQUOT;
     const room = `sorting needs ${this.#input.size * Math.min(2, this.#passes.length)} bytes free beside it`;
     const hint = syscall === 'fsync' && ifSyncFails !== undefined ? ifSyncFails : isFull ? room : undefined;
-    throw systemError(outcome, syscall, isInput ? this.#input.file.name : String(this.#output), hint);
+    return systemError(outcome, syscall, isInput ? this.#input.file.name : String(this.#output), hint);
   }
 }

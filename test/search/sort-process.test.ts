@@ -47,9 +47,8 @@ async function endSortBy(ending, share, wrapper) {
 }
 
 test.for([0.1, 0.9, 1])(
-  'a kill at %d of the way leaves the old output and nothing else',
+  'on Linux, a kill at %d of the way leaves the old output and nothing else',
   async (share, context) => {
-    context.skip(process.env.NIO_PLATFORM === 'posix', 'POSIX has no files without a name');
     const { directory, signal } = await endSortBy("process.kill(process.pid, 'SIGKILL')", share);
     expect([signal, ...stateOf(directory)]).toEqual(['SIGKILL', ...UNTOUCHED]);
   },

@@ -11,9 +11,15 @@ int OpenUnnamed(int directory, int mode);
 // Gives such a file a name. Fails with EEXIST if the name is taken.
 int NameFile(int fd, int directory, const char* name);
 
+// Whether a new file of this size is written to the disk at once, for taking up too much of the page cache.
+// A smaller scratch file is mostly gone before that.
+bool CrowdsCache(int64_t size);
+
 // Hints, which may do nothing.
 void StartReading(int fd, int64_t position, int64_t length);
 void StartWriting(int fd, int64_t position, int64_t length);
+// For a part of a file that is read from front to back, and only once.
+void ForgetPages(int fd, int64_t position, int64_t length);
 void PreferHugePages(void* address, size_t length);
 
 }  // namespace nio

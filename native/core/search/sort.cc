@@ -79,6 +79,7 @@ void Sort::Open(const std::string& path, int64_t size, int passes, std::optional
   const Place place = FindPlace(path);
   name_ = place.name;
   passes_left_ = passes;
+  crowds_cache_ = CrowdsCache(size);
   RemoveAbandonedDrafts(*place.directory.get());
   const int output = output_.emplace(place.directory, ownership ? 0600 : 0666).file().fd();
   if (ownership) TakeOver(output, *ownership);
@@ -114,18 +115,25 @@ size_t Sort::SortNextBatch(size_t lane) {
   if (!workspaces_[lane]) workspaces_[lane] = std::make_unique<Workspace>(capacity_, stride);
   Workspace& workspace = *workspaces_[lane];
 
-  uint8_t* end = workspace.records;
-  for (size_t index = 0; index < batch.piece_count; index++) {
-    const Batch::Piece& piece = batch.pieces[index];
-    ReadAll(source_, end, piece.count * stride, records_.PositionOf(piece.first));
-    end += piece.count * stride;
-  }
+  ReadPieces(workspace, batch);
   Records keys = records_.keys;
   keys.first_key = workspace.records + records_.key_offset;
   keys.count = batch.count;
   SortBatch(keys, workspace.entries, workspace.spare);
   WriteSorted(workspace, batch);
   return batch.count;
+}
+
+void Sort::ReadPieces(Workspace& workspace, const Batch& batch) {
+  uint8_t* end = workspace.records;
+  for (size_t index = 0; index < batch.piece_count; index++) {
+    const int64_t position = records_.PositionOf(batch.pieces[index].first);
+    const size_t length = batch.pieces[index].count * records_.keys.stride;
+    ReadAll(source_, end, length, position);
+    end += length;
+    // The output can then reuse these pages, and need not push out those of other files.
+    if (crowds_cache_ && source_ != input_->fd()) ForgetPages(source_, position, length);
+  }
 }
 
 void Sort::WriteSorted(Workspace& workspace, const Batch& batch) {

@@ -47,6 +47,7 @@ class Sort {
   void Publish();
 
  private:
+  void ReadPieces(Workspace& workspace, const Batch& batch);
   void WriteSorted(Workspace& workspace, const Batch& batch);
 
   const Ref<File> input_;
@@ -56,6 +57,7 @@ class Sort {
   std::string name_;
   std::optional<Draft> output_;
   std::optional<Draft> scratch_;
+  bool crowds_cache_ = false;
   int passes_left_ = 0;
   int source_ = -1;
   int target_ = -1;

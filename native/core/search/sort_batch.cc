@@ -18,27 +18,10 @@ constexpr int kMostBucketBits = 11;
 constexpr int kMostWords = 16;
 
 // A word is an unsigned number that sorts as the key does, or as the first eight bytes of a longer key do.
-template <typename Number>
-uint64_t WordOfNumber(Number key) {
-  constexpr uint64_t kSign = uint64_t{1} << 63;
-  if constexpr (std::is_floating_point_v<Number>) {
-    if (key != key) return UINT64_MAX;
-    // Adding 0 turns -0 into 0.
-    key += 0.0;
-    uint64_t bits;
-    memcpy(&bits, &key, sizeof bits);
-    return bits ^ (-(bits >> 63) | kSign);
-  } else {
-    return static_cast<uint64_t>(key) ^ (std::is_signed_v<Number> ? kSign : 0);
-  }
-}
-
 template <typename Keys>
-uint64_t WordOf(const Keys&, const uint8_t* key) {
-  return WordOfNumber(Keys::Stored(key));
+uint64_t WordOf(const Keys& keys, const uint8_t* key) {
+  return keys.Rank(Keys::Stored(key));
 }
-
-uint64_t WordOf(const ByteKeys& keys, const uint8_t* key) { return keys.Coordinate(key); }
 
 void SortByInsertion(SortEntry* entries, size_t count) {
   for (size_t next = 1; next < count; next++) {

@@ -7,8 +7,11 @@ namespace nio {
 int OpenUnnamed(int, int) { return -ENOSYS; }
 int NameFile(int, int, const char*) { return -ENOSYS; }
 
+bool CrowdsCache(int64_t) { return false; }
+
 void StartReading(int, int64_t, int64_t) {}
 void StartWriting(int, int64_t, int64_t) {}
+void ForgetPages(int, int64_t, int64_t) {}
 void PreferHugePages(void*, size_t) {}
 
 }  // namespace nio
