@@ -1,37 +1,44 @@
-// Writes an index: records of an int64 key and an int64 value, sorted by key.
-import { rename, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
-import { MapMode, MappedFile, syncDirectory } from 'nio-native';
+// Makes the demonstration's index: records of an int64 key and an int64 value, sorted by key.
+import { rm } from 'node:fs/promises';
+import { ByteBuffer, FileChannel, sortRecords } from 'nio-native';
 import { progressMeter } from '../progress.js';
 
 export const RECORD_BYTES = 16;
 export const VALUE_OFFSET = 8;
+export const LAYOUT = { key: 'int64', stride: RECORD_BYTES } as const;
 
-const RECORDS_PER_TURN = 1 << 16;
+const RECORDS_PER_WRITE = 1 << 14;
 
-/** The demonstration's data: ascending keys with gaps, and values that show which build they are from. */
+/** The demonstration's data: keys with gaps, and values that show which build they are from. */
 export const keyOf = (record: number): number => record * 10 + (record % 7);
 export const valueOf = (key: number, version: number): number => key * 100 + (version % 100);
 
-/** Builds the index beside `path` and renames it over that, so that a reader sees the old one or the new one. */
-export async function buildIndex(path: string, records: number, version: number): Promise<void> {
-  const draft = `${path}.draft`;
-  await rm(draft, { force: true });
-  // The blocks are reserved here, so a full disk is an error now and not half-way through.
-  using file = await MappedFile.open(draft, { mode: MapMode.READ_WRITE, size: records * RECORD_BYTES });
-  const showProgress = progressMeter(`Building version ${version}`, records);
-  for (let record = 0; record < records;) {
-    for (const end = Math.min(record + RECORDS_PER_TURN, records); record < end; record++) {
-      const key = keyOf(record);
-      file
-        .putLong(record * RECORD_BYTES, key)
-        .putLong(record * RECORD_BYTES + VALUE_OFFSET, valueOf(key, version));
+const commonDivisor = (left: number, right: number): number =>
+  right === 0 ? left : commonDivisor(right, left % right);
+
+async function writeShuffled(path: string, records: number, version: number): Promise<void> {
+  // Jumps of a length that has no factor in common with the count visit every record once, and need no memory.
+  let jump = Math.ceil(records * 0.618);
+  while (commonDivisor(jump, records) !== 1) jump++;
+
+  await using channel = await FileChannel.open(path, 'w');
+  const buffer = ByteBuffer.allocate(RECORDS_PER_WRITE * RECORD_BYTES);
+  const showProgress = progressMeter(`Writing shuffled records for version ${version}`, records);
+  for (let written = 0, record = 0; written < records;) {
+    for (buffer.clear(); buffer.hasRemaining() && written < records; written++) {
+      record = (record + jump) % records;
+      buffer.putLong(keyOf(record)).putLong(valueOf(keyOf(record), version));
     }
-    showProgress(record);
-    await setImmediate();
+    for (buffer.flip(); buffer.hasRemaining();) await channel.write(buffer);
+    showProgress(written);
   }
-  await file.force();
-  await rename(draft, path);
-  await syncDirectory(dirname(path));
+}
+
+/** Builds the index. A reader of `path` sees the old one or the whole new one. */
+export async function buildIndex(path: string, records: number, version: number): Promise<void> {
+  const shuffled = `${path}.shuffled`;
+  await writeShuffled(shuffled, records, version);
+  const onProgress = progressMeter(`Building version ${version}`, records * RECORD_BYTES);
+  await sortRecords(shuffled, path, LAYOUT, { onProgress });
+  await rm(shuffled);
 }

@@ -1,0 +1,74 @@
+// The command line of the index server.
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { RECORD_BYTES } from './build.js';
+
+export const USAGE = `Usage: npm start -- [options]
+  --size 32M       the size of the index, in bytes or with K, M, G or T; a swap needs four times that under TMPDIR
+  --lines FILE     serve this text file by prefix instead; it must be sorted as by "LC_ALL=C sort"
+  --offset 0       with --lines: the bytes of a header to skip
+  --encoding utf8  with --lines: utf8, latin1 or ascii
+  --workers 2      the number of server processes
+  --port 0         the port on 127.0.0.1; 0 picks a free one
+  --serve          go on serving after the demonstration, until Ctrl-C`;
+
+export interface TextFile {
+  path: string;
+  offset: number;
+  encoding: string;
+}
+
+export interface Options {
+  /** A text file, or the number of records to build an index of. */
+  data: TextFile | number;
+  workers: number;
+  port: number;
+  serve: boolean;
+}
+
+function integer(name: string, text: string, least: number, most: number): number {
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new Error(`--${name} ${text} is not a number from ${least} to ${most}`);
+}
+
+function recordsIn(size: string): number {
+  const [, amount = '', unit = ''] = /^([\d.]+)([KMGT]?)(?:i?B)?$/i.exec(size) ?? [];
+  const bytes = Number(amount) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase());
+  if (bytes >= RECORD_BYTES) return Math.floor(bytes / RECORD_BYTES);
+  throw new Error(`--size ${size} is not a size of at least ${RECORD_BYTES} bytes`);
+}
+
+export function readOptions(): Options {
+  const { values } = parseArgs({
+    options: {
+      size: { type: 'string' },
+      lines: { type: 'string' },
+      offset: { type: 'string' },
+      encoding: { type: 'string' },
+      workers: { type: 'string', default: '2' },
+      port: { type: 'string', default: '0' },
+      serve: { type: 'boolean', default: false },
+    },
+  });
+  const { size, lines, offset, encoding, serve } = values;
+  const common = {
+    workers: integer('workers', values.workers, 1, 99),
+    port: integer('port', values.port, 0, 65535),
+    serve,
+  };
+  if (lines === undefined) {
+    if ((offset ?? encoding) !== undefined) throw new Error('--offset and --encoding need --lines');
+    return { ...common, data: recordsIn(size ?? '32M') };
+  }
+  if (size !== undefined) throw new Error('--size does not go with --lines');
+  const data = {
+    // npm runs a script in the package's folder, and says in INIT_CWD where the user was.
+    path: resolve(
+      (process.env.npm_lifecycle_event === 'start' ? process.env.INIT_CWD : undefined) ?? '',
+      lines,
+    ),
+    offset: integer('offset', offset ?? '0', 0, Number.MAX_SAFE_INTEGER),
+    encoding: encoding ?? 'utf8',
+  };
+  return { ...common, data };
+}
