@@ -71,7 +71,7 @@ await compare({
         return sum;
       }),
     },
-    java?.contender('Java 17', ['readValues', path, 8, VALUES], 1),
+    java?.contender('Java 17', ['readValues', path, 8, VALUES], 0.5),
   ],
   rounds: 5,
 });

@@ -1,4 +1,4 @@
-// Workers map, slice, read, write, remap, force and close while another process truncates and regrows the file.
+// Workers map, slice, view, search, advise, read, write, remap, force and close while another process truncates and regrows the file.
 // Every access must give the right byte or throw MappingFaultError.
 // Usage: node out/scripts/stress-faults.js [--faults 10000] [--seed 1]
 import { fork } from 'node:child_process';
@@ -9,16 +9,30 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
-import { FileChannel, IOError, MappedFile, MappingFaultError, type MappedByteBuffer } from 'nio-native';
+import {
+  FileChannel,
+  IOError,
+  MappedFile,
+  MappingFaultError,
+  SortedIndex,
+  type MappedByteBuffer,
+} from 'nio-native';
 import { randomNumbers } from './random.js';
 
 // A multiple of every page size: the rest of a page that is cut in two reads as zeros, with no fault.
 const CUT_UNIT = 1 << 16;
 const SIZE = 16 * CUT_UNIT;
 const WORKERS = 3;
+const ADVICE = ['normal', 'random', 'sequential', 'willneed', 'hugepage', 'dontneed'] as const;
+const STRIDE = 64;
+const KEY_BYTES = 3;
 
 // The file always holds a prefix of these bytes, none of which is zero. Writers put the same bytes again.
 const CONTENTS = Buffer.from(Uint8Array.from({ length: SIZE }, (_, position) => (position % 251) + 1));
+// Each record starts with an ascending key.
+for (let record = 0; record < SIZE / STRIDE; record++) {
+  CONTENTS.set([1, (record >> 7) + 1, (record & 127) + 1], record * STRIDE);
+}
 
 interface Job {
   path: string;
@@ -54,7 +68,7 @@ async function useBuffer(buffer: MappedByteBuffer, random: (bound: number) => nu
   const part = buffer.slice(index, random(Math.min(buffer.limit() - index, CUT_UNIT) + 1));
   const position = part.filePosition();
   const bytes = new Uint8Array(part.capacity());
-  switch (random(8)) {
+  switch (random(10)) {
     case 0:
       if (!part.isReadOnly()) part.put(CONTENTS, position, bytes.length);
       return;
@@ -65,7 +79,7 @@ async function useBuffer(buffer: MappedByteBuffer, random: (bound: number) => nu
       await part.load();
       return;
     case 3:
-      bytes.set(part.asBuffer());
+      bytes.set(part.view());
       part.checkFault();
       break;
     case 4:
@@ -74,10 +88,33 @@ async function useBuffer(buffer: MappedByteBuffer, random: (bound: number) => nu
     case 5:
       if (part.indexOf(0) >= 0) throw new Error(`A zero after ${position}`);
       return;
+    case 6:
+      part.advise(ADVICE[random(ADVICE.length)]);
+      return;
+    case 7:
+      bytes.set(Buffer.from(part.getString(bytes.length, 'latin1'), 'latin1'));
+      break;
     default:
       part.get(bytes);
   }
   expectContents(bytes, position);
+}
+
+async function search(file: MappedFile, random: (bound: number) => number): Promise<void> {
+  const index = new SortedIndex(file, { key: { bytes: KEY_BYTES }, stride: STRIDE });
+  if (index.count() === 0) return;
+  const record = random(index.count());
+  const wanted = CONTENTS.subarray(record * STRIDE, (record + 1) * STRIDE);
+  const key = wanted.subarray(0, KEY_BYTES);
+  if (random(16) === 0) await index.warm();
+  const lookups = [
+    () => index.indexOf(key) === record,
+    () => index.getSync(key)?.equals(wanted),
+    async () => (await index.get(key))?.equals(wanted),
+    async () => (await index.lowerBounds(key))[0] === record,
+  ];
+  if ((await lookups[random(lookups.length)]()) !== true)
+    throw new Error(`Wrong answer for record ${record}`);
 }
 
 /** Uses one mapping until it faults, or for a while. */
@@ -98,6 +135,7 @@ async function useMapping(
       if (file.getLong(position) !== CONTENTS.readBigInt64BE(position))
         throw new Error(`Wrong long at ${position}`);
       await useBuffer(file.slice(position, file.size() - position), random);
+      if (random(4) === 0) await search(file, random);
       if (random(20) === 0) file.refresh();
     }
   }

@@ -43,8 +43,8 @@ export interface MappingCalls {
   /** The signal handler raises `word` for as long as the handle lives. */
   newFaultCounter(word: Int32Array): CounterHandle;
   map(file: FileHandle, ...args: [...MapArguments, counter: CounterHandle]): MemoryHandle | number;
-  /** Maps the file that `memory` shows once more. The two are of one family. */
-  mapAgain(memory: MemoryHandle, ...args: MapArguments): MemoryHandle | number;
+  /** Maps the file that `memory` shows once more. A family of mappings shares one record of faults. */
+  mapAgain(memory: MemoryHandle, ...args: [...MapArguments, sameFamily: boolean]): MemoryHandle | number;
   remap(memory: MemoryHandle, position: number): number;
   /** The descriptor of the mapped file, open until the memory is released. */
   mappedDescriptor(memory: MemoryHandle): number;

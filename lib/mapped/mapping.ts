@@ -66,20 +66,29 @@ export class Mapping extends NativeMemory {
   }
 
   /** Maps an open file, or the file of another mapping, whose advice it takes over. */
-  static of(origin: OpenFile | Mapping, source: MappingSource, start: number, size: number): Mapping {
+  static of(
+    origin: OpenFile | Mapping,
+    source: MappingSource,
+    start: number,
+    size: number,
+    sameFamily = true,
+  ): Mapping {
     // An empty mapping asks nothing of the file, and a file of /proc would pass for empty.
     if (size === 0 && source.kind === 'file')
       Mapping.of(origin, source, 0, 1).close('The file can be mapped');
     const args = [MAP_MODES.indexOf(source.mode), start, size] as const;
     const handle =
       origin instanceof Mapping
-        ? addon().mapAgain(origin.handle, ...args)
+        ? addon().mapAgain(origin.handle, ...args, sameFamily)
         : addon().map(origin.shared(), ...args, faultCounter());
     if (typeof handle === 'number')
       throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size));
     trace('map %s %s: %d bytes from %d', source.name, source.mode, size, start);
     const mapping = new Mapping(handle, source, start, size);
-    if (origin instanceof Mapping) mapping.#repeat(origin.#advice);
+    if (origin instanceof Mapping) {
+      mapping.hasGivenViews = origin.hasGivenViews;
+      mapping.#repeat(origin.#advice);
+    }
     return mapping;
   }
 

@@ -104,7 +104,8 @@ export class Resizer {
   *#truncate(size: number, run: Run): Steps<void> {
     const { mapping, size: known } = this.#span;
     // First, so that no access meets the cut while the disk works. It has room to take the size back.
-    const next = Mapping.of(mapping, mapping.source, 0, known);
+    // Calls in flight that meet the cut report that themselves. Views cannot, so the file must go on answering for them.
+    const next = Mapping.of(mapping, mapping.source, 0, known, mapping.hasGivenViews);
     const span = new FileSpan(next, Math.min(size, known));
     this.#closeOutgrown(TRUNCATED);
     this.#moveTo(span, () => {

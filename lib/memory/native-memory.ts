@@ -16,6 +16,7 @@ export class NativeMemory {
   extent: number;
   /** Whether its buffers have a storage that depends on how it was used before, as those of a `MappedFile` do. */
   isSegmented = false;
+  hasGivenViews = false;
   #retained = 0;
   #closed = false;
   #closeListeners: (() => void)[] | undefined;
@@ -64,6 +65,7 @@ export class NativeMemory {
 
   /** Gives out views to callers. */
   rawViews(): RawViews {
+    this.hasGivenViews = true;
     return (this.#rawViews ??= new RawViews(this));
   }
 

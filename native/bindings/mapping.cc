@@ -55,7 +55,7 @@ Napi::Value Map(const Napi::CallbackInfo& info) {
 
 Napi::Value MapAgain(const Napi::CallbackInfo& info) {
   const auto& memory = FromHandle<MemoryHandle>(info[0]);
-  return MapFrom(info, memory.file(), memory.log().Next());
+  return MapFrom(info, memory.file(), memory.log().Next(ToBoolean(info[4])));
 }
 
 Napi::Value Remap(const Napi::CallbackInfo& info) {

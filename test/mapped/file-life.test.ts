@@ -82,6 +82,20 @@ describe('truncate', () => {
     expect([file.size(), fs.statSync(path).size]).toEqual([0, 0]);
   });
 
+  test('is not undone by a call in flight that meets the cut, but answers for a view that does', () =>
+    scenario(`
+      const file = MappedFile.openSync(makeFile(2 ** 22), { mode: 'READ_WRITE' });
+      const channel = FileChannel.openSync(path + '2', 'w');
+      const calls = [channel.write(Buffer.of(1)), channel.write(file.slice(2 ** 21, 100))];
+      file.truncateSync(2 ** 20);
+      await assert.rejects(Promise.all(calls), FAULT);
+      await file.force();
+      const view = file.view(2 ** 19, 1);
+      file.truncateSync(100);
+      assert.deepEqual([view[0], file.get(0)], [0, 1]);
+      assert.throws(() => file.checkFault(), FAULT);
+    `));
+
   test('takes its turn among growths', async () => {
     const { path, file } = open('', { mode: 'READ_WRITE' });
     const calls = [file.grow(8 * MiB), file.truncate(10), file.grow(20)];

@@ -40,7 +40,9 @@ class FaultLog : public RefCounted<FaultLog> {
   static Ref<FaultLog> First(const Ref<FaultCounter>& counter) {
     return Ref<FaultLog>(new FaultLog(counter, Ref<FaultLog>(new FaultLog(counter, {}))));
   }
-  Ref<FaultLog> Next() const { return Ref<FaultLog>(new FaultLog(counter_, family_)); }
+  Ref<FaultLog> Next(bool same_family) const {
+    return same_family ? Ref<FaultLog>(new FaultLog(counter_, family_)) : First(counter_);
+  }
 
   void Record(Fault fault) {
     if (family_) family_->Record(fault);
