@@ -6,6 +6,43 @@ import ts from 'typescript';
 
 const ENTRY_POINTS = ['', 'io', 'mime', 'net', 'charset'];
 
+// The sections of the pages, in order. A name goes to the first one whose pattern matches it.
+const TASKS: Record<string, [title: string, names: RegExp][]> = {
+  '': [
+    [
+      'Hold and read bytes',
+      /^(?!Mapped).*Buffer$|^(ByteOrder|AllocateDirectOptions|ElementArray|ViewClass)$/,
+    ],
+    ['Read, write and lock files', /^(File(?!Change)|Lock|Transfer|syncDirectory)/],
+    ['Map files', /^(Mapped|MapMode|MapOptions|Advice|FileChange|.*RangeArguments)/],
+    ['Sort and search', /^([Ss]ort|Index|Progress)/],
+    ['Talk to devices', /^(Device|[Ii]octl|Line|Modem|Serial|Parity|Flow)/],
+    ['Types that all channels share', /./],
+  ],
+  io: [
+    ['Write your own stream', /^(Filter)?(In|Out)putStream$/],
+    ['Read and write files', /File/],
+    ['Read and write memory', /^(Byte|Shared)/],
+    ['Read and write values and text', /^(Data|Line|Print)/],
+    ['Buffer, join, count and check', /^(Buffered|Pushback|Sequence|Digest|Check|Count)/],
+    ["Connect to channels and to Node's streams", /./],
+  ],
+  mime: [
+    ['Encode and decode headers', /Text|Word|Header/],
+    ['Encode and decode bodies', /./],
+  ],
+  net: [
+    ['Connect and listen', /Socket|StreamPair|Address/],
+    ['Wait on many channels', /^Select/],
+    ['Send messages', /./],
+  ],
+  charset: [
+    ['Convert whole texts', /^(Charset|StandardCharsets)$/],
+    ['Convert in pieces', /./],
+  ],
+};
+const ERRORS = 'Handle errors';
+
 interface Item {
   signature: string;
   comment: string;
@@ -100,19 +137,34 @@ function describe(symbol: ts.Symbol): Export {
   return { name: symbol.name, heads, members: declarations.some(hasMembers) ? membersOf(symbol) : [] };
 }
 
-function pageOf(title: string, exports: Export[]): string {
-  const sections = exports.map(({ name, heads, members }) =>
-    [
-      `## ${name}`,
-      ...heads.flatMap(({ signature, comment }) => [`\`${signature}\``, comment]),
-      members
-        .map(({ signature, comment }) => `- \`${signature}\`${comment === '' ? '' : `<br>${comment}`}`)
-        .join('\n'),
-    ]
-      .filter((part) => part !== '')
-      .join('\n\n'),
-  );
-  return `# \`${title}\`\n\nGenerated from the TSDoc comments by \`npm run api\`.\n\n${sections.join('\n\n')}\n`;
+function sectionOf({ name, heads, members }: Export): string {
+  return [
+    `### ${name}`,
+    ...heads.flatMap(({ signature, comment }) => [`\`${signature}\``, comment]),
+    members
+      .map(({ signature, comment }) => `- \`${signature}\`${comment === '' ? '' : `<br>${comment}`}`)
+      .join('\n'),
+  ]
+    .filter((part) => part !== '')
+    .join('\n\n');
+}
+
+function pageOf(title: string, tasks: [string, RegExp][], exports: Export[]): string {
+  const taskOf = ({ name }: Export): string | undefined => {
+    const [bare] = name.split(' ');
+    return /Error(Details)?$/.test(bare) ? ERRORS : tasks.find(([, names]) => names.test(bare))?.[0];
+  };
+  const groups = [...tasks.map(([task]) => task), ERRORS]
+    .map((task) => ({ task, items: exports.filter((item) => taskOf(item) === task) }))
+    .filter(({ items }) => items.length > 0);
+  const linkTo = ({ name }: Export): string[] =>
+    name.includes(' ') ? [] : [`[${name}](#${name.toLowerCase()})`];
+  return `${[
+    `# \`${title}\``,
+    'Generated from the TSDoc comments by `npm run api`.',
+    groups.map(({ task, items }) => `- **${task}:** ${items.flatMap(linkTo).join(', ')}`).join('\n'),
+    ...groups.flatMap(({ task, items }) => [`## ${task}`, ...items.map(sectionOf)]),
+  ].join('\n\n')}\n`;
 }
 
 const files = new Map<string, string>();
@@ -123,7 +175,7 @@ for (const entry of ENTRY_POINTS) {
   for (const symbol of mentioned)
     exports.push({ ...describe(symbol), name: `${symbol.name} (not exported)` });
   mentioned.clear();
-  files.set(`docs/reference/${entry === '' ? 'core' : entry}.md`, pageOf(title, exports));
+  files.set(`docs/reference/${entry === '' ? 'core' : entry}.md`, pageOf(title, TASKS[entry], exports));
   listing.push(`# ${title}`);
   for (const { heads, members } of exports) {
     listing.push(

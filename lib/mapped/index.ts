@@ -1,3 +1,4 @@
+export type { FileChange } from './change-tracker.js';
 export { MapMode, type Advice } from './map-mode.js';
 export type { MapOptions } from './map-window.js';
 export { MappedByteBuffer } from './mapped-byte-buffer.js';
