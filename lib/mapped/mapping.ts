@@ -75,7 +75,7 @@ export class Mapping extends NativeMemory {
   ): Mapping {
     // An empty mapping asks nothing of the file, and a file of /proc would pass for empty.
     if (size === 0 && source.kind === 'file')
-      Mapping.of(origin, source, 0, 1).close('The file can be mapped');
+      Mapping.of(origin, { ...source, mode: 'READ_ONLY' }, 0, 1).close('The file can be mapped');
     const args = [MAP_MODES.indexOf(source.mode), start, size] as const;
     const handle =
       origin instanceof Mapping

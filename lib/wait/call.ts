@@ -60,9 +60,9 @@ export class Call<Result> implements PendingCall {
         pending?.delete(this);
         end();
       });
-      this.#resume = () => {
-        this.#advance();
-      };
+      // Bound, since V8 puts a function that is assigned to a property into the old generation. There it would
+      // keep all that the call touches until a full collection.
+      this.#resume = this.#advance.bind(this, false, 0);
       this.#wait.listen(this.#resume);
       this.#deadline?.start((reason) => {
         this.stop(reason);
