@@ -8,7 +8,7 @@ export interface LockHandle {
   readonly [kind]: 'locks';
 }
 
-/** The headers in native/core/file describe these. A position of -1 stands for the file offset. */
+/** The headers in native/core/file, and platform/file.h, describe these. A position of -1 stands for the file offset. */
 export interface FileCalls {
   borrowFile(fd: number): FileHandle;
   /** Returns the file's own descriptor. */
@@ -23,6 +23,7 @@ export interface FileCalls {
   /** A name for the range and the kind of a lock that is in the way. */
   lockObstacle(locks: LockHandle, position: number, length: number, shared: boolean): string | undefined;
   fileSize(fd: number): number;
+  awaitGrowth(fd: number): void;
   fileFlags(fd: number): number;
   seek(fd: number, position: number): number;
   readNow(fd: number, position: number, dst: Uint8Array, start: number, length: number): number;

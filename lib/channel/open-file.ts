@@ -91,6 +91,6 @@ export function growthError(errno: number, path: string | undefined, attempt: st
   const cure = 'use fs.truncate for a hole of more than 1 GiB';
   let hint = attempt;
   if (errno === -EOPNOTSUPP) hint += `: this file system has no fallocate, so ${cure}`;
-  if (errno === -ENOSYS) hint += `: making holes and filling them is Linux only, so ${cure}`;
+  if (errno === -ENOSYS) hint += `: making holes and filling them is Linux only; ${cure}`;
   return systemError(errno, 'fallocate', path, hint);
 }

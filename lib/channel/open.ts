@@ -140,7 +140,7 @@ export function* openFile(
 ): Steps<OpenFile> {
   const { mode = 0o666, direct = false, sync = false } = checkOptions(options);
   const extra = (checkBoolean('direct', direct) ? O_DIRECT : 0) | (checkBoolean('sync', sync) ? O_SYNC : 0);
-  if (direct === true && O_DIRECT === 0) throw new UnsupportedOperationError('Direct I/O is Linux only');
+  if (direct && O_DIRECT === 0) throw new UnsupportedOperationError('Direct I/O is Linux only');
   const file = yield* openPath(path, parseFlags(flags) | extra, checkCount('mode', mode, 0o7777), run);
   try {
     checkSeekable(file);

@@ -1,12 +1,12 @@
-import { readlinkSync } from 'node:fs';
 import { inspect } from 'node:util';
-import { checkCount, illegalArgument, isCount, MAX_CAPACITY, noOverload, type Path } from '../arguments.js';
+import { checkCount, noOverload, type Path } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Bytes } from '../channel/pinned-bytes.js';
 import { UnsupportedOperationError } from '../errors.js';
 import type { MapMode } from '../mapped/map-mode.js';
 import { mapWindow, type MapOptions } from '../mapped/map-window.js';
 import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
+import { descriptorOf, pathOfDescriptor } from '../channel/descriptor.js';
 import { OpenFile } from '../channel/open-file.js';
 import { addon } from '../addon/addon.js';
 import { BLOCKING, inBackground, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
@@ -25,14 +25,6 @@ const dropped = new FinalizationRegistry<ChannelState>((state) => {
   // Nobody is left to hear of a failure.
   state.close().catch(() => undefined);
 });
-
-function pathOfDescriptor(fd: number): string | undefined {
-  try {
-    return readlinkSync(`/proc/self/fd/${fd}`);
-  } catch {
-    return undefined;
-  }
-}
 
 /**
  * An open file with a position: reads, writes, transfers, locks and mappings.
@@ -80,9 +72,7 @@ export class FileChannel implements ByteChannel {
 
   /** A channel on a descriptor or a `FileHandle`, sharing its position. Closing either leaves the other open. */
   static from(fdOrFileHandle: number | { readonly fd: number }): FileChannel {
-    const given: unknown = fdOrFileHandle;
-    const fd: unknown = typeof given === 'object' && given !== null ? Reflect.get(given, 'fd') : given;
-    if (!isCount(fd, MAX_CAPACITY)) throw illegalArgument('fd', 'an open descriptor or FileHandle', fd);
+    const fd = descriptorOf(fdOrFileHandle);
     const path = pathOfDescriptor(fd);
     const access = accessOf(succeeded(addon().fileFlags(fd), 'fcntl', path));
     const borrowed = new OpenFile(fd, path, access);

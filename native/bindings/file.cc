@@ -95,6 +95,11 @@ Napi::Value GetSize(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), FileSize(ToDescriptor(info[0])));
 }
 
+Napi::Value WaitForGrowth(const Napi::CallbackInfo& info) {
+  AwaitGrowth(ToDescriptor(info[0]));
+  return {};
+}
+
 Napi::Value GetFlags(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), FileFlags(ToDescriptor(info[0])));
 }
@@ -148,6 +153,7 @@ void ExportFile(Napi::Object exports) {
   Export<UnlockRange>(exports, "unlock");
   Export<LockObstacle>(exports, "lockObstacle");
   Export<GetSize>(exports, "fileSize");
+  Export<WaitForGrowth>(exports, "awaitGrowth");
   Export<GetFlags>(exports, "fileFlags");
   Export<SeekFile>(exports, "seek");
   Export<MoveNow<false>>(exports, "readNow");

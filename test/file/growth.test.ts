@@ -94,7 +94,7 @@ describe.for([
     );
   });
 
-  test('allocate gives blocks to holes, and leaves the bytes between them', (context) =>
+  test('on Linux, allocate gives blocks to holes, and leaves the bytes between them', (context) =>
     scenario(
       `
       const channel = FileChannel.openSync(makeFile(5), fs.constants.O_WRONLY);
@@ -117,3 +117,29 @@ test('without fallocate, a hole that would take long to write is refused with it
   `,
     withoutFallocate(context),
   ));
+
+// ext4 can show a new size before it has zeroed the bytes that it adds.
+test('what is stored through a mapping right behind a growth in another thread stays', (context) => {
+  needsDisk(context);
+  return scenario(`
+    const { Worker } = await import('node:worker_threads');
+    const { once } = await import('node:events');
+    const STEPS = ${isEmulated ? 300 : 3000};
+    const file = MappedFile.openSync(path, { mode: 'READ_WRITE', size: 0 });
+    const grower = new Worker(\`
+      import { FileChannel } from 'nio-native';
+      const channel = FileChannel.openSync(\${JSON.stringify(path)}, 'r+');
+      for (let step = 0; step < \${STEPS}; step++) channel.allocateSync(64 * step, 64);
+    \`, { eval: true });
+    const ended = once(grower, 'exit');
+    const stored = new Set();
+    for (let size = 0; size < 64 * STEPS; ) {
+      size = file.refresh();
+      if (size === 0 || stored.has(size - 1)) continue;
+      file.put(size - 1, 1);
+      stored.add(size - 1);
+    }
+    await ended;
+    assert.deepEqual([...stored].filter((position) => file.get(position) !== 1), []);
+  `);
+});

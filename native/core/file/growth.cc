@@ -75,10 +75,13 @@ int AppendZerosUpTo(int fd, const struct stat& status, int64_t end) {
   for (;;) {
     const std::lock_guard<std::mutex> lock(turns[status.st_ino % std::size(turns)]);
     const int64_t size = FileSize(fd);
-    if (size < 0 || size >= end) return std::min<int64_t>(size, 0);
+    if (size < 0) return size;
+    if (size >= end) break;
     const int64_t written = AppendZeros(fd, std::min(end - size, kStepBytes));
     if (written <= 0) return written == 0 ? -EIO : written;
   }
+  AwaitGrowth(fd);
+  return 0;
 }
 
 // Gives blocks to those pages of one step that read as zeros, as holes do. `start` is page-aligned.
