@@ -9,6 +9,7 @@ import { scratchPath } from './support/peers.js';
 const FEW = 20_000;
 const MANY = 200_000;
 const byte = Buffer.of(1);
+const nothing = Buffer.alloc(0);
 
 const fifo = scratchPath('fifo');
 execFileSync('mkfifo', [fifo]);
@@ -25,11 +26,11 @@ const socket = SocketChannel.from(stream);
 /** Makes `count` calls at once, and has `answer` bring each to its end. */
 function queued(
   count: number,
-  call: () => Promise<unknown>,
+  call: (index: number) => Promise<unknown>,
   answer?: (index: number) => unknown,
 ): Contender['run'] {
   return nanosEach(count, async () => {
-    const calls = Array.from({ length: count }, call);
+    const calls = Array.from({ length: count }, (_, index) => call(index));
     let ended = 0;
     for (const pending of calls) {
       answer?.(ended++);
@@ -40,8 +41,13 @@ function queued(
   });
 }
 
-const KINDS: [work: string, call: () => Promise<unknown>, answer?: (index: number) => unknown][] = [
-  ['file writes', () => file.write(byte)],
+const KINDS: [
+  work: string,
+  call: (index: number) => Promise<unknown>,
+  answer?: (index: number) => unknown,
+][] = [
+  // Only the first has a byte, so that the figure is the queue's and not the thread pool's.
+  ['file writes', (index) => file.write(index === 0 ? byte : nothing)],
   ['device reads', () => device.read(byte), () => device.tryWrite(byte)],
   ['readable() waiters', () => device.readable(), (index) => index === 0 && device.tryWrite(byte)],
   ['socket reads', () => socket.read(byte), () => stream.push(byte)],

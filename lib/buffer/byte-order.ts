@@ -1,10 +1,10 @@
-import { endianness } from 'node:os';
 import { checkOneOf } from '../arguments.js';
+import { NATIVE_IS_LITTLE_ENDIAN } from '../memory/endianness.js';
 
 /** The order of the bytes within a value. */
 export type ByteOrder = 'BIG_ENDIAN' | 'LITTLE_ENDIAN';
 
-export const NATIVE_IS_LITTLE_ENDIAN = endianness() === 'LE';
+export { NATIVE_IS_LITTLE_ENDIAN };
 
 /** The two byte orders. They are strings, so they pass through JSON and `postMessage`. */
 export const ByteOrder = Object.freeze({

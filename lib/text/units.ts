@@ -1,5 +1,5 @@
 // Strings as arrays of UTF-16 code units, lone surrogates included.
-import { NATIVE_IS_LITTLE_ENDIAN } from '../buffer/byte-order.js';
+import { NATIVE_IS_LITTLE_ENDIAN } from '../memory/endianness.js';
 
 export function codeUnitsOf(text: string): Uint16Array {
   const units = new Uint16Array(text.length);
