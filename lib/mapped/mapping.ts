@@ -55,6 +55,7 @@ export class Mapping extends NativeMemory {
   #fault: Diagnosis | undefined;
   #locked: LockedPages | undefined;
   #advice: Advice | undefined;
+  #settledSize = 0;
 
   private constructor(
     handle: MemoryHandle,
@@ -97,8 +98,12 @@ export class Mapping extends NativeMemory {
     return addon().mappedDescriptor(this.handle);
   }
 
+  /** The size now. All bytes below it are safe to write to, even if another process is still adding them. */
   fileSize(): number {
-    return succeeded(addon().fileSize(this.fd), 'fstat', this.source.path);
+    const { mode, kind, path } = this.source;
+    const size = succeeded(addon().fileSize(this.fd), 'fstat', path);
+    if (size !== this.#settledSize && mode === 'READ_WRITE' && kind === 'file') addon().awaitGrowth(this.fd);
+    return (this.#settledSize = size);
   }
 
   override close(reason: string): void {
