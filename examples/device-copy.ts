@@ -2,20 +2,26 @@
 import { createReadStream, statSync } from 'node:fs';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { parseArgs } from 'node:util';
-import { DeviceChannel, NioError, type DeviceStrategy } from 'nio-native';
+import { DeviceChannel, NioError, type DeviceOpenOptions, type DeviceStrategy } from 'nio-native';
 
-const USAGE = `Usage: device-copy [--timeout MS] [--strategy auto|poll|thread] FILE DEVICE
+const USAGE = `Usage: device-copy [--baud RATE] [--timeout MS] [--strategy auto|poll|thread] FILE DEVICE
 FILE may be - for standard input. The timeout is for opening, for each 64 KiB, and for draining.`;
 
-function parse(): { file: string; path: string; timeout: number; strategy: DeviceStrategy } {
+function parse(): { file: string; path: string; options: DeviceOpenOptions } {
   try {
     const { values, positionals } = parseArgs({
       allowPositionals: true,
-      options: { timeout: { type: 'string', default: 'Infinity' }, strategy: { type: 'string' } },
+      options: {
+        baud: { type: 'string' },
+        timeout: { type: 'string', default: 'Infinity' },
+        strategy: { type: 'string' },
+      },
     });
     if (positionals.length !== 2) throw new Error('Name a file and a device');
     const [file, path] = positionals;
-    return { file, path, timeout: Number(values.timeout), strategy: values.strategy as DeviceStrategy };
+    const baudRate = values.baud === undefined ? undefined : Number(values.baud);
+    const strategy = values.strategy as DeviceStrategy;
+    return { file, path, options: { baudRate, strategy, timeout: Number(values.timeout) } };
   } catch (error) {
     console.error(`${(error as Error).message}\n${USAGE}`);
     process.exit(2);
@@ -29,7 +35,8 @@ async function openInput(file: string, signal: AbortSignal): Promise<Readable> {
   return (await DeviceChannel.open(file, 'r', { signal })).createReadStream();
 }
 
-const { file, path, timeout, strategy } = parse();
+const { file, path, options } = parse();
+const { timeout } = options;
 const interrupt = new AbortController();
 const { signal } = interrupt;
 process.once('SIGINT', () => {
@@ -59,8 +66,15 @@ try {
   // An input that fails early reports it when it is read.
   input.on('error', () => undefined);
   // Raw, or a terminal would turn each line feed into two bytes.
-  const device = await DeviceChannel.open(path, 'w', { signal, timeout, strategy, raw: true });
-  await copy(input, device).finally(() => device.close());
+  const device = await DeviceChannel.open(path, 'w', { ...options, signal, raw: true });
+  try {
+    await copy(input, device);
+  } catch (error) {
+    // The output that is left is dropped, and the first error is the one to report.
+    await device.close({ timeout: 0 }).catch(() => undefined);
+    throw error;
+  }
+  await device.close();
   console.error(`${lineStart}Wrote ${written} bytes to ${path}`);
 } catch (error) {
   const cause = signal.aborted ? 'Interrupted' : (error as Error).message;

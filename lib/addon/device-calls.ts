@@ -57,6 +57,8 @@ export interface DeviceCalls {
   pollDevice(device: DeviceHandle, ops: number, milliseconds: number): number;
   /** One read or write on the calling thread. */
   transferNow(device: DeviceHandle, op: number, bytes: Uint8Array): number;
+  /** A read on the calling thread that may wait some microseconds for the reply to a write. */
+  readSoon(device: DeviceHandle, bytes: Uint8Array): number;
   /** A write on the calling thread that may wait some microseconds for room. */
   writeSoon(device: DeviceHandle, bytes: Uint8Array): number;
 

@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
@@ -21,6 +22,9 @@ import { DeviceEvent } from './device-event.js';
 import { Direction } from './direction.js';
 import { Line } from './line.js';
 import { startCall, type OpenedDevice } from './opening.js';
+
+// Nothing tells when a driver lets go of a call that was given up, so a watch looks again this often.
+const HELD_RECHECK_MILLISECONDS = 32;
 
 /** What lies behind a `DeviceChannel`: its unfinished calls, its readiness and its closing. */
 export class Device implements Readiness {
@@ -109,13 +113,25 @@ export class Device implements Readiness {
   readyOps(ops: number): number {
     if (!this.isOpen) return ops & this.validOps;
     const { watcher } = this.#opened;
-    const held = (this.reading.thread.isHeld ? OP_READ : 0) | (this.writing.thread.isHeld ? OP_WRITE : 0);
-    const idle = watcher.idle(ops & this.validOps & ~held);
+    const idle = watcher.idle(ops & this.validOps & ~this.#heldOps());
     return idle === 0 ? 0 : watcher.ready(idle) | (this.reading.hasInput ? idle & OP_READ : 0);
   }
 
   watch(ops: number, listener: () => void): () => void {
-    return this.#opened.watcher.watch(ops & this.validOps, listener);
+    const { watcher } = this.#opened;
+    const held = ops & this.#heldOps();
+    if (held === 0) return watcher.watch(ops & this.validOps, listener);
+    const cancel = (): void => {
+      clearTimeout(timer);
+      unwatch();
+    };
+    const end = (): void => {
+      cancel();
+      listener();
+    };
+    const unwatch = watcher.watch(ops & this.validOps & ~held, end);
+    const timer = setTimeout(end, HELD_RECHECK_MILLISECONDS).unref();
+    return cancel;
   }
 
   async close(options?: WaitOptions, patience?: Patience): Promise<void> {
@@ -145,6 +161,10 @@ export class Device implements Readiness {
     }
     const end = performance.now() + (deadline.timeout ?? Infinity);
     while (!earlier.block(10)) if (performance.now() >= end) earlier.stop(deadline.timeoutError());
+  }
+
+  #heldOps(): number {
+    return (this.reading.thread.isHeld ? OP_READ : 0) | (this.writing.thread.isHeld ? OP_WRITE : 0);
   }
 
   #beginClosing(deadline: Deadline, options: WaitOptions | undefined, patience?: Patience): Call<void> {

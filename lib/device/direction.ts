@@ -121,7 +121,7 @@ export class Direction {
       const result = typeof attempt === 'number' ? attempt : yield* attempt;
       this.#wasInterrupted = result === EINTR;
       if (result > 0) {
-        this.output.mayBeUnsent = this.#device.holdsOutput;
+        if (this.op !== OP_READ) this.output.mayBeUnsent = this.#device.holdsOutput;
         pinned.advance(result);
         if (goal !== 'all' || pinned.remaining === 0) break;
         fruitless = emptyWrites = 0;

@@ -32,10 +32,11 @@ export interface Mover {
 /** The `poll` strategy: a non-blocking call on the calling thread. */
 export function nonBlockingMover(device: DeviceHandle, op: number): Mover {
   return {
-    attempt: ({ pinned, maxPiece, mayWait }) =>
-      op === OP_WRITE && mayWait
-        ? addon().writeSoon(device, pinned.next(maxPiece))
-        : addon().transferNow(device, op, pinned.next(maxPiece)),
+    attempt({ pinned, maxPiece, mayWait }) {
+      const piece = pinned.next(maxPiece);
+      if (!mayWait) return addon().transferNow(device, op, piece);
+      return op === OP_WRITE ? addon().writeSoon(device, piece) : addon().readSoon(device, piece);
+    },
     hasInput: false,
     reset: () => undefined,
     close: () => undefined,

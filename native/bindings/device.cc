@@ -44,6 +44,11 @@ Napi::Value TransferNow(const Napi::CallbackInfo& info) {
                                                            : device->Write(bytes.data, bytes.length));
 }
 
+Napi::Value ReadSoon(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> bytes = ToBytes(info[1]);
+  return FromInteger(info.Env(), ToDevice(info[0])->ReadSoon(bytes.data, bytes.length));
+}
+
 Napi::Value WriteSoon(const Napi::CallbackInfo& info) {
   const Span<uint8_t> bytes = ToBytes(info[1]);
   return FromInteger(info.Env(), ToDevice(info[0])->WriteSoon(bytes.data, bytes.length));
@@ -66,6 +71,7 @@ void ExportDevice(Napi::Object exports) {
   Export<SetBlocking>(exports, "setBlocking");
   Export<PollDevice>(exports, "pollDevice");
   Export<TransferNow>(exports, "transferNow");
+  Export<ReadSoon>(exports, "readSoon");
   Export<WriteSoon>(exports, "writeSoon");
   Export<OffsetInMemory>(exports, "offsetInMemory");
   ExportDeviceJobs(exports);

@@ -85,6 +85,11 @@ describe.runIf(canRun('cc', '--version'))('a driver', () => {
       },
     );
 
+    test('that only ever answers 0 fails a write that has no timeout', async () => {
+      const { result, writes } = await run('zero', strategy, `print(await outcome(channel.write(plenty)));`);
+      expect([result, writes]).toEqual([['ERR_IO', 0], 16]);
+    });
+
     test('that mixes short writes with 0, EAGAIN and EINTR gets every byte once', async () => {
       const { result } = await run(
         'erratic',
@@ -135,6 +140,19 @@ describe.runIf(canRun('cc', '--version'))('a driver', () => {
         print([tried > 0 && tried === (await channel.read(plenty)), ...results]);`,
       );
       expect(result).toEqual([true, ['ERR_TIMEOUT', 0], ['ERR_TIMEOUT', 0]]);
+    });
+
+    test('that no signal can wake holds up neither a timeout, the next call nor close', async () => {
+      const { result, writes } = await run(
+        'stuck',
+        'thread',
+        `const { message } = await channel.write(plenty, { timeout: 10 }).catch((error) => error);
+        const later = [channel.write(plenty, { timeout: 10 }), channel.writable({ timeout: 10 })].map(outcome);
+        print([message, ...(await Promise.all(later)).map(([code]) => code), channel.tryWrite(plenty)]);
+        await channel.close();`,
+      );
+      expect(result).toEqual([expect.stringMatching(/may yet carry out/), 'ERR_TIMEOUT', 'ERR_TIMEOUT', 0]);
+      expect(writes).toBe(1);
     });
 
     test('that no signal can wake holds up neither worker.terminate() nor process.exit()', async () => {

@@ -39,7 +39,7 @@ describe.each(strategies)('%s', (strategy) => {
     const data = seededBytes(PLENTY);
     const dst = allocate().position(5);
     expect(await Promise.all([reader.readFully(dst), writer.write(data)])).toEqual([PLENTY, PLENTY]);
-    expect(dst.flip().position(5).asBuffer().equals(data)).toBe(true);
+    expect(dst.flip().position(5).view().equals(data)).toBe(true);
   });
 
   test('readFully says how much came before a timeout or the end', async () => {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { finished, pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import {
   failure,
@@ -12,6 +13,7 @@ import {
   seededBytes,
   staysPending,
   strategies,
+  terminal,
 } from './support.js';
 
 const data = seededBytes(PLENTY);
@@ -70,6 +72,28 @@ describe.each(strategies)('%s', (strategy) => {
     const channel = await open(fifo(), 'r', { strategy });
     const error = await failure(buffer(channel.createReadStream({ signal: AbortSignal.timeout(10) })));
     expect([error.name, channel.isOpen()]).toEqual(['AbortError', false]);
+  });
+
+  test('closing the channel closes its streams without an error', async () => {
+    const channel = await open(fifo(), 'r+', { strategy });
+    const input = channel.createReadStream();
+    const outputs = [channel.createWriteStream(), channel.createWriteStream({ autoClose: false })];
+    const written = new Promise((resolve) => outputs[0].write(data, resolve));
+    await once(input, 'readable');
+    // `once` rejects on an error event.
+    const closed = [input, ...outputs].map((stream) => once(stream, 'close'));
+    await Promise.all([channel.close(), ...closed]);
+    expect(await written).toMatchObject({ name: 'ClosedChannelError' });
+  });
+
+  test('objectMode keeps reads apart, however late they are taken', async () => {
+    const peer = await terminal();
+    const channel = await open(peer.path, 'r', { strategy });
+    await peer.send('one\ntwo\nthree\n\x04');
+    const input = channel.createReadStream({ objectMode: true, highWaterMark: 3 });
+    await once(input, 'readable');
+    while (input.readableLength < 3) await sleep(1);
+    expect((await input.toArray()).map(String)).toEqual(['one\n', 'two\n', 'three\n']);
   });
 
   test('a full device fails the pipeline', async () => {

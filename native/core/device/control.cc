@@ -9,6 +9,8 @@
 #include <memory>
 #include <new>
 
+#include "core/memory/budget.h"
+
 namespace nio {
 
 size_t ControlLayout::Word(size_t index) const {
@@ -51,12 +53,14 @@ int64_t Control(int fd, uint32_t request, uint8_t* data, const ControlLayout& la
   const auto usable = [&](size_t buffer) { return (layout.length(buffer) + page - 1) / page * page; };
   size_t size = 0;
   for (size_t buffer = 0; buffer < layout.buffers(); buffer++) size += usable(buffer) + page;
+  Budget budget;
+  if (const int error = budget.TakeMapping(size, false)) return error;
   void* block = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANON, -1, 0);
   if (block == MAP_FAILED) return -errno;
 
   auto* next = static_cast<uint8_t*>(block);
   for (size_t buffer = 0; buffer < layout.buffers(); buffer++) {
-    if (mprotect(next, usable(buffer), PROT_READ | PROT_WRITE) != 0) {
+    if (Budget::TakeSplit() != 0 || mprotect(next, usable(buffer), PROT_READ | PROT_WRITE) != 0) {
       munmap(block, size);
       return -ENOMEM;
     }

@@ -91,6 +91,14 @@ int64_t Device::WriteSoon(const uint8_t* data, size_t length) {
   last_write_ = result <= 0                            ? Took::kNothing
                 : static_cast<size_t>(result) < length ? Took::kSome
                                                        : Took::kAll;
+  expects_reply_ = last_write_ == Took::kAll;
+  return result;
+}
+
+int64_t Device::ReadSoon(uint8_t* data, size_t length) {
+  int64_t result = Read(data, length);
+  if (std::exchange(expects_reply_, false) && result == -EAGAIN)
+    reply_spinner_.Until([&] { return (result = Read(data, length)) != -EAGAIN; });
   return result;
 }
 

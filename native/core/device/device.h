@@ -50,6 +50,8 @@ class Device : public RefCounted<Device> {
   int64_t Write(const uint8_t* data, size_t length);
   // For a non-blocking descriptor. A full device that took bytes last time gets a moment to make room.
   int64_t WriteSoon(const uint8_t* data, size_t length);
+  // Likewise. The first read after a write gives the reply a moment to come.
+  int64_t ReadSoon(uint8_t* data, size_t length);
 
   // Waits until output has left the kernel. A FIFO cannot be waited for, and gives EAGAIN.
   int Drain();
@@ -82,7 +84,9 @@ class Device : public RefCounted<Device> {
   // Some drivers never report room, and waiting for it would then never end.
   bool has_reported_room_ = false;
   Took last_write_ = Took::kNothing;
+  bool expects_reply_ = false;
   DeviceSpinner spinner_;
+  DeviceSpinner reply_spinner_;
 };
 
 }  // namespace nio

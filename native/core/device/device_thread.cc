@@ -9,6 +9,9 @@ namespace nio {
 
 namespace {
 
+// The address space of a thread: its stack, and the arena that glibc may reserve at its first allocation.
+constexpr size_t kThreadBytes = 65 << 20;
+
 class Lock {
  public:
   explicit Lock(uv_mutex_t* mutex) : mutex_(mutex) { uv_mutex_lock(mutex_); }
@@ -35,6 +38,9 @@ DeviceThread::~DeviceThread() {
 int DeviceThread::Start(Ref<DeviceThread>* thread) {
   if (const int error = InstallAlarms()) return error;
   *thread = Ref<DeviceThread>(new DeviceThread());
+  if (const int error = (*thread)->budget_.TakeMapping(kThreadBytes, false)) return error;
+  // For the guard page of its stack.
+  if (const int error = Budget::TakeSplit()) return error;
   return StartThread([own = *thread] { own->Main(); });
 }
 

@@ -8,6 +8,7 @@
 #include <functional>
 
 #include "core/device/device_spinner.h"
+#include "core/memory/budget.h"
 #include "core/ref.h"
 
 namespace nio {
@@ -49,6 +50,7 @@ class DeviceThread : public RefCounted<DeviceThread> {
   void RunJob();
   void Ring(bool ringing);
 
+  Budget budget_;
   uv_mutex_t mutex_;
   uv_cond_t changed_;
   // Atomic for those who spin; the thread changes it under the mutex.

@@ -1,0 +1,126 @@
+// DeviceChannel on the real cdc-acm, usblp and hidraw drivers. The kernel plays the device too, on a looped-back bus.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { before, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DeviceChannel } from 'nio-native';
+import { numbered, open, promptly, runRecipe } from './support/devices.js';
+import { appeared, loadModules, sh } from './support/guest.js';
+
+const GADGET = '/sys/kernel/config/usb_gadget/test';
+// One vendor-defined report of 8 bytes in each direction.
+const REPORT_DESCRIPTOR = '0600ff0901a101150026ff00750895080901810209019102c0';
+
+async function plugIn() {
+  fs.writeFileSync(`${GADGET}/UDC`, 'dummy_udc.0');
+  for (const path of ['/dev/usb/lp0', '/dev/hidraw0', '/dev/ttyACM0']) await appeared(path);
+}
+
+const unplug = () => fs.writeFileSync(`${GADGET}/UDC`, '\n');
+
+before(async () => {
+  loadModules('dummy_hcd', 'libcomposite', 'usb_f_printer', 'usb_f_hid', 'usb_f_acm');
+  loadModules('usblp', 'usbhid', 'hid-generic', 'cdc-acm');
+  sh(`mount -t configfs config /sys/kernel/config; mkdir ${GADGET}; cd ${GADGET}
+    echo 0x1d6b >idVendor; echo 0x0104 >idProduct
+    mkdir configs/c.1 functions/printer.0 functions/hid.0 functions/acm.0
+    echo 1 >functions/printer.0/q_len; echo 8 >functions/hid.0/report_length`);
+  fs.writeFileSync(`${GADGET}/functions/hid.0/report_desc`, Buffer.from(REPORT_DESCRIPTOR, 'hex'));
+  sh(`cd ${GADGET}; for each in printer hid acm; do ln -s functions/$each.0 configs/c.1; done`);
+  await plugIn();
+});
+
+const job = numbered(60_000);
+for (const [name, print] of Object.entries({
+  'drain and close': (printer) =>
+    printer
+      .write(job)
+      .then(() => printer.drain())
+      .then(() => printer.close()),
+  close: (printer) => printer.write(job).then(() => printer.close()),
+  'the end of a stream': (printer) => pipeline(Readable.from([job]), printer.createWriteStream()),
+})) {
+  // Under poll, the driver acknowledges a block before it has sent it.
+  for (const strategy of ['auto', 'poll']) {
+    test(`a slow printer gets the whole job after ${name} under ${strategy}`, async (t) => {
+      const paper = await open(t, '/dev/g_printer0', 'r');
+      const printer = await open(t, '/dev/usb/lp0', 'w', { strategy });
+      assert.equal(printer.strategy, strategy === 'auto' ? 'thread' : 'poll');
+      const printed = Buffer.alloc(job.length);
+      const printSlowly = async () => {
+        for (let done = 0; done < job.length; await sleep(100))
+          done += await paper.read(printed.subarray(done, done + 8192), { timeout: 10_000 });
+      };
+      await Promise.all([print(printer), printSlowly()]);
+      assert.deepEqual(printed, job);
+    });
+  }
+}
+
+test('the recipe exchanges a report with hidraw', async (t) => {
+  const device = await open(t, '/dev/hidg0', 'r+');
+  const recipe = runRecipe('A HID report');
+  const report = Buffer.alloc(8);
+  await device.read(report);
+  await device.write(report.reverse());
+  assert.equal((await recipe).stdout, '0807060504030201\n');
+  assert.equal((await runRecipe('ioctl')).stdout, 'Vendor 1d6b\n');
+});
+
+test('a HID device that stops listening holds up neither a write nor its close', async (t) => {
+  assert.equal((await open(t, '/dev/hidraw0', 'r')).strategy, 'poll');
+  const hid = await open(t, '/dev/hidraw0', 'r+');
+  assert.equal(hid.strategy, 'thread');
+  // The driver itself gives up after 5 seconds.
+  await promptly(3500, async () => {
+    await assert.rejects(async () => {
+      for (;;) await hid.write(Buffer.alloc(9), { timeout: 200 });
+    }, /timed out after 200 ms.*may yet carry out/);
+    await hid.close();
+  });
+});
+
+test('an unplug in mid-write fails the write, and is noticed without a read', async (t) => {
+  const port = await open(t, '/dev/ttyACM0', 'r+', { baudRate: 250_000 });
+  const others = [await open(t, '/dev/usb/lp0', 'w'), await open(t, '/dev/hidraw0', 'r')];
+  assert.equal(port.strategy, 'poll');
+  const device = await open(t, '/dev/ttyGS0', 'r', { raw: true });
+  const [sent, arrived] = [numbered(4 << 20), Buffer.alloc(10_000)];
+  const failure = port.write(sent).catch((error) => error);
+  const gone = Promise.all([port, ...others].map((channel) => channel.disconnected()));
+  await device.readFully(arrived);
+  assert.deepEqual(arrived, sent.subarray(0, arrived.length));
+  assert.equal(await Promise.race([gone, failure, sleep(300, 'waiting')]), 'waiting');
+
+  unplug();
+  await gone;
+  const { code, bytesTransferred } = await failure;
+  assert.match(code, /^(EIO|ENODEV)$/);
+  assert.ok(bytesTransferred >= arrived.length && bytesTransferred < sent.length);
+  await promptly(5000, () => Promise.all([port, device, ...others].map((channel) => channel.close())));
+  await plugIn();
+});
+
+test('the recipe reconnects after an unplug', async () => {
+  const recipe = runRecipe('A serial request and reply that reconnects');
+  const answer = async (count) => {
+    const device = await DeviceChannel.open('/dev/ttyGS0', 'r+', { raw: true });
+    for (let round = 0; round < count; round++) {
+      await device.readFully(Buffer.alloc(4), { timeout: 60_000 });
+      await device.write(Buffer.from('pong'));
+    }
+    return device;
+  };
+  const first = await answer(3);
+  await first.readable();
+  unplug();
+  await first.close();
+  await plugIn();
+  const second = await answer(7);
+  const { stdout, stderr } = await recipe;
+  await second.close();
+  assert.equal(stdout, 'pong\n'.repeat(10));
+  assert.match(stderr, /^(EIO|ENODEV): trying again/);
+});
