@@ -1,8 +1,6 @@
-// SortedIndex and MappedFile on large files. An index here is int64 keys and nothing else.
-import { execFileSync } from 'node:child_process';
+// SortedIndex without warm(), and MappedFile, on large files. An index here is int64 keys and nothing else.
 import {
   closeSync,
-  fsyncSync,
   openSync,
   readFileSync,
   readSync,
@@ -14,66 +12,15 @@ import { setTimeout } from 'node:timers/promises';
 import { MappedFile, SortedIndex } from 'nio-native';
 import { collect, collectionsDuring, liveObjects } from './support/collections.js';
 import { randomNumbers } from '../scripts/random.js';
-import { writeBlocks } from './support/data.js';
 import { compare, nanosEach, report, summarize, timed, type Contender } from './support/harness.js';
+import { buildIndex, GIB, meanOf, oneByOne, randomKeys } from './support/indexes.js';
 import { javaPeer, scratchPath } from './support/peers.js';
-
-const GIB = 2 ** 30;
-
-/** The gap to the next key, from a random number above 0 and up to 1. */
-const GAPS = {
-  // As between hashes.
-  uniform: (random: number) => -1000 * Math.log(random),
-  // Dense runs and rare leaps at every scale, where guessing a key's place is of no use.
-  clustered: (random: number) => 1 / random,
-};
-
-function buildIndex(size: number, keys: keyof typeof GAPS): string {
-  const path = scratchPath(`${keys}-${size}`);
-  const next = randomNumbers(9);
-  const gaps = Float64Array.from({ length: 1 << 16 }, (_, index) =>
-    Math.ceil(GAPS[keys]((index + 1) / 2 ** 16)),
-  );
-  let last = 0;
-  writeBlocks(path, size, (block) => {
-    let key = last;
-    for (let at = 0; at < block.byteLength; at += 8) {
-      const random = next();
-      // The table holds all gaps but the rarest.
-      key += random >= 2 ** 16 ? gaps[random >>> 16] : Math.ceil(GAPS[keys]((random + 1) / 2 ** 32));
-      block.setUint32(at, key / 2 ** 32);
-      block.setUint32(at + 4, key);
-    }
-    last = key;
-  });
-  const fd = openSync(path, 'r');
-  fsyncSync(fd);
-  closeSync(fd);
-  return path;
-}
-
-/** The keys of random records. */
-function randomKeys(count: number, file: MappedFile): BigInt64Array {
-  const next = randomNumbers(7);
-  return BigInt64Array.from({ length: count }, () => file.getLong((next() % (file.size() / 8)) * 8));
-}
-
-const meanOf = (results: Float64Array): number =>
-  Math.floor(results.reduce((sum, record) => sum + record, 0) / results.length);
-
-function oneByOne(keys: BigInt64Array, lowerBound: (key: bigint) => number): Contender['run'] {
-  const results = new Float64Array(keys.length);
-  return nanosEach(keys.length, () => {
-    for (let index = 0; index < keys.length; index++) results[index] = lowerBound(keys[index]);
-    return meanOf(results);
-  });
-}
 
 async function warmLookups(path: string, label: string): Promise<void> {
   using file = await MappedFile.open(path);
   await file.load();
   const index = new SortedIndex(file, { key: 'int64' });
-  const keys = randomKeys(300_000, file);
+  const keys = randomKeys(300_000, file, 8);
   const java = javaPeer('Mappings.java');
   const javaSearch = (atLeast: number): Contender | undefined =>
     java?.contender('Java 17 binary search', ['search', path, index.count(), keys.length], atLeast);
@@ -157,31 +104,6 @@ async function flatCosts(small: string, large: string): Promise<void> {
   });
 }
 
-async function coldLookups(path: string): Promise<void> {
-  const warm = MappedFile.openSync(path);
-  const keys = randomKeys(2000, warm);
-  warm.close();
-  for (const call of ['lowerBounds', 'lowerBoundsSync'] as const) {
-    // Drops the file's pages from the page cache.
-    execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0', 'status=none']);
-    using file = await MappedFile.open(path, { advice: 'random' });
-    if (file.isLoaded(0, 1)) throw new Error(`${path} cannot be made cold: put TMPDIR on a disk`);
-    let last = performance.now();
-    let longest = 0;
-    const timer = setInterval(() => {
-      longest = Math.max(longest, performance.now() - last);
-      last = performance.now();
-    }, 1);
-    const [seconds] = await timed(() => new SortedIndex(file, { key: 'int64' })[call](keys));
-    await setTimeout(5);
-    clearInterval(timer);
-    report({
-      work: `${call} of 2,000 keys, cold 5 GiB`,
-      result: `${(seconds * 1e3).toFixed(0)} ms, event loop held up ${longest.toFixed(0)} ms`,
-    });
-  }
-}
-
 async function scatteredReads(): Promise<void> {
   const path = scratchPath('terabyte');
   writeFileSync(path, '');
@@ -202,11 +124,10 @@ async function scatteredReads(): Promise<void> {
   });
 }
 
-const clustered = buildIndex(5 * GIB, 'clustered');
-await warmLookups(clustered, 'warm 5 GiB of clustered keys');
-rmSync(clustered);
-const uniform = buildIndex(5 * GIB, 'uniform');
+const heavyTailed = buildIndex(5 * GIB, 'heavy-tailed', 8);
+await warmLookups(heavyTailed, 'warm 5 GiB of heavy-tailed keys');
+rmSync(heavyTailed);
+const uniform = buildIndex(5 * GIB, 'uniform', 8);
 await warmLookups(uniform, 'warm 5 GiB of uniform keys');
-await flatCosts(buildIndex(GIB / 2, 'uniform'), uniform);
-await coldLookups(uniform);
+await flatCosts(buildIndex(GIB / 2, 'uniform', 8), uniform);
 await scatteredReads();

@@ -24,7 +24,7 @@ public class Mappings {
     return mapped.get(path);
   }
 
-  /** The numbers of randomNumbers(7) in bench/support/data.ts, modulo a bound. */
+  /** The numbers of randomNumbers(7) in scripts/random.ts, modulo a bound. */
   static long[] randomNumbers(int count, long bound) {
     long[] numbers = new long[count];
     int state = 7;
@@ -41,11 +41,11 @@ public class Mappings {
     return windows[(int) (position >>> WINDOW_BITS)].getLong((int) (position & (WINDOW - 1)));
   }
 
-  static long lowerBound(ByteBuffer[] windows, long records, long key) {
+  static long lowerBound(ByteBuffer[] windows, long records, long stride, long key) {
     long low = 0, high = records;
     while (low < high) {
       long middle = (low + high) >>> 1;
-      if (longAt(windows, middle * 8) < key) low = middle + 1;
+      if (longAt(windows, middle * stride) < key) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -58,9 +58,11 @@ public class Mappings {
     boolean reads = work.startsWith("read"), searches = work.equals("search");
     ByteBuffer[] windows = reads || searches ? windows(path, channel) : null;
     long[] numbers = randomNumbers(count, reads ? channel.size() / size : size);
-    if (searches) Arrays.setAll(numbers, i -> longAt(windows, numbers[i] * 8));
+    // For a search, the size is the number of records.
+    long stride = searches ? channel.size() / size : 0;
+    if (searches) Arrays.setAll(numbers, i -> longAt(windows, numbers[i] * stride));
     byte[] page = new byte[4096];
-    long records = channel.size() / 8, sum = 0, start = System.nanoTime();
+    long sum = 0, start = System.nanoTime();
     switch (work) {
       case "map", "allocate" -> {
         for (int i = 0; i < count; i++) {
@@ -79,7 +81,7 @@ public class Mappings {
         }
       }
       case "search" -> {
-        for (long key : numbers) sum += lowerBound(windows, records, key);
+        for (long key : numbers) sum += lowerBound(windows, size, stride, key);
         return (System.nanoTime() - start) / (double) count + " " + sum / count;
       }
       case "transfer" -> {

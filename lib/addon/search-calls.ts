@@ -36,12 +36,14 @@ type Table = [data: SearchData, layout: TableLayout, directory: DirectoryHandle 
 type Batch = [keys: Uint8Array, results: Float64Array, copies: Uint8Array | undefined];
 type Text = [memory: MemoryHandle, start: number, size: number];
 
+/**
+ * Gives a record number, or -1. It is 0.5 more if it stands on zeros, which a truncation may have left.
+ * `copy` takes the record of an exact search. Data that is an array must be given again as `array`.
+ */
+export type Searcher = (key: Uint8Array, bound: number, copy?: Uint8Array, array?: Uint8Array) => number;
+
 export interface SearchCalls {
-  /**
-   * A record number, or -1. It is 0.5 more if it stands on zeros, which a truncation may have left.
-   * `copy` takes the record of an exact search.
-   */
-  search(...args: [...Table, key: Uint8Array, bound: number, copy?: Uint8Array]): number;
+  newSearcher(...table: Table): Searcher;
   searchMany(...args: [...Table, ...Batch, coldness: number, background: boolean]): Outcome;
   /** Gives up, with false, where it would touch a cold page. It needs {@link canSeePages}. */
   searchInMemory(...args: [...Table, ...Batch]): boolean;

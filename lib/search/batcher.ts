@@ -13,6 +13,7 @@ import type { SearchedBytes } from './searched-bytes.js';
 
 // For more calls than this, the trip to the pool costs the event loop less than asking which pages are in memory.
 const MOST_CALLS_ON_LOOP = 16;
+const MOST_SPARE_BYTES = 64 << 10;
 const NO_SIGNAL = { background: true };
 
 /** Copies of keys, back to back. */
@@ -32,6 +33,10 @@ export class KeyList {
     this.bytes.set(key, this.#size);
     afterArrayAccess(key);
     this.ends.push((this.#size = end));
+  }
+
+  clear(): void {
+    this.ends.length = this.#size = 0;
   }
 
   at(index: number): Uint8Array {
@@ -64,6 +69,8 @@ export class Batcher<Answer> {
   readonly #index: BatchSearch<Answer>;
   /** The batch that still takes calls. */
   #gathering: Batch<Answer> | undefined;
+  /** That of an earlier batch, since a new array costs as much as a lookup. */
+  #spareKeys: KeyList | undefined;
 
   constructor(source: SearchedBytes, index: BatchSearch<Answer>) {
     this.#source = source;
@@ -91,13 +98,14 @@ export class Batcher<Answer> {
     const lease = this.#source.open();
     const current = this.#gathering;
     if (current?.lease === lease && current.callers.length < this.#index.mostKeys) return current;
-    const batch = { lease, keys: new KeyList(), callers: [] };
+    const batch = { lease, keys: this.#spareKeys ?? new KeyList(), callers: [] };
+    this.#spareKeys = undefined;
     void runAsync(() => this.#serve(batch));
     return (this.#gathering = batch);
   }
 
   *#serve(batch: Batch<Answer>): Steps<void> {
-    const { callers } = batch;
+    const { keys, callers } = batch;
     try {
       const answers = yield* this.#source.retaining(() => this.#answer(batch));
       for (let at = 0; at < callers.length; at++) {
@@ -110,6 +118,8 @@ export class Batcher<Answer> {
       for (const caller of callers) caller.reject(error);
     }
     for (const caller of callers) caller.stopListening?.();
+    keys.clear();
+    if (keys.bytes.length <= MOST_SPARE_BYTES) this.#spareKeys = keys;
   }
 
   *#answer(batch: Batch<Answer>): Steps<(Answer | Error)[]> {

@@ -1,4 +1,5 @@
 // The searches behind SortedLines. Prefixes arrive as bytes.
+import { show } from '../arguments.js';
 import { IOError } from '../errors.js';
 import { addon } from '../addon/addon.js';
 import type { MemoryHandle } from '../addon/handles.js';
@@ -6,7 +7,7 @@ import { FIRST_COLDNESS, LONG_LINE_AT, MAX_LINE_BYTES, NO_LINE } from '../addon/
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
 import { afterArrayAccess } from '../memory/storage.js';
-import { decodeString } from '../text/strings.js';
+import { decodeString, encodeString } from '../text/strings.js';
 import { spanOf } from '../mapped/file-accessors.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 import { KeyList, type BatchSearch } from './batcher.js';
@@ -29,6 +30,7 @@ export class LineTable implements BatchSearch<Found> {
   readonly #start: number;
   readonly #end: number;
   #coldness = FIRST_COLDNESS;
+  #hasWarned = false;
 
   constructor(file: MappedFile, offset: number, encoding: string) {
     this.source = SearchedBytes.of(file);
@@ -60,7 +62,7 @@ export class LineTable implements BatchSearch<Found> {
         const line = chunk.subarray(start, end > start && chunk[end - 1] === CR ? end - 1 : end);
         if (line.length > MAX_LINE_BYTES) throw this.#tooLong(position + start);
         if (!prefix.every((byte, at) => line[at] === byte)) return;
-        yield decodeString(line, this.#encoding);
+        yield this.#decode(line);
         this.source.open();
       }
       position += chunk.length;
@@ -85,8 +87,7 @@ export class LineTable implements BatchSearch<Found> {
           missing += length;
           return true;
         }
-        if (length >= 0)
-          answers[caller] = decodeString(copies.subarray(used, (used += length)), this.#encoding);
+        if (length >= 0) answers[caller] = this.#decode(copies.subarray(used, (used += length)));
         else if (length !== NO_LINE) answers[caller] = this.#refusal(length);
         return false;
       });
@@ -138,6 +139,21 @@ export class LineTable implements BatchSearch<Found> {
       if (isTooLong) throw this.#tooLong(position);
       if (end === this.#end) return chunk;
     }
+  }
+
+  /** As in `getString`, malformed bytes become U+FFFD. They usually mean that the whole file has another encoding. */
+  #decode(bytes: Buffer): string {
+    const line = decodeString(bytes, this.#encoding);
+    if (!this.#hasWarned && line.includes('\ufffd') && !bytes.equals(encodeString(line, this.#encoding))) {
+      this.#hasWarned = true;
+      const { name } = spanOf(this.#file).mapping.source;
+      process.emitWarning(
+        `The line ${show(line)} of ${name} is not valid ${this.#encoding}. If the file is in a one-byte encoding, ` +
+          "open it with { encoding: 'latin1' }.",
+        { code: 'NIO_MALFORMED_TEXT' },
+      );
+    }
+    return line;
   }
 
   #refusal(result: number): IOError {

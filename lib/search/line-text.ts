@@ -25,7 +25,7 @@ export function encodePrefix(prefix: unknown, encoding: string): Uint8Array {
   if (isBytes(prefix)) return prefix;
   if (typeof prefix !== 'string') throw illegalArgument('prefix', 'a string or a Uint8Array', prefix);
   const bytes = encodeString(prefix, encoding);
-  if (bytes.includes(QUESTION_MARK) && decodeString(Buffer.from(bytes), encoding) !== prefix)
+  if (bytes.includes(QUESTION_MARK) && decodeString(bytes, encoding) !== prefix)
     throw new IllegalArgumentError(
       `The prefix ${show(prefix)} has a character that ${encoding} cannot encode`,
     );
@@ -39,7 +39,7 @@ export function readBytes(file: MappedFile, start: number, end: number): Buffer 
   return bytes;
 }
 
-/** Where the lines start: at `offset`, or after a byte-order mark there. Refuses UTF-16. */
+/** Where the lines start: at `offset`, or after a byte-order mark there. Refuses text whose lines it cannot tell apart. */
 export function startOfLines(file: MappedFile, offset: number): number {
   const sampleAt = (start: number): Buffer =>
     readBytes(file, start, Math.min(start + SAMPLE_BYTES, file.size()));
@@ -47,6 +47,8 @@ export function startOfLines(file: MappedFile, offset: number): number {
   // A header that is skipped may be anything, but a mark in it still tells the encoding.
   if (isUtf16(sample) || (offset > 0 && hasUtf16Mark(sampleAt(0))))
     throw new IllegalArgumentError(`The file is UTF-16 text, which cannot be searched: ${CONVERT}`);
+  if (!sample.includes(LF) && sample.subarray(0, -1).includes(CR))
+    throw new IllegalArgumentError("The file's lines end in CR alone: convert it with `tr '\\r' '\\n'`");
   return sample.subarray(0, UTF8_MARK.length).equals(UTF8_MARK) ? offset + UTF8_MARK.length : offset;
 }
 

@@ -1,13 +1,15 @@
 // Keeps searches from taking all of Node's thread pool, which files, DNS and crypto need too.
 import type { Outcome } from '../addon/handles.js';
+import { CallQueue } from '../wait/call-queue.js';
 
 const DEFAULT_POOL_SIZE = 4;
 
 /** A part of the pool's threads, given out in the order of asking. */
 export class PoolShare {
   readonly #fraction: number;
-  readonly #waiting = new Set<(outcome: number) => void>();
-  #free: number | undefined;
+  readonly #waiting = new CallQueue<(outcome: number) => void>();
+  #limit: number | undefined;
+  #taken = 0;
 
   constructor(fraction: number) {
     this.#fraction = fraction;
@@ -16,16 +18,20 @@ export class PoolShare {
   /** What to yield to wait for a thread. A {@link release} must follow. */
   acquire(): Outcome {
     // Read at first use, as libuv does.
-    this.#free ??= Math.max(Math.floor(poolSize() * this.#fraction), 1);
-    if (this.#free === 0) return new Promise((resolve) => this.#waiting.add(resolve));
-    this.#free--;
+    this.#limit ??= Math.max(Math.floor(poolSize() * this.#fraction), 1);
+    if (this.#taken === this.#limit) return new Promise((resolve) => this.#waiting.join(resolve));
+    this.#taken++;
     return 0;
   }
 
   release(): void {
-    const [next] = this.#waiting;
-    if (this.#waiting.delete(next)) next(0);
-    else this.#free = (this.#free ?? 0) + 1;
+    const next = this.#waiting.first;
+    if (next === undefined) {
+      this.#taken--;
+    } else {
+      this.#waiting.leave(next);
+      next.data(0);
+    }
   }
 }
 

@@ -2,25 +2,33 @@
 import { MAX_CAPACITY } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import { addon } from '../addon/addon.js';
-import { Bound, FIRST_COLDNESS, type TableLayout } from '../addon/search-calls.js';
+import {
+  Bound,
+  FIRST_COLDNESS,
+  type DirectoryHandle,
+  type Searcher,
+  type TableLayout,
+} from '../addon/search-calls.js';
 import { runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import type { BatchSearch, KeyList } from './batcher.js';
 import { Directory } from './directory.js';
+import { inSteps } from './in-steps.js';
 import { countRecords, nativeLayout, type Layout } from './layout.js';
-import { LOOKUP_THREADS } from './pool-share.js';
 import type { ProgressOptions } from './progress.js';
 import { scan, type Scan } from './scan.js';
 import type { SearchedBytes } from './searched-bytes.js';
 
-// A batch goes in steps, so that it can be aborted, shares the thread pool and holds the event loop only briefly.
 const BOUNDS_PER_STEP = 8192;
 const COPIES_PER_STEP = 2048;
+const COLD_KEYS_PER_STEP = 512;
 const COPIED_BYTES_PER_STEP = 1 << 20;
+const LARGEST_RECORD_ON_LOOP = 16 << 10;
 
 type Found = Buffer | undefined;
+type Room = [results: Float64Array, copies: Uint8Array];
 
 export class RecordTable implements BatchSearch<Found> {
   readonly count: number;
@@ -33,6 +41,8 @@ export class RecordTable implements BatchSearch<Found> {
   /** The size of all records. The last may be shorter than the stride. */
   readonly #bytes: number;
   #coldness = FIRST_COLDNESS;
+  #roomOnLoop: Room | undefined;
+  #single: { lease: Lease; directory: DirectoryHandle | undefined; search: Searcher } | undefined;
 
   constructor(source: SearchedBytes, layout: Layout) {
     const { format, offset, stride, keyOffset } = layout;
@@ -51,14 +61,7 @@ export class RecordTable implements BatchSearch<Found> {
   find(key: Uint8Array, bound: number, copy?: Uint8Array): number {
     const source = this.#source;
     const lease = source.open();
-    const found = addon().search(
-      source.dataOf(lease),
-      this.#layout,
-      this.#directory.handle,
-      key,
-      bound,
-      copy,
-    );
+    const found = this.#searcherUnder(lease)(key, bound, copy, source.heap);
     lease.afterAccess();
     afterArrayAccess(key);
     const record = Math.floor(found);
@@ -74,43 +77,45 @@ export class RecordTable implements BatchSearch<Found> {
 
   *lowerBounds(keys: Uint8Array, run: Run): Steps<Float64Array> {
     const results = new Float64Array(keys.length / this.#width);
-    yield* this.#inSteps(keys, BOUNDS_PER_STEP, run, (lease, step, done, background) =>
-      this.#searchMany(lease, step, results.subarray(done, done + BOUNDS_PER_STEP), undefined, background),
-    );
+    yield* this.#inSteps(keys, BOUNDS_PER_STEP, run, (lease, step, first, background) => {
+      const part = results.subarray(first, first + step.length / this.#width);
+      return this.#searchMany(lease, step, part, undefined, background);
+    });
     return results;
   }
 
   *copyMany(keys: Uint8Array, run: Run): Steps<Found[]> {
-    const records: Found[] = [];
-    const copy = (lease: Lease, step: Uint8Array, background: boolean): Steps<Found[]> =>
-      this.#copy(lease, step, step.length / this.#width, background);
-    yield* this.#inSteps(keys, this.mostKeys, run, function* (lease, step, _, background) {
-      records.push(...(yield* copy(lease, step, background)));
-    });
+    const records = new Array<Found>(keys.length / this.#width);
+    yield* this.#inSteps(keys, this.mostKeys, run, (lease, step, first, background) =>
+      this.#copy(lease, step, step.length / this.#width, background, records, first),
+    );
     return records;
   }
 
   search(lease: Lease, keys: KeyList, background: boolean): Steps<Found[]> {
-    return this.#copy(lease, keys.bytes, keys.ends.length, background);
+    return this.#copy(lease, keys.bytes, keys.ends.length, background, [], 0);
   }
 
   searchInMemory(lease: Lease, keys: KeyList): Found[] | undefined {
     const source = this.#source;
-    if (source.heap !== undefined) return undefined;
+    if (source.heap !== undefined || this.#stride > LARGEST_RECORD_ON_LOOP) return undefined;
     if (lease.memory?.canFault() !== true) return runSync(this.search(lease, keys, false));
     const { handle, seesPages } = this.#directory;
     if (!seesPages || this.#coldness > FIRST_COLDNESS) return undefined;
-    const [results, copies] = this.#roomFor(keys.ends.length);
+    const count = keys.ends.length;
+    if (this.#roomOnLoop?.[0].length !== count) this.#roomOnLoop = this.#roomFor(count);
+    const [results, copies] = this.#roomOnLoop;
     if (!addon().searchInMemory(source.dataOf(lease), this.#layout, handle, keys.bytes, results, copies))
       return undefined;
     source.checkUncut(lease);
-    return this.#split(results, copies);
+    return this.#split(results, copies, [], 0);
   }
 
-  warm(options: ProgressOptions | undefined): Steps<void> {
-    return this.#source.retaining((lease) =>
+  *warm(options: ProgressOptions | undefined): Steps<void> {
+    yield* this.#source.retaining((lease) =>
       this.#directory.build(lease, this.#layout, this.#extent(), options),
     );
+    this.#coldness = FIRST_COLDNESS;
   }
 
   verify(options: ProgressOptions | undefined): Steps<number> {
@@ -122,6 +127,15 @@ export class RecordTable implements BatchSearch<Found> {
     });
   }
 
+  #searcherUnder(lease: Lease): Searcher {
+    const directory = this.#directory.handle;
+    if (this.#single?.lease !== lease || this.#single.directory !== directory) {
+      const search = addon().newSearcher(this.#source.dataOf(lease), this.#layout, directory);
+      this.#single = { lease, directory, search };
+    }
+    return this.#single.search;
+  }
+
   #extent(): Pick<Scan, 'count' | 'stride' | 'bytes'> {
     return { count: this.count, stride: this.#stride, bytes: this.#bytes };
   }
@@ -130,16 +144,13 @@ export class RecordTable implements BatchSearch<Found> {
     keys: Uint8Array,
     keysPerStep: number,
     run: Run,
-    search: (lease: Lease, step: Uint8Array, done: number, background: boolean) => Steps<void>,
+    search: (lease: Lease, step: Uint8Array, first: number, background: boolean) => Steps<unknown>,
   ): Steps<void> {
-    const source = this.#source;
     const width = this.#width;
-    return source.retaining(function* (lease) {
-      for (let done = 0; done * width < keys.length; done += keysPerStep) {
-        const step = keys.subarray(done * width, (done + keysPerStep) * width);
-        yield* source.inTurn(LOOKUP_THREADS, run, (background) => search(lease, step, done, background));
-      }
-    });
+    const stepSize = (): number => Math.min(keysPerStep, this.#coldness > 0 ? COLD_KEYS_PER_STEP : Infinity);
+    return inSteps(this.#source, keys.length / width, stepSize, run, (lease, begin, end, background) =>
+      search(lease, keys.subarray(begin * width, end * width), begin, background),
+    );
   }
 
   *#searchMany(
@@ -154,10 +165,17 @@ export class RecordTable implements BatchSearch<Found> {
     this.#source.checkUncut(lease);
   }
 
-  *#copy(lease: Lease, keys: Uint8Array, count: number, background: boolean): Steps<Found[]> {
+  *#copy(
+    lease: Lease,
+    keys: Uint8Array,
+    count: number,
+    background: boolean,
+    records: Found[],
+    first: number,
+  ): Steps<Found[]> {
     const [results, copies] = this.#roomFor(count);
     yield* this.#searchMany(lease, keys, results, copies, background);
-    return this.#split(results, copies);
+    return this.#split(results, copies, records, first);
   }
 
   #copySize(): number {
@@ -166,21 +184,17 @@ export class RecordTable implements BatchSearch<Found> {
   }
 
   /** In one ArrayBuffer, since making one costs as much as a lookup. */
-  #roomFor(count: number): [results: Float64Array, copies: Uint8Array] {
+  #roomFor(count: number): Room {
     const room = new ArrayBuffer(count * (8 + this.#copySize()));
     return [new Float64Array(room, 0, count), new Uint8Array(room, count * 8)];
   }
 
-  /** A Buffer of its own for each record, so that keeping one does not keep the whole batch. */
-  #split(results: Float64Array, copies: Uint8Array): Found[] {
+  /** Puts a Buffer for each result into `records`. Each is its own, so that keeping one does not keep the batch. */
+  #split(results: Float64Array, copies: Uint8Array, records: Found[], first: number): Found[] {
     const stride = this.#stride;
-    const records = new Array<Found>(results.length).fill(undefined);
     for (let at = 0; at < results.length; at++) {
-      if (results[at] < 0) continue;
-      const copy = Buffer.allocUnsafe(stride);
-      if (stride > 64) copy.set(copies.subarray(at * stride, (at + 1) * stride));
-      else for (let byte = 0; byte < stride; byte++) copy[byte] = copies[at * stride + byte];
-      records[at] = this.#cutToSize(copy, results[at]);
+      records[first + at] =
+        results[at] < 0 ? undefined : this.#cutToSize(copyOf(copies, at * stride, stride), results[at]);
     }
     return records;
   }
@@ -189,4 +203,12 @@ export class RecordTable implements BatchSearch<Found> {
     const size = this.#bytes - record * this.#stride;
     return size < copy.length ? copy.subarray(0, size) : copy;
   }
+}
+
+function copyOf(bytes: Uint8Array, start: number, length: number): Buffer {
+  const copy = Buffer.allocUnsafe(length);
+  // For a short record, the loop is cheaper than the subarray.
+  if (length > 64) copy.set(bytes.subarray(start, start + length));
+  else for (let at = 0; at < length; at++) copy[at] = bytes[start + at];
+  return copy;
 }

@@ -20,6 +20,7 @@ export interface SortedLinesOptions {
 /**
  * Binary search by prefix over a text file whose lines are in byte order, as `LC_ALL=C sort` leaves them.
  * Lines end in LF or CRLF, and the last needs neither. A byte-order mark and blank lines at the end are ignored.
+ * Bytes that are not valid in the encoding are returned as U+FFFD, with one warning.
  *
  * A line may have up to 1 MiB. A call that meets a longer one gives an `IOError` with the code
  * `ERR_LINE_TOO_LONG`. If the file is cut short, every call gives the right result or a `MappingFaultError`.
@@ -31,7 +32,7 @@ export class SortedLines {
 
   /**
    * Reads only the start and the end of the file. Lines that are appended later are not searched.
-   * @throws IllegalArgumentError if the file is UTF-16.
+   * @throws IllegalArgumentError if the file is UTF-16, or its lines end in CR alone.
    */
   constructor(file: MappedFile, options?: SortedLinesOptions) {
     if (!(file instanceof MappedFile)) throw illegalArgument('file', 'a MappedFile', file);

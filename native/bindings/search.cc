@@ -43,15 +43,39 @@ struct DirectoryHandle {
   Ref<Directory> directory;
 };
 
-Table ToTable(const Napi::CallbackInfo& info) {
-  const Napi::Env env = info.Env();
-  const Span<uint64_t> layout = ToSpan<uint64_t>(info[1], napi_biguint64_array);
+// A checked layout.
+struct Shape {
+  Records records;
+  size_t key_offset;
+  // The part of the data that holds the records.
+  size_t start;
+  size_t bytes;
+
+  Table In(const MemoryHandle& memory) const { return From(memory.At(start, bytes)); }
+
+  Table In(Napi::Value data) const {
+    if (data.IsExternal()) return In(FromHandle<MemoryHandle>(data));
+    const Span<uint8_t> array = ToBytes(data);
+    Require(data.Env(), start <= array.length && bytes <= array.length - start, "Records outside the array");
+    return From(array.data + start);
+  }
+
+  Table From(const uint8_t* first) const {
+    Table table{records, key_offset, first + bytes};
+    if (records.count > 0) table.records.first_key = first + key_offset;
+    return table;
+  }
+};
+
+Shape ToShape(Napi::Value value) {
+  const Napi::Env env = value.Env();
+  const Span<uint64_t> layout = ToSpan<uint64_t>(value, napi_biguint64_array);
   Require(env, layout.length == kFieldCount && layout.data[kType] <= static_cast<uint64_t>(KeyType::kBytes),
           "Bad layout");
   const uint64_t* fields = layout.data;
-  Records records{nullptr,           fields[kCount],
-                  fields[kStride],   static_cast<KeyType>(fields[kType]),
-                  fields[kKeyWidth], fields[kSwapped] != 0};
+  const Records records{nullptr,           fields[kCount],
+                        fields[kStride],   static_cast<KeyType>(fields[kType]),
+                        fields[kKeyWidth], fields[kSwapped] != 0};
   const size_t key_offset = fields[kKeyOffset];
   const size_t required = RequiredWidth(records.type);
   Require(env,
@@ -59,7 +83,7 @@ Table ToTable(const Napi::CallbackInfo& info) {
               records.stride - records.key_width >= key_offset &&
               (required == 0 || required == records.key_width),
           "Bad key width");
-  if (records.count == 0) return {records, key_offset, nullptr};
+  if (records.count == 0) return {records, key_offset, 0, 0};
 
   const size_t bytes = fields[kBytes];
   const size_t key_end = key_offset + records.key_width;
@@ -68,18 +92,10 @@ Table ToTable(const Napi::CallbackInfo& info) {
           !__builtin_mul_overflow(records.count - 1, records.stride, &last_record) && key_end <= bytes &&
               last_record <= bytes - key_end && key_offset <= fields[kFirstKey],
           "Too many records");
-  const size_t start = fields[kFirstKey] - key_offset;
-  const uint8_t* first;
-  if (info[0].IsExternal()) {
-    first = FromHandle<MemoryHandle>(info[0]).At(start, bytes);
-  } else {
-    const Span<uint8_t> array = ToBytes(info[0]);
-    Require(env, start <= array.length && bytes <= array.length - start, "Records outside the array");
-    first = array.data + start;
-  }
-  records.first_key = first + key_offset;
-  return {records, key_offset, first + bytes};
+  return {records, key_offset, fields[kFirstKey] - key_offset, bytes};
 }
+
+Table ToTable(const Napi::CallbackInfo& info) { return ToShape(info[1]).In(info[0]); }
 
 // Null if there is none, or if it has been released.
 Directory* ToDirectory(const Napi::CallbackInfo& info, const Table& table, bool complete = true) {
@@ -105,26 +121,42 @@ void Load(const Ref<Region>& region, const Table& table, size_t begin, size_t en
                (end - 1 - begin) * table.records.stride + table.SizeOf(end - 1));
 }
 
-Napi::Value SearchOne(const Napi::CallbackInfo& info) {
-  const Table table = ToTable(info);
+// The arguments are the key, the kind of bound, and the array for a copy of the record or undefined.
+double SearchOne(const Napi::CallbackInfo& info, const Table& table, const Directory* directory) {
   const Records& records = table.records;
-  const Span<uint8_t> key = ToBytes(info[3]);
+  const Span<uint8_t> key = ToBytes(info[0]);
   Require(info.Env(), key.length == records.key_width, "Wrong key length");
-  const Bound kind = ToEnum(info[4], Bound::kExact);
-  const size_t bound = FindBound(records, ToDirectory(info, table), key.data, kind == Bound::kUpper);
+  const Bound kind = ToEnum(info[1], Bound::kExact);
+  const size_t bound = FindBound(records, directory, key.data, kind == Bound::kUpper);
   const bool missing = kind == Bound::kExact && !HasKeyAt(records, bound, key.data);
   const double result = missing ? -1 : static_cast<double>(bound);
-  if (records.count == 0) return Napi::Number::New(info.Env(), result);
+  if (records.count == 0) return result;
 
   // The result stands on the records on both sides of the bound.
   const uint8_t* used_end = records.KeyAt(std::min(bound, records.count - 1)) + records.key_width;
-  if (!missing && !info[5].IsUndefined()) {
-    const Span<uint8_t> copy = ToBytes(info[5]);
-    Require(info.Env(), kind == Bound::kExact && copy.length == records.stride, "Wrong record length");
+  if (kind == Bound::kExact && !missing && !info[2].IsUndefined()) {
+    const Span<uint8_t> copy = ToBytes(info[2]);
+    Require(info.Env(), copy.length == records.stride, "Wrong record length");
     memcpy(copy.data, table.RecordAt(bound), table.SizeOf(bound));
     used_end = table.RecordAt(bound) + table.SizeOf(bound);
   }
-  return Napi::Number::New(info.Env(), IsKnownUncut(used_end - 1, table.end) ? result : result + kMaybeCut);
+  return IsKnownUncut(used_end - 1, table.end) ? result : result + kMaybeCut;
+}
+
+// Checking two handles and a layout costs half as much as a search, so it is done once, here.
+Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
+  const Shape shape = ToShape(info[1]);
+  const MemoryHandle* memory = info[0].IsExternal() ? &FromHandle<MemoryHandle>(info[0]) : nullptr;
+  const DirectoryHandle* holder =
+      ToDirectory(info, shape.In(info[0])) == nullptr ? nullptr : &FromHandle<DirectoryHandle>(info[2]);
+  auto searcher = Napi::Function::New(info.Env(), [=](const Napi::CallbackInfo& call) {
+    const Table table = memory != nullptr ? shape.In(*memory) : shape.In(call[3]);
+    return Napi::Number::New(call.Env(), SearchOne(call, table, holder ? holder->directory.get() : nullptr));
+  });
+  // Properties that cannot be changed keep the handles alive.
+  searcher.DefineProperty(Napi::PropertyDescriptor::Value("data", info[0]));
+  searcher.DefineProperty(Napi::PropertyDescriptor::Value("directory", info[2]));
+  return searcher;
 }
 
 Batch ToBatch(const Napi::CallbackInfo& info, const Records& records) {
@@ -193,7 +225,7 @@ Napi::Value FindDisorder(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportSearch(Napi::Object exports) {
-  Export<SearchOne>(exports, "search");
+  Export<NewSearcher>(exports, "newSearcher");
   Export<SearchMany>(exports, "searchMany");
   Export<SearchInMemory>(exports, "searchInMemory");
   Export<CanSeePages>(exports, "canSeePages");

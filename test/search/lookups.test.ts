@@ -223,7 +223,9 @@ test('after truncate(), an index works only if all its records are left', async 
   const file = MappedFile.openSync(fileOf(new Uint8Array(evenRecords(1000).buffer)), { mode: 'READ_WRITE' });
   const [whole, half] = [1000, 500].map((count) => new SortedIndex(file, { ...EVEN_LAYOUT, count }));
   await half.warm();
+  const pending = whole.get(2000);
   file.truncateSync(16 * 500);
+  await expect(pending).rejects.toThrow(/truncated/);
   expect(numberOf(await half.get(1000))).toBe(499);
   expect(() => whole.indexOf(2)).toThrow(/truncated to 8000 bytes/);
   await expect(whole.get(2)).rejects.toThrow(ClosedBufferError);

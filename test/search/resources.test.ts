@@ -46,7 +46,7 @@ test('gets made together are one job, and lookups leave half of the pool free', 
     assert.equal(jobs.most, 2);
   `));
 
-test('on a cold file, lookups read only the pages that they need, and none on the event loop', async (context) => {
+test('on Linux, on a cold file, lookups read only the pages that they need, and none on the event loop', async (context) => {
   needsDisk(context);
   context.skip(isEmulated, 'the emulator does not pass advice on');
   await scenario(`${EVEN_RECORDS}${COLD}${JOBS}
@@ -76,12 +76,12 @@ test('on a cold file, lookups read only the pages that they need, and none on th
         assert.equal(faultsOnLoop(), faults);
         assert(pagesInMemory(file) <= mostPages, pagesInMemory(file) + ' pages');
         await index.warm();
-        await index.getMany(Array(600).fill(keyOf(0)));
+        await index.getMany(Array(1500).fill(keyOf(0)));
       }
       const made = jobs.made;
       await sleep(2);
       assert(await index.get(keyOf(5)));
-      if (jobs.made !== made) assert.equal(process.env.NIO_PLATFORM, 'posix');
+      assert.equal(jobs.made, made, 'a lone get whose page is in memory needs no job');
       file.close();
     }
   `);

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { ByteBuffer, ClosedBufferError, MappedFile, SortedLines } from 'nio-native';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { temporaryPath } from '../support/files.js';
 import { isEmulated } from '../support/machine.js';
 import { fileOf, sparseFile } from '../support/patterns.js';
@@ -110,6 +110,22 @@ test('UTF-16 gets an error that names it, and text with zeros in it does not', (
   expect(() => linesOf(Buffer.from('\ufeffh\n一', 'utf16le'), { offset: 6 })).toThrow(/UTF-16/);
   expect(() => linesOf('a', { encoding: 'utf16le' })).toThrow(/UTF-16/);
   expect(linesOf('a\0\nbb\0\ncc\0x\nd\0\n').getSync('c')).toBe('cc\0x');
+});
+
+test('lines that end in CR alone are refused, and a CR within a line is data', () => {
+  expect(() => linesOf('ant\rbee\r')).toThrow(/CR alone/);
+  expect([linesOf('ant\r').getSync('a'), linesOf('a\rnt\nbee').getSync('a')]).toEqual(['ant', 'a\rnt']);
+});
+
+test('malformed lines give one warning, and a U+FFFD in the text gives none', async () => {
+  const warn = vi.spyOn(process, 'emitWarning').mockReturnValue();
+  onTestFinished(() => warn.mockRestore());
+  expect(linesOf('a\ufffd').getSync('a')).toBe('a\ufffd');
+  const lines = linesOf(Buffer.from('café\n', 'latin1'));
+  expect([await lines.get('c'), lines.getSync('c')]).toEqual(['caf\ufffd', 'caf\ufffd']);
+  expect(warn.mock.calls).toEqual([
+    [expect.stringMatching(/caf.*utf8.*latin1/), { code: 'NIO_MALFORMED_TEXT' }],
+  ]);
 });
 
 test('an encoding holds for lines and prefixes, and bad arguments are named', async () => {

@@ -56,10 +56,10 @@ void LowerBounds(const Records& records, Keys order, const Directory* directory,
   BoundsInRanges(records, order, keys, ranges, lanes, gate, bounds);
   if (directory == nullptr || MustStop(gate)) return;
 
-  for (size_t lane = 0; gate != nullptr && lane < lanes; lane++) {
+  for (size_t lane = 0; lane < lanes; lane++) {
     // The record outside the range that IsConfirmed reads, if any.
     IsConfirmed(records, ranges[lane], bounds[lane], [&](const uint8_t* stored) {
-      gate->Announce(stored, width);
+      WillRead(gate, stored, width);
       return true;
     });
   }

@@ -31,23 +31,32 @@ int Directory::Allocate(const Records& records) {
     shared_ = std::mismatch(first, first + spare, records.KeyAt(records.count - 1)).first - first;
     tail_bytes_ = std::min(spare - shared_, kMaxTail);
   }
-  const size_t bytes = tree_.bytes() + blocks_ * tail_bytes_;
+  const size_t bytes = this->bytes() + blocks_ * tail_bytes_;
   const bool large = bytes >= kHugePage;
   if (const int error = Region::Allocate(bytes, large ? kHugePage : kCacheLine, &memory_)) return error;
   // Whole huge pages only, so that they take no more memory than small ones would.
   if (large) memory_->Advise(Advice::kHugePage, 0, bytes / kHugePage * kHugePage, -1);
   tree_.UseMemory(memory_->data());
-  tails_ = memory_->data() + tree_.bytes();
+  marks_ = reinterpret_cast<BlockMarks*>(memory_->data() + tree_.bytes());
+  tails_ = reinterpret_cast<uint8_t*>(marks_ + blocks_ + 1);
   return 0;
 }
 
 int Directory::Extend(const Records& records, size_t end) {
   if (const int error = memory_ ? 0 : Allocate(records)) return error;
   WithKeys(records, [&](auto order) {
+    const auto rank_of = [&](size_t record) {
+      return order.Rank(order.Stored(records.KeyAt(record) + shared_));
+    };
     for (size_t block = tree_.size(); block < blocks_ && FirstRecordOf(block) < end; block++) {
-      const uint8_t* key = records.KeyAt(FirstRecordOf(block));
-      if (tail_bytes_ > 0) memcpy(tails_ + block * tail_bytes_, TailOf(key), tail_bytes_);
-      tree_.Append(order.Rank(order.Stored(key + shared_)));
+      const RecordRange range{FirstRecordOf(block), FirstRecordOf(block + 1)};
+      const uint64_t first = rank_of(range.begin);
+      // After the last block the tree has its maximum.
+      marks_[block + 1].Set(range, {first, range.end < records.count ? rank_of(range.end) : UINT64_MAX},
+                            rank_of);
+      if (tail_bytes_ > 0)
+        memcpy(tails_ + block * tail_bytes_, TailOf(records.KeyAt(range.begin)), tail_bytes_);
+      tree_.Append(first);
     }
   });
   return 0;
@@ -65,7 +74,7 @@ size_t Directory::FirstRecordOf(size_t block) const {
 
 size_t Directory::CountAtMost(uint64_t rank) const {
   size_t count = blocks_;
-  if (rank++ != UINT64_MAX) tree_.CountBelow(&rank, 1, &count);
+  if (rank++ != UINT64_MAX) tree_.CountBelow(&rank, 1, &count, marks_);
   return count;
 }
 
@@ -93,7 +102,7 @@ void Directory::Locate(const uint8_t* keys, size_t lanes, bool upper, RecordRang
       ranks[lane] = order.Rank(order.Wanted(keys + lane * width + shared_));
     }
   });
-  tree_.CountBelow(ranks, lanes, below);
+  tree_.CountBelow(ranks, lanes, below, marks_);
 
   const bool keeps_whole_keys = shared_ + sizeof(uint64_t) + tail_bytes_ >= width;
   for (size_t lane = 0; lane < lanes; lane++) {
@@ -107,6 +116,9 @@ void Directory::Locate(const uint8_t* keys, size_t lanes, bool upper, RecordRang
       most = keeps_whole_keys ? fewest : CountTails(key, fewest, ties_end, true);
     }
     ranges[lane] = {FirstRecordOf(std::max<size_t>(fewest, 1) - 1), FirstRecordOf(std::max<size_t>(most, 1))};
+    if (fewest != most || most == 0) continue;
+    const BlockMarks::Scale scale(tree_.At(most - 1), tree_.At(most));
+    ranges[lane] = marks_[most].Narrow(ranges[lane], scale.Of(ranks[lane]));
   }
 }
 

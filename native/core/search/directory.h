@@ -10,17 +10,11 @@
 
 #include "core/memory/region.h"
 #include "core/ref.h"
+#include "core/search/block_marks.h"
 #include "core/search/rank_tree.h"
 #include "core/search/search.h"
 
 namespace nio {
-
-// A search that ends within `begin` to `end` inclusive needs to compare only the records from `begin` up to
-// `end`.
-struct RecordRange {
-  size_t begin;
-  size_t end;
-};
 
 // Whether `point`, found within `range`, also holds among all the records. Only one at an edge can fail.
 template <typename Predicate>
@@ -40,7 +34,7 @@ class Directory : public RefCounted<Directory> {
   // Whether it was made for records of this shape.
   bool Fits(const Records& records) const;
   // Without the tails, whose size shows only in the records.
-  size_t bytes() const { return tree_.bytes(); }
+  size_t bytes() const { return tree_.bytes() + (blocks_ + 1) * sizeof(BlockMarks); }
 
   // The range in which to look for the lower bound, or the `upper` bound, of each of `lanes` keys.
   // There are at most kColdLanes.
@@ -64,6 +58,8 @@ class Directory : public RefCounted<Directory> {
   const size_t blocks_;
   RankTree tree_;
   Ref<Region> memory_;
+  // Those of block `n` are at `n + 1`, which is the count that the tree gives for a key in it.
+  BlockMarks* marks_ = nullptr;
   size_t shared_ = 0;
   size_t tail_bytes_ = 0;
   uint8_t* tails_ = nullptr;

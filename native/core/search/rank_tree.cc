@@ -1,7 +1,6 @@
 #include "core/search/rank_tree.h"
 
 #include <algorithm>
-#include <cstdlib>
 
 #if defined(__x86_64__)
 #include <cpuid.h>
@@ -22,6 +21,7 @@ struct PlainNode {
 };
 
 #if defined(__x86_64__)
+// More than twice as fast for a batch. A single search waits for memory either way.
 struct Avx2Node {
   __attribute__((target("avx2,popcnt"))) static size_t CountBelow(const int64_t* node, int64_t number) {
     const __m256i wanted = _mm256_set1_epi64x(number);
@@ -34,7 +34,6 @@ struct Avx2Node {
 
 // By hand, since not every toolchain links the tables behind __builtin_cpu_supports.
 __attribute__((target("xsave"))) bool HasAvx2() {
-  if (getenv("TMP_PLAIN")) return false;
   unsigned a, b, c, d;
   constexpr unsigned kVectorRegistersSaved = 6;
   return __get_cpuid(1, &a, &b, &c, &d) && (c & bit_OSXSAVE) != 0 && (c & bit_POPCNT) != 0 &&
@@ -73,7 +72,7 @@ void RankTree::PadWithMaximum() {
 
 // Level by level, so that the cache misses of the lanes overlap.
 template <typename Node>
-void RankTree::Descend(const uint64_t* ranks, size_t lanes, size_t* counts) const {
+void RankTree::Descend(const uint64_t* ranks, size_t lanes, size_t* counts, const void* beside) const {
   std::fill_n(counts, lanes, 0);
   for (int level = levels_ - 1; level >= 0; level--) {
     const int64_t* nodes = nodes_ + starts_[level];
@@ -82,7 +81,9 @@ void RankTree::Descend(const uint64_t* ranks, size_t lanes, size_t* counts) cons
       const size_t first = counts[lane] * kNodeSize;
       const size_t count =
           first + Node::CountBelow(nodes + first, static_cast<int64_t>(ranks[lane] ^ kSignBit));
-      if (children != nullptr) __builtin_prefetch(children + count * kNodeSize);
+      // After the last level the caller reads the number before, which may lie in another node.
+      __builtin_prefetch(children != nullptr ? children + count * kNodeSize : nodes + count - (count > 0));
+      if (level == 1) __builtin_prefetch(static_cast<const uint64_t*>(beside) + count * kNodeSize);
       counts[lane] = count;
     }
   }
@@ -91,17 +92,18 @@ void RankTree::Descend(const uint64_t* ranks, size_t lanes, size_t* counts) cons
 #if defined(__x86_64__)
 __attribute__((target("avx2,popcnt"), flatten)) void RankTree::DescendWithVectors(const uint64_t* ranks,
                                                                                   size_t lanes,
-                                                                                  size_t* counts) const {
-  Descend<Avx2Node>(ranks, lanes, counts);
+                                                                                  size_t* counts,
+                                                                                  const void* beside) const {
+  Descend<Avx2Node>(ranks, lanes, counts, beside);
 }
 #endif
 
-void RankTree::CountBelow(const uint64_t* ranks, size_t lanes, size_t* counts) const {
+void RankTree::CountBelow(const uint64_t* ranks, size_t lanes, size_t* counts, const void* beside) const {
 #if defined(__x86_64__)
   static const bool has_avx2 = HasAvx2();
-  if (has_avx2) return DescendWithVectors(ranks, lanes, counts);
+  if (has_avx2) return DescendWithVectors(ranks, lanes, counts, beside);
 #endif
-  Descend<PlainNode>(ranks, lanes, counts);
+  Descend<PlainNode>(ranks, lanes, counts, beside);
 }
 
 }  // namespace nio

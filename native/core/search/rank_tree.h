@@ -21,10 +21,11 @@ class RankTree {
   size_t size() const { return size_; }
   bool IsFull() const { return size_ == count_; }
 
-  // These need a full tree.
+  // These need a full tree. After the last number comes the maximum.
   uint64_t At(size_t index) const { return static_cast<uint64_t>(nodes_[index]) ^ kSignBit; }
-  // For each of `lanes` ranks, how many of the numbers are below it.
-  void CountBelow(const uint64_t* ranks, size_t lanes, size_t* counts) const;
+  // For each of `lanes` ranks, how many of the numbers are below it. `beside` is an array of eight bytes for
+  // each number, of which the part that the caller will want next is prefetched.
+  void CountBelow(const uint64_t* ranks, size_t lanes, size_t* counts, const void* beside) const;
 
  private:
   // Numbers are stored with this bit flipped, since AVX2 compares only signed ones.
@@ -33,8 +34,8 @@ class RankTree {
 
   void PadWithMaximum();
   template <typename Node>
-  void Descend(const uint64_t* ranks, size_t lanes, size_t* counts) const;
-  void DescendWithVectors(const uint64_t* ranks, size_t lanes, size_t* counts) const;
+  void Descend(const uint64_t* ranks, size_t lanes, size_t* counts, const void* beside) const;
+  void DescendWithVectors(const uint64_t* ranks, size_t lanes, size_t* counts, const void* beside) const;
 
   const size_t count_;
   size_t size_ = 0;

@@ -23,6 +23,12 @@ struct Records {
   const uint8_t* KeyAt(size_t record) const { return first_key + record * stride; }
 };
 
+// A search that compares the records from `begin` up to `end` gives a result from `begin` to `end` inclusive.
+struct RecordRange {
+  size_t begin;
+  size_t end;
+};
+
 class Directory;
 
 // The width that keys of this type must have, or 0 if any will do.

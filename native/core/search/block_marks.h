@@ -1,0 +1,57 @@
+// Eight bytes that lead a search to one ninth of a block, which halves the cache lines that it reads.
+// Each byte is the rank of the record that starts a part, on a scale from the block's first rank to the
+// next's.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#include "core/search/search.h"
+
+namespace nio {
+
+class BlockMarks {
+ public:
+  class Scale {
+   public:
+    Scale(uint64_t first, uint64_t next)
+        : first_(first), shift_(56 - __builtin_clzll((next - first) | 0xff)) {}
+    uint8_t Of(uint64_t rank) const { return std::min<uint64_t>((rank - first_) >> shift_, 0xff); }
+
+   private:
+    uint64_t first_;
+    int shift_;
+  };
+
+  template <typename RankOfRecord>
+  void Set(RecordRange block, Scale scale, RankOfRecord rank_of) {
+    for (size_t part = 1; part < kParts; part++) marks_[part - 1] = scale.Of(rank_of(StartOf(block, part)));
+  }
+
+  // The parts of the block that may hold the bound of a key at `place` on the scale. They are never empty.
+  RecordRange Narrow(RecordRange block, uint8_t place) const {
+    const size_t begin = StartOf(block, CountTrue(marks_ < place));
+    return {begin, std::max(StartOf(block, CountTrue(marks_ <= place) + 1), begin + 1)};
+  }
+
+ private:
+  static constexpr size_t kParts = 9;
+
+  static size_t StartOf(RecordRange block, size_t part) {
+    return block.begin + (block.end - block.begin) * part / kParts;
+  }
+
+  template <typename Comparison>
+  static size_t CountTrue(Comparison bytes) {
+    constexpr uint64_t kOnes = 0x0101010101010101;
+    uint64_t word;
+    memcpy(&word, &bytes, sizeof word);
+    return (word & kOnes) * kOnes >> 56;
+  }
+
+  // The compiler compares these with SSE2 or NEON.
+  uint8_t marks_ __attribute__((vector_size(kParts - 1)));
+};
+
+}  // namespace nio
