@@ -27,6 +27,6 @@ for (const keys of ['equal', 'sorted'] as const) {
     unit: 's',
     ours: secondsFor(writeRecords(keys, SIZE)),
     peers: [{ name: 'the same with random keys', run: secondsFor(random), atLeast: 1 }],
-    rounds: 3,
+    rounds: 5,
   });
 }

@@ -119,11 +119,12 @@ class Sort {
     await this.#step(() => addon().startSortPass(this.#handle, runLength, fanIn));
     // A lane that fails must not end the pass while another still works.
     const failures: unknown[] = [];
+    const hasFailed = (): boolean => failures.length > 0;
     const runLane = async (lane: number): Promise<void> => {
       const { size } = this.#input;
-      while (failures.length === 0) {
+      while (!hasFailed()) {
         const records = await this.#step(() => addon().sortNextBatch(this.#handle, lane));
-        if (records === 0 || failures.length > 0) return;
+        if (records === 0 || hasFailed()) return;
         this.#recordsDone += records;
         const share = this.#recordsDone / (this.#count * this.#passes.length);
         // The last report comes once the draft is on the disk.
@@ -135,7 +136,7 @@ class Sort {
         runLane(lane).catch((error: unknown) => failures.push(error)),
       ),
     );
-    if (failures.length > 0) throw failures[0];
+    if (hasFailed()) throw failures[0];
   }
 
   #report(done: number): void {

@@ -22,17 +22,29 @@ struct SharedSort : RefCounted<SharedSort> {
   std::atomic<const char*> failed_call{""};
 };
 
+// Bun and Deno run no finalizers when a worker ends, so a cleanup hook lets the sort go too.
 struct SortHandle {
   static constexpr napi_type_tag kTag = {0x6e696f2d736f7274, 0x73c2e9154b08ad6f};
+  const napi_env env;
   Ref<SharedSort> shared;
+
+  SortHandle(napi_env env, Ref<SharedSort> shared) : env(env), shared(std::move(shared)) {
+    napi_add_env_cleanup_hook(env, LetGo, this);
+  }
+  ~SortHandle() {
+    if (shared) napi_remove_env_cleanup_hook(env, LetGo, this);
+  }
+  static void LetGo(void* self) { static_cast<SortHandle*>(self)->shared = {}; }
 };
 
 // Runs `step` on the thread pool, and turns its failure into a negative number.
 template <typename Step>
 Napi::Value StartStep(const Napi::CallbackInfo& info, Step step) {
-  const Ref<SharedSort> shared = FromHandle<SortHandle>(info[0]).shared;
-  Require(info.Env(), shared->sort.has_value(), "The sort is closed");
-  const auto work = [shared, step]() -> int64_t {
+  Ref<SharedSort> held = FromHandle<SortHandle>(info[0]).shared;
+  Require(info.Env(), held && held->sort.has_value(), "The sort is closed");
+  auto work = [held, step]() mutable -> int64_t {
+    // Let go here: Bun and Deno never destroy the job of a worker that has ended.
+    const Ref<SharedSort> shared = std::move(held);
     try {
       if constexpr (std::is_void_v<decltype(step(shared->sort))>) {
         step(shared->sort);
@@ -48,7 +60,7 @@ Napi::Value StartStep(const Napi::CallbackInfo& info, Step step) {
       return -ENOMEM;
     }
   };
-  return BackgroundJob<std::decay_t<decltype(work)>>::Start(info.Env(), work);
+  return BackgroundJob<decltype(work)>::Start(info.Env(), work);
 }
 
 Napi::Value NewSort(const Napi::CallbackInfo& info) {
@@ -68,7 +80,7 @@ Napi::Value NewSort(const Napi::CallbackInfo& info) {
   if (const int error = File::Duplicate(ToDescriptor(info[0]), &input)) return FromInteger(info.Env(), error);
   const Ref<SharedSort> shared(new SharedSort);
   shared->sort.emplace(input, records, capacity);
-  return ToHandle(info.Env(), new SortHandle{shared});
+  return ToHandle(info.Env(), new SortHandle(info.Env(), shared));
 }
 
 Napi::Value OpenSort(const Napi::CallbackInfo& info) {
@@ -117,7 +129,8 @@ Napi::Value CloseSort(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value FailedSortCall(const Napi::CallbackInfo& info) {
-  return Napi::String::New(info.Env(), FromHandle<SortHandle>(info[0]).shared->failed_call.load());
+  const Ref<SharedSort>& shared = FromHandle<SortHandle>(info[0]).shared;
+  return Napi::String::New(info.Env(), shared ? shared->failed_call.load() : "");
 }
 
 }  // namespace

@@ -48,7 +48,7 @@ async function endSortBy(ending, share, wrapper) {
 
 test.for([0.1, 0.9, 1])(
   'on Linux, a kill at %d of the way leaves the old output and nothing else',
-  async (share, context) => {
+  async (share) => {
     const { directory, signal } = await endSortBy("process.kill(process.pid, 'SIGKILL')", share);
     expect([signal, ...stateOf(directory)]).toEqual(['SIGKILL', ...UNTOUCHED]);
   },
