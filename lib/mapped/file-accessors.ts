@@ -18,6 +18,9 @@ import { rangeOf } from './range-arguments.js';
 /** The span that a file is served from now. @internal */
 export let spanOf: (file: FileAccessors) => FileSpan;
 
+// Each accessor has its arguments ready before it names the DataView's method. V8 does not inline that method if a
+// branch lies between the two.
+
 /**
  * The `get` and `put` calls of a `MappedFile`, at any position and alignment, in the file's byte order.
  * They throw `IndexOutOfBoundsError` past `size()`, `ClosedBufferError` after `close()`, and
@@ -55,7 +58,8 @@ export abstract class FileAccessors {
     const span = this.#span;
     if (arguments.length < 2) {
       const view = span.viewToRead(position, 1);
-      return span.afterAccess(view.getInt8(offsetIn(view, position)));
+      const offset = offsetIn(view, position);
+      return span.afterAccess(view.getInt8(offset));
     }
     const dst = checkBytes('dst', target);
     if (range.length === 0) {
@@ -76,7 +80,9 @@ export abstract class FileAccessors {
     const span = this.#span;
     if (range.length === 0 && typeof source !== 'object') {
       const view = span.viewToWrite(position, 1);
-      view.setInt8(offsetIn(view, position), checkByte(source));
+      const offset = offsetIn(view, position);
+      const checked = checkByte(source);
+      view.setInt8(offset, checked);
       span.afterWrite(view, position, 1);
       return this;
     }
@@ -94,14 +100,16 @@ export abstract class FileAccessors {
   getUnsignedByte(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 1);
-    return span.afterAccess(view.getUint8(offsetIn(view, position)));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getUint8(offset));
   }
 
   /** Reads a UTF-16 code unit. */
   getChar(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 2);
-    return span.afterAccess(view.getUint16(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getUint16(offset, this.#littleEndian));
   }
 
   /** Writes a UTF-16 code unit. */
@@ -113,21 +121,25 @@ export abstract class FileAccessors {
   getShort(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 2);
-    return span.afterAccess(view.getInt16(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getInt16(offset, this.#littleEndian));
   }
 
   /** Reads an unsigned 16-bit integer. */
   getUnsignedShort(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 2);
-    return span.afterAccess(view.getUint16(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getUint16(offset, this.#littleEndian));
   }
 
   /** Writes a 16-bit integer, signed or unsigned. */
   putShort(position: number, value: number): this {
     const span = this.#span;
     const view = span.viewToWrite(position, 2);
-    view.setInt16(offsetIn(view, position), checkShort(value), this.#littleEndian);
+    const offset = offsetIn(view, position);
+    const checked = checkShort(value);
+    view.setInt16(offset, checked, this.#littleEndian);
     span.afterWrite(view, position, 2);
     return this;
   }
@@ -136,21 +148,25 @@ export abstract class FileAccessors {
   getInt(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 4);
-    return span.afterAccess(view.getInt32(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getInt32(offset, this.#littleEndian));
   }
 
   /** Reads an unsigned 32-bit integer. */
   getUnsignedInt(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 4);
-    return span.afterAccess(view.getUint32(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getUint32(offset, this.#littleEndian));
   }
 
   /** Writes a 32-bit integer, signed or unsigned. */
   putInt(position: number, value: number): this {
     const span = this.#span;
     const view = span.viewToWrite(position, 4);
-    view.setInt32(offsetIn(view, position), checkInt(value), this.#littleEndian);
+    const offset = offsetIn(view, position);
+    const checked = checkInt(value);
+    view.setInt32(offset, checked, this.#littleEndian);
     span.afterWrite(view, position, 4);
     return this;
   }
@@ -159,14 +175,16 @@ export abstract class FileAccessors {
   getLong(position: number): bigint {
     const span = this.#span;
     const view = span.viewToRead(position, 8);
-    return span.afterAccess(view.getBigInt64(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getBigInt64(offset, this.#littleEndian));
   }
 
   /** Reads an unsigned 64-bit integer. */
   getUnsignedLong(position: number): bigint {
     const span = this.#span;
     const view = span.viewToRead(position, 8);
-    return span.afterAccess(view.getBigUint64(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getBigUint64(offset, this.#littleEndian));
   }
 
   /**
@@ -176,16 +194,19 @@ export abstract class FileAccessors {
   getLongAsNumber(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 8);
-    const value = span.afterAccess(readLongAsNumber(view, offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    const value = span.afterAccess(readLongAsNumber(view, offset, this.#littleEndian));
     if (Number.isSafeInteger(value)) return value;
-    throw unsafeLong(view.getBigInt64(offsetIn(view, position), this.#littleEndian));
+    throw unsafeLong(view.getBigInt64(offset, this.#littleEndian));
   }
 
   /** Writes a 64-bit integer, signed or unsigned. */
   putLong(position: number, value: bigint | number): this {
     const span = this.#span;
     const view = span.viewToWrite(position, 8);
-    view.setBigInt64(offsetIn(view, position), checkLong(value), this.#littleEndian);
+    const offset = offsetIn(view, position);
+    const checked = checkLong(value);
+    view.setBigInt64(offset, checked, this.#littleEndian);
     span.afterWrite(view, position, 8);
     return this;
   }
@@ -194,14 +215,17 @@ export abstract class FileAccessors {
   getFloat(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 4);
-    return span.afterAccess(view.getFloat32(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getFloat32(offset, this.#littleEndian));
   }
 
   /** Writes a number, rounded to a 32-bit float. */
   putFloat(position: number, value: number): this {
     const span = this.#span;
     const view = span.viewToWrite(position, 4);
-    view.setFloat32(offsetIn(view, position), checkFloat(value), this.#littleEndian);
+    const offset = offsetIn(view, position);
+    const checked = checkFloat(value);
+    view.setFloat32(offset, checked, this.#littleEndian);
     span.afterWrite(view, position, 4);
     return this;
   }
@@ -210,14 +234,17 @@ export abstract class FileAccessors {
   getDouble(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 8);
-    return span.afterAccess(view.getFloat64(offsetIn(view, position), this.#littleEndian));
+    const offset = offsetIn(view, position);
+    return span.afterAccess(view.getFloat64(offset, this.#littleEndian));
   }
 
   /** Writes a 64-bit float. */
   putDouble(position: number, value: number): this {
     const span = this.#span;
     const view = span.viewToWrite(position, 8);
-    view.setFloat64(offsetIn(view, position), checkFloat(value), this.#littleEndian);
+    const offset = offsetIn(view, position);
+    const checked = checkFloat(value);
+    view.setFloat64(offset, checked, this.#littleEndian);
     span.afterWrite(view, position, 8);
     return this;
   }

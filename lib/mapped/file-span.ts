@@ -31,6 +31,8 @@ export function offsetIn(view: DataView, position: number): number {
 export class FileSpan {
   readonly lease: Lease;
   readonly readOnly: boolean;
+  // Declared, not defined: a field that starts as undefined is not kept as a plain number.
+  declare size: number;
   readonly #segments: (Storage | undefined)[];
   readonly #views: (DataView | undefined)[];
   /** The native calls that each segment has still to make before it gets a view. */
@@ -39,8 +41,9 @@ export class FileSpan {
   /** `size` is the part of the mapping that the file is known to have. */
   constructor(
     readonly mapping: Mapping,
-    public size: number,
+    size: number,
   ) {
+    this.size = size;
     mapping.extent = size;
     mapping.isSegmented = true;
     this.lease = mapping.lease;
