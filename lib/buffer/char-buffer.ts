@@ -34,15 +34,23 @@ export class CharBuffer extends TypedBuffer<number, Uint16Array> {
   static wrap(array: Uint16Array, offset?: number, length?: number): CharBuffer;
   /** A read-only buffer of all of `text`. `start` and `end` set its position and limit. */
   static wrap(text: string, start?: number, end?: number): CharBuffer;
+  /** A read-only buffer of what remains of `chars`, without a copy. `start` and `end` count from its position. */
+  static wrap(chars: CharBuffer, start?: number, end?: number): CharBuffer;
   static wrap(...args: unknown[]): CharBuffer {
     const [text] = args;
-    if (typeof text !== 'string') return new CharBuffer(wrapState(CHAR, args));
+    if (typeof text !== 'string' && !(text instanceof CharBuffer))
+      return new CharBuffer(wrapState(CHAR, args));
     if (args.length > 3) throw noOverload(args.length);
+    const whole = typeof text === 'string' ? CharBuffer.#ofString(text) : text.slice().asReadOnlyBuffer();
     const start = (args.length > 1 ? args[1] : 0) as number;
-    const length = lengthBetween(start, args.length > 2 ? args[2] : text.length, text.length);
+    const length = lengthBetween(start, args.length > 2 ? args[2] : whole.capacity(), whole.capacity());
+    whole.#state.restart(start | 0, (start + length) | 0);
+    return whole;
+  }
+
+  static #ofString(text: string): CharBuffer {
     const storage = new Storage(codeUnitsOf(text).buffer, 0, text.length * 2, HEAP_LEASE, -1);
     const state = new BufferState(storage, 0, text.length, 2, true);
-    state.restart(start | 0, (start + length) | 0);
     state.littleEndian = NATIVE_IS_LITTLE_ENDIAN;
     return new CharBuffer(state);
   }

@@ -73,6 +73,11 @@ export class Charset {
     return new Set(this.#entry.aliases.match(/\S+/g));
   }
 
+  /** Whether the charset has an encoder. All of these have one. */
+  canEncode(): boolean {
+    return true;
+  }
+
   /** A decoder that reports bad input until it is told otherwise. */
   newDecoder(): CharsetDecoder {
     return new CharsetDecoder(this, this.#entry, this.#loadedCodec());

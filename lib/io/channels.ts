@@ -3,11 +3,12 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { Channel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
 import type { FileChannel } from '../file/file-channel.js';
-import { ClosedChannelError, IOError, withBytesTransferred } from '../errors.js';
+import { closedError, IOError, withBytesTransferred } from '../errors.js';
 import { signalOf, throwIfAborted, type AbortOptions } from '../wait/options.js';
 import { bytesTransferredBy } from './errors.js';
-import { checkInput, CHUNK_BYTES, InputStream } from './input-stream.js';
+import { checkInput, InputStream } from './input-stream.js';
 import { checkOutput, OutputStream } from './output-stream.js';
+import { CHUNK_BYTES } from './read-loops.js';
 
 /** A channel that can be read without a promise, such as a `FileChannel` or a `DeviceChannel`. */
 export interface SyncReadableChannel {
@@ -36,7 +37,7 @@ function checkSyncChannel<Kind>(channel: Kind, method: keyof Kind & string): Kin
   throw illegalArgument('The channel', expected, channel);
 }
 
-// A channel that moves nothing would spin the stream's caller, and a wrong count would invent or drop bytes.
+// A channel that moves nothing would keep the stream's caller busy for ever, and a wrong count would invent or drop bytes.
 function checkMoved(method: string, count: unknown, length: number): number {
   if (isCount(count, length) && count > 0) return count;
   throw new IOError(`The channel's ${method} returned ${show(count)} instead of a count from 1 to ${length}`);
@@ -74,7 +75,7 @@ class ChannelInputStream extends InputStream {
     return size && position ? (this.#channel as SyncReadableChannel & Positioned) : undefined;
   }
 
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
     const count = this.#channel.readSync(wrapPiece(bytes, offset, length));
     return count === -1 ? count : checkMoved('readSync', count, length);
   }
@@ -92,7 +93,11 @@ class ChannelOutputStream extends OutputStream {
     this.#channel.closeSync();
   }
 
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  override checkTargetIsOpen(): void {
+    if ((this.#channel as Partial<Channel>).isOpen?.() === false) throw closedError();
+  }
+
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     let done = 0;
     try {
       while (done < length) {
@@ -113,7 +118,7 @@ function promised<Result>(work: () => Result, options?: AbortOptions): Promise<R
   });
 }
 
-// A stream may be the caller's own class, and must never see native memory: it gets copies.
+// The stream may be the caller's own class, which could keep an array. So it is given copies, never native memory.
 class StreamChannel<Stream extends InputStream | OutputStream> implements Channel {
   #open = true;
 
@@ -145,7 +150,7 @@ class StreamChannel<Stream extends InputStream | OutputStream> implements Channe
 
   protected using(pinned: PinnedBytes, work: (pinned: PinnedBytes) => number): number {
     try {
-      if (!this.#open) throw new ClosedChannelError('The channel is closed');
+      if (!this.#open) throw closedError();
       return work(pinned);
     } catch (error) {
       throw withBytesTransferred(error, pinned.done);
@@ -193,6 +198,7 @@ class OutputStreamChannel extends StreamChannel<OutputStream> implements Writabl
 
   writeSync(src: ByteBuffer): number {
     return this.using(PinnedBytes.source(src), (pinned) => {
+      if (pinned.remaining === 0) this.stream.checkTargetIsOpen();
       while (pinned.remaining > 0) {
         const copy = Buffer.from(pinned.next(CHUNK_BYTES));
         try {

@@ -1,10 +1,12 @@
 // The reads that DataInputStream and RandomAccessFile share.
 import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy } from './errors.js';
-import { checkedLength, withCompleteField, type RangeArguments } from './forms.js';
-import { endedEarly, readUpTo, type InputStream } from './input-stream.js';
+import type { InputStream } from './input-stream.js';
 import { CR, LF, LineBuffer } from './line-buffer.js';
 import { decodeModifiedUtf8 } from './modified-utf8.js';
+import { withWrappedOverrides } from './overrides.js';
+import { checkedLength, type RangeArguments } from './ranges.js';
+import { endedEarly, readUpTo } from './read-loops.js';
 
 /** Reads what Java's `DataOutput` writes, big-endian. A value that is cut short throws `EOFError`. */
 export interface DataInput {
@@ -38,10 +40,12 @@ export interface DataInput {
 
 /** What the reads are built on. */
 export interface DataSource extends Pick<InputStream, 'read'> {
+  /** @internal */
+  readonly builtInPrototype: object;
   skipBytes(count: number): number;
   /** Takes back the byte that was just read. @internal */
   takeBack(byte: number): void;
-  /** Reads 1 to 4 bytes as an int if `needed` bytes are at hand, as `readBufferedBits` does. @internal */
+  /** Reads 1 to 4 bytes as an int if a buffer below holds `needed` bytes, and otherwise nothing. @internal */
   readBitsAtHand(width: number, needed: number): number | undefined;
 }
 
@@ -103,7 +107,7 @@ export function withDataInput<Args extends unknown[], Source extends DataSource>
 
     readLine(): string | null {
       const line = new LineBuffer();
-      let byte = withCompleteField(this, 'read').read();
+      let byte = withWrappedOverrides(this, 'read').read();
       if (byte < 0) return null;
       for (; byte >= 0 && byte !== LF && byte !== CR; byte = this.read()) line.append(byte);
       if (byte === CR && (byte = this.read()) >= 0 && byte !== LF) this.takeBack(byte);

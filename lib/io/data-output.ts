@@ -1,9 +1,9 @@
 // The writes that DataOutputStream and RandomAccessFile share.
 import { checkBoolean, checkString } from '../arguments.js';
 import { checkByte, checkFloat, checkInt, checkLong, checkShort } from '../buffer/values.js';
-import { withCompleteField } from './forms.js';
 import { encodeModifiedUtf8 } from './modified-utf8.js';
 import type { OutputStream } from './output-stream.js';
+import { withWrappedOverrides } from './overrides.js';
 
 /**
  * Writes what Java's `DataInput` reads, big-endian. An integer may lie in the signed or the unsigned range of
@@ -30,7 +30,10 @@ export interface DataOutput {
   writeUTF(text: string): void;
 }
 
-type DataSink = Pick<OutputStream, 'write'>;
+interface DataSink extends Pick<OutputStream, 'write'> {
+  /** @internal */
+  readonly builtInPrototype: object;
+}
 
 // Java writes one NaN, whereas the sign and the payload of JavaScript's depend on how it came about.
 const FLOAT_NAN = 0x7fc00000;
@@ -42,7 +45,7 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
 ): new (...args: Args) => Sink & DataOutput {
   class WithDataOutput extends (Base as new (...args: Args) => DataSink) implements DataOutput {
     readonly #bytes = Buffer.alloc(8);
-    #completeWrite: unknown;
+    #checkedWrite: unknown;
 
     writeBoolean(value: boolean): void {
       this.#sink().write(Number(checkBoolean('value', value)));
@@ -91,8 +94,8 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
     }
 
     #sink(): DataSink {
-      // Looking for a field costs more than a small write does.
-      if (this.write !== this.#completeWrite) this.#completeWrite = withCompleteField(this, 'write').write;
+      // Looking for an override costs more than a small write does.
+      if (this.write !== this.#checkedWrite) this.#checkedWrite = withWrappedOverrides(this, 'write').write;
       return this;
     }
 

@@ -1,10 +1,9 @@
 import { checkCount } from '../arguments.js';
-import { BufferedInputStream } from './buffered-streams.js';
 import { withDataInput, type DataSource } from './data-input.js';
 import { withDataOutput } from './data-output.js';
 import { bytesTransferredBy } from './errors.js';
 import { FilterOutputStream } from './filter-streams.js';
-import { hasBuiltInRead } from './input-stream.js';
+import { BufferedInputStream, isUnfiltered } from './input-stream.js';
 import { LookaheadInputStream } from './lookahead-input-stream.js';
 
 class DataSourceStream extends LookaheadInputStream implements DataSource {
@@ -19,8 +18,8 @@ class DataSourceStream extends LookaheadInputStream implements DataSource {
   /** @internal */
   readBitsAtHand(width: number, needed: number): number | undefined {
     const input = this.in;
-    const direct = input instanceof BufferedInputStream && hasBuiltInRead(input) && hasBuiltInRead(this);
-    return direct && !this.holdsBytes() ? input.readBufferedBits(width, needed) : undefined;
+    const direct = input instanceof BufferedInputStream && isUnfiltered(input) && isUnfiltered(this);
+    return direct && !this.holdsBytes() ? input.bytesReadAhead().takeBits(width, needed) : undefined;
   }
 }
 
@@ -37,15 +36,20 @@ export class DataOutputStream extends withDataOutput(FilterOutputStream) {
   }
 
   /** @internal */
-  protected override writeSingleByte(byte: number): void {
-    super.writeSingleByte(byte);
+  override get builtInPrototype(): object {
+    return DataOutputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
+    super._writeByte(byte);
     this.#written++;
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     try {
-      super.writeRangeOfBytes(bytes, offset, length);
+      super._writeBytes(bytes, offset, length);
     } catch (error) {
       this.#written += bytesTransferredBy(error);
       throw error;

@@ -74,15 +74,20 @@ export class DigestInputStream<Digest extends MessageDigest = Hash> extends Unma
   }
 
   /** @internal */
-  protected override readSingleByte(): number {
-    const byte = super.readSingleByte();
+  override get builtInPrototype(): object {
+    return DigestInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
+    const byte = super._readByte();
     this.#digester.add(byte);
     return byte;
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.#digester.track(bytes, offset, () => super.readRangeOfBytes(bytes, offset, length));
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#digester.track(bytes, offset, () => super._readBytes(bytes, offset, length));
   }
 }
 
@@ -109,15 +114,20 @@ export class DigestOutputStream<Digest extends MessageDigest = Hash> extends Fil
   }
 
   /** @internal */
-  protected override writeSingleByte(byte: number): void {
-    super.writeSingleByte(byte);
+  override get builtInPrototype(): object {
+    return DigestOutputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
+    super._writeByte(byte);
     this.#digester.add(byte);
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.#digester.track(bytes, offset, () => {
-      super.writeRangeOfBytes(bytes, offset, length);
+      super._writeBytes(bytes, offset, length);
       return length;
     });
   }

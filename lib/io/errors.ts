@@ -39,6 +39,19 @@ export function thenRelease(work: () => void, release: () => void): void {
   release();
 }
 
+/** Closes all of `streams`. The first error lists the later ones in `suppressed`. */
+export function releaseAll(streams: { close(): void }[]): void {
+  const errors: unknown[] = [];
+  for (const stream of streams) {
+    try {
+      stream.close();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw errors.reduce(suppress);
+}
+
 /** Adds `second` to the `suppressed` list of `error`, and returns the error to throw. */
 function suppress(error: unknown, second: unknown): unknown {
   if (error === second) return error;

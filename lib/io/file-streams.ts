@@ -1,38 +1,51 @@
 import { checkBoolean, checkCount, type Path } from '../arguments.js';
-import { StreamFile } from './stream-file.js';
+import { canMoveDescriptors, descriptorPosition, moveDescriptor } from './descriptor-position.js';
+import { readOneByte } from './hooks.js';
 import { InputStream } from './input-stream.js';
 import { OutputStream } from './output-stream.js';
+import { CHUNK_BYTES } from './read-loops.js';
+import { StreamFile } from './stream-file.js';
 
 /** Reads a file, with one system call for each read. On a FIFO or a terminal it blocks the thread. */
 export class FileInputStream extends InputStream {
   readonly #file: StreamFile;
-  #position = 0;
-  // Node cannot seek, so after a skip every read names its position. Some files in /proc refuse that.
-  #skipped = false;
+  // While nobody else has the descriptor, the stream counts for itself, and so can skip without the addon.
+  #ownPosition: number | undefined;
+  // Set once a skip has left the descriptor behind. Only then do reads name their position, which /proc may refuse.
+  #descriptorLeftAt: number | undefined;
 
   /** @param file A path, or a descriptor such as 0, which `close()` leaves open. */
   constructor(file: Path | number) {
     super();
     this.#file = StreamFile.of(file, 'r');
+    if (this.#file.seekable) this.#ownPosition = 0;
   }
 
-  /** Never passes the end. In a regular file that was opened by its path, it reads nothing. */
+  /** Never passes the end. In a regular file it moves the position and reads nothing. */
   override skip(count: number): number {
-    const skipped = Math.min(checkCount('count', count), this.#remaining());
-    if (skipped === 0) return super.skip(count);
-    this.#position += skipped;
-    this.#skipped = true;
+    const skipped = this.hasOnlyBuiltInHooks() ? Math.min(checkCount('count', count), this.#remaining()) : 0;
+    if (skipped > 0 && this.#ownPosition !== undefined) {
+      this.#descriptorLeftAt ??= this.#ownPosition;
+      this.#ownPosition += skipped;
+    } else if (skipped > 0 && canMoveDescriptors()) {
+      moveDescriptor(this.#file, (descriptorPosition(this.#file) as number) + skipped);
+    } else {
+      return super.skip(count);
+    }
     return skipped;
   }
 
-  /** What remains of a regular file that was opened by its path; 0 for anything else. */
+  /** What remains of a regular file; 0 for anything else. */
   override available(): number {
     return this.#remaining();
   }
 
-  /** The descriptor, for calls such as `fs.fstatSync`. */
+  /** The descriptor, for `FileChannel.from` or `fs.fstatSync`. Its position is the stream's, whoever moves it. */
   getFD(): number {
-    return this.#file.expose();
+    const fd = this.#file.expose();
+    if (this.#ownPosition !== undefined) this.#catchUp(this.#ownPosition);
+    this.#ownPosition = this.#descriptorLeftAt = undefined;
+    return fd;
   }
 
   override close(): void {
@@ -40,15 +53,51 @@ export class FileInputStream extends InputStream {
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
-    const count = this.#file.read(bytes, offset, length, this.#skipped ? this.#position : null);
-    if (count > 0) this.#position += count;
+  override get builtInPrototype(): object {
+    return FileInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
+    return readOneByte(this, (_, one) => this.#read(one, 0, 1));
+  }
+
+  /** @internal */
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#read(bytes, offset, length);
+  }
+
+  #read(bytes: Uint8Array, offset: number, length: number): number {
+    const position = this.#descriptorLeftAt === undefined ? undefined : this.#ownPosition;
+    const count = this.#file.read(bytes, offset, length, position ?? null);
+    if (count > 0 && this.#ownPosition !== undefined) this.#ownPosition += count;
     return count;
   }
 
   #remaining(): number {
-    this.#file.checkOpen();
-    return this.#file.seekable ? Math.max(this.#file.stat().size - this.#position, 0) : 0;
+    const stats = this.#file.stat();
+    if (!stats.isFile()) return 0;
+    return Math.max(stats.size - (this.#ownPosition ?? descriptorPosition(this.#file) ?? stats.size), 0);
+  }
+
+  /** Brings the descriptor to `position` after a skip. Without the addon, only reading moves it. */
+  #catchUp(position: number): void {
+    if (this.#descriptorLeftAt === undefined) return;
+    if (canMoveDescriptors()) {
+      moveDescriptor(this.#file, position);
+      return;
+    }
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    while (this.#descriptorLeftAt < position) {
+      const count = this.#file.read(
+        chunk,
+        0,
+        Math.min(chunk.length, position - this.#descriptorLeftAt),
+        null,
+      );
+      if (count < 0) return;
+      this.#descriptorLeftAt += count;
+    }
   }
 }
 
@@ -75,7 +124,22 @@ export class FileOutputStream extends OutputStream {
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  override checkTargetIsOpen(): void {
+    this.#file.checkOpen();
+  }
+
+  /** @internal */
+  override get builtInPrototype(): object {
+    return FileOutputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
+    this.#file.write(Uint8Array.of(byte), 0, 1, null);
+  }
+
+  /** @internal */
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.#file.write(bytes, offset, length, null);
   }
 }

@@ -1,66 +1,6 @@
 import { closedStream, thenRelease } from './errors.js';
-import { checkInput, hasBuiltInRead, InputStream } from './input-stream.js';
+import { FilterInputStream, InputStream } from './input-stream.js';
 import { checkOutput, OutputStream } from './output-stream.js';
-
-/** Passes every call to another stream. A subclass that overrides one form of `read` sees every byte. */
-export class FilterInputStream extends InputStream {
-  /** The stream that is read, which `close()` closes. */
-  protected in: InputStream;
-  #closed = false;
-
-  constructor(input: InputStream) {
-    super();
-    this.in = checkInput(input);
-  }
-
-  override skip(count: number): number {
-    // A filter may count, add or drop bytes, so what it skips must pass through it.
-    return hasBuiltInRead(this) ? this.skipUnread(count) : super.skip(count);
-  }
-
-  override available(): number {
-    return this.openInput().available();
-  }
-
-  override markSupported(): boolean {
-    return this.in.markSupported();
-  }
-
-  override mark(readlimit: number): void {
-    this.in.mark(readlimit);
-  }
-
-  override reset(): void {
-    this.openInput().reset();
-  }
-
-  override close(): void {
-    if (this.#closed) return;
-    this.#closed = true;
-    this.in.close();
-  }
-
-  /** @internal */
-  protected openInput(): InputStream {
-    if (this.#closed) throw closedStream();
-    return this.in;
-  }
-
-  /** Skips by the quickest way, which `read` does not see. @internal */
-  protected skipUnread(count: number): number {
-    return this.openInput().skip(count);
-  }
-
-  /** @internal */
-  protected override readSingleByte(): number {
-    return this.openInput().read();
-  }
-
-  /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.openInput().read(bytes, offset, length);
-  }
-}
 
 /** A filter that holds bytes of its own, so that the marks of the stream below are of no use to it. */
 export abstract class UnmarkableInputStream extends FilterInputStream {
@@ -82,7 +22,7 @@ export abstract class UnmarkableInputStream extends FilterInputStream {
   }
 }
 
-/** Passes every call to another stream. A subclass that overrides one form of `write` sees every byte. */
+/** Passes every call to another stream. A subclass that implements either hook sees every byte. */
 export class FilterOutputStream extends OutputStream {
   /** The stream that is written, which `close()` closes. */
   protected out: OutputStream;
@@ -112,6 +52,11 @@ export class FilterOutputStream extends OutputStream {
   }
 
   /** @internal */
+  override checkTargetIsOpen(): void {
+    this.openOutput().checkTargetIsOpen();
+  }
+
+  /** @internal */
   protected flushForClosing(): void {
     this.flush();
   }
@@ -128,12 +73,17 @@ export class FilterOutputStream extends OutputStream {
   }
 
   /** @internal */
-  protected override writeSingleByte(byte: number): void {
+  override get builtInPrototype(): object {
+    return FilterOutputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
     this.openOutput().write(byte);
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.openOutput().write(bytes, offset, length);
   }
 }

@@ -1,45 +1,43 @@
-import { checkCount, illegalArgument, MAX_CAPACITY } from '../arguments.js';
-import { EOFError, OutOfMemoryError, UnsupportedOperationError, withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy, invalidMark } from './errors.js';
+// InputStream makes the subclasses below it, and they extend it. In files of their own they would be an import cycle.
+/* eslint-disable @typescript-eslint/unbound-method -- methods are only compared */
+import { checkCount, illegalArgument } from '../arguments.js';
+import { withBytesTransferred } from '../errors.js';
+import { bytesTransferredBy, closedStream, invalidMark } from './errors.js';
 import {
-  checkedLength,
-  completeOverrides,
-  completeRead,
-  moveRange,
-  readingEachByte,
-  readThroughArray,
-  withCompleteField,
-  type Method,
-  type RangeArguments,
-} from './forms.js';
+  callReadBytes,
+  checkedByte,
+  loopReadByte,
+  missingHooks,
+  readByteByHook,
+  readOneByte,
+  readRangeByHook,
+} from './hooks.js';
 import { checkOutput, type OutputStream } from './output-stream.js';
+import { loopReadOverride, withWrappedOverrides } from './overrides.js';
+import { checkedLength, moveRange, type RangeArguments, type RangeMover } from './ranges.js';
+import { checkBufferSize, DEFAULT_BUFFER_SIZE, ReadAhead } from './read-ahead.js';
+import { collect, drain, endedEarly, readUpTo } from './read-loops.js';
 
-/** The bytes that are moved at a time where the caller names no size. */
-export const CHUNK_BYTES = 65536;
-
-let wrapInBuffer: (input: InputStream, size?: number) => InputStream;
-
-/** Supplies the subclass that `buffered()` makes, which this module cannot import without a cycle. */
-export function setInputBuffering(wrap: typeof wrapInBuffer): void {
-  wrapInBuffer = wrap;
-}
+const readRange: RangeMover<InputStream, number> = (input, bytes, offset, length) =>
+  input.readRangeOfBytes(bytes, offset, length);
 
 /**
- * A synchronous source of bytes, as `java.io.InputStream`. A subclass overrides either `read()` or
- * `read(bytes, offset, length)`; every other form and call is then built on the one it has.
+ * A synchronous source of bytes, as `java.io.InputStream`. A subclass implements {@link _readByte} or
+ * {@link _readBytes}, or both. Every public call is built on whichever it has.
  */
 export abstract class InputStream {
+  // Kept here because a look at a prototype would take longer than the read of a buffered byte.
+  readonly #builtInByteHook: unknown = (this.builtInPrototype as InputStream)._readByte;
+  readonly #builtInRangeHook: unknown = (this.builtInPrototype as InputStream)._readBytes;
+
   constructor() {
-    completeOverrides(InputStream.prototype, new.target.prototype, 'read', InputStream.#complete);
+    withWrappedOverrides(this, 'read');
   }
 
-  static readonly #complete = (read: Method, owner: object): Method => {
-    // As in Java, `super.read(bytes, offset, length)` in a direct subclass loops over its one-byte form.
-    if ((owner as InputStream).readRangeOfBytes === InputStream.prototype.readRangeOfBytes) {
-      Object.defineProperty(owner, 'readRangeOfBytes', { value: readingEachByte(read) });
-    }
-    return completeRead(read);
-  };
+  /** A stream that is at its end from the start. Reading it after `close()` throws. */
+  static nullInputStream(): InputStream {
+    return new NullInputStream();
+  }
 
   /**
    * With no argument, returns the next byte as 0 to 255. With an array, reads at least one byte into it and
@@ -48,8 +46,7 @@ export abstract class InputStream {
   read(...args: [] | RangeArguments): number;
   read(bytes?: unknown, offset?: unknown, length?: unknown): number {
     if (arguments.length === 0) return this.readSingleByte();
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- moveRange binds it
-    return moveRange(this, this.readRangeOfBytes, arguments.length, bytes, offset, length);
+    return moveRange(this, readRange, arguments.length, bytes, offset, length);
   }
 
   /**
@@ -65,14 +62,14 @@ export abstract class InputStream {
   /** Fills the range, or part of it if the stream ends first, and returns the count, which is never -1. */
   readNBytes(bytes: Uint8Array, offset: number, length: number): number;
   readNBytes(first: number | Uint8Array, offset?: number, length?: number): Buffer | number {
-    if (arguments.length === 1) return this.#collect(checkCount('length', first));
+    if (arguments.length === 1) return collect(this, checkCount('length', first));
     const size = checkedLength(arguments.length, first, offset, length);
     return readUpTo(this, first as Uint8Array, offset ?? 0, size);
   }
 
   /** Passes over at most `count` bytes and returns how many. */
   skip(count: number): number {
-    return this.#drain(checkCount('count', count));
+    return drain(this, checkCount('count', count));
   }
 
   /**
@@ -85,7 +82,7 @@ export abstract class InputStream {
     try {
       while (done < count) {
         const skipped = checkCount('The result of skip', this.skip(count - done), count - done);
-        if (skipped === 0 && withCompleteField(this, 'read').read() < 0) throw endedEarly(done, count);
+        if (skipped === 0 && withWrappedOverrides(this, 'read').read() < 0) throw endedEarly(done, count);
         done += Math.max(skipped, 1);
       }
     } catch (error) {
@@ -118,12 +115,13 @@ export abstract class InputStream {
 
   /** Writes all that is left to `output` and returns the count. Neither stream is flushed or closed. */
   transferTo(output: OutputStream): number {
-    return this.#drain(Infinity, checkOutput(output));
+    checkOutput(output).checkTargetIsOpen();
+    return drain(this, Infinity, output);
   }
 
   /** This stream if it is already buffered or in memory, and otherwise a `BufferedInputStream` over it. */
   buffered(size?: number): InputStream {
-    return wrapInBuffer(this, size);
+    return new BufferedInputStream(this, size);
   }
 
   /** Releases what the stream holds. Closing twice is fine. */
@@ -134,96 +132,203 @@ export abstract class InputStream {
     this.close();
   }
 
-  /** The one-byte form of a built-in stream. @internal */
-  protected readSingleByte(): number {
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- readThroughArray binds it
-    return readThroughArray(this, this.readRangeOfBytes);
+  /** The hook for one byte: returns the next as 0 to 255, or -1 at the end. */
+  protected _readByte(): number {
+    if (this._readBytes === InputStream.prototype._readBytes) throw missingHooks(this, 'read');
+    return readOneByte(this, callReadBytes);
   }
 
-  /** The array form of a built-in stream. The range is checked and is not empty. @internal */
-  protected readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number;
-  protected readRangeOfBytes(): number {
-    throw new UnsupportedOperationError(`${this.constructor.name} must override read`);
+  /**
+   * The hook for arrays: reads at most `length` bytes into `bytes` at `offset`, and returns the count, or -1 at
+   * the end. The range is checked and is never empty. After a count of 0 the hook is called again.
+   */
+  protected _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    const read = this._readByte === InputStream.prototype._readByte ? loopReadOverride(this) : loopReadByte;
+    return read(this, bytes, offset, length);
   }
 
-  #collect(length: number): Buffer {
-    const chunks: Buffer[] = [];
-    let total = 0;
-    try {
-      while (total < length) {
-        // Zeroed, since a subclass sees it; and growing, so that a short stream costs little.
-        const chunk = Buffer.alloc(Math.min(length - total, Math.max(total, 1024), 16 * CHUNK_BYTES));
-        const count = readUpTo(this, chunk, 0, chunk.length);
-        chunks.push(chunk);
-        total += count;
-        if (total > MAX_CAPACITY) throw tooLargeForArray();
-        if (count < chunk.length) break;
-      }
-    } catch (error) {
-      throw withBytesTransferred(error, total + bytesTransferredBy(error));
-    }
-    return chunks[0]?.length === total ? chunks[0] : Buffer.concat(chunks, total);
+  /** Each class of ours that defines hooks names itself here. @internal */
+  get builtInPrototype(): object {
+    return InputStream.prototype;
   }
 
-  #drain(limit: number, output?: OutputStream): number {
-    withCompleteField(this, 'read');
-    const chunk = Buffer.alloc(Math.min(limit, CHUNK_BYTES));
-    let total = 0;
-    while (total < limit) {
-      let count: number;
-      try {
-        count = this.read(chunk, 0, Math.min(chunk.length, limit - total));
-      } catch (error) {
-        // What arrived before the failure has left the source, so it is passed on.
-        const arrived = Math.min(bytesTransferredBy(error), chunk.length);
-        output?.write(chunk, 0, arrived);
-        throw withBytesTransferred(error, total + arrived);
-      }
-      if (count < 0) break;
-      try {
-        output?.write(chunk, 0, count);
-      } catch (error) {
-        throw withBytesTransferred(error, total + bytesTransferredBy(error));
-      }
-      total += count;
-    }
-    return total;
+  /** Whether no subclass has replaced a hook, so that a short cut may pass the hooks by. @internal */
+  hasOnlyBuiltInHooks(): boolean {
+    return this._readByte === this.#builtInByteHook && this._readBytes === this.#builtInRangeHook;
+  }
+
+  /** Serves `read()` through the hooks. @internal */
+  readSingleByte(): number {
+    if (this._readBytes !== this.#builtInRangeHook) return readByteByHook(this);
+    const byte: unknown = this._readByte();
+    return typeof byte === 'number' && (byte & 0xff) === byte ? byte : checkedByte(this, '_readByte', byte);
+  }
+
+  /** Serves a read of a checked range through the hooks. @internal */
+  readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+    if (this.hasOnlyBuiltInHooks()) return this._readBytes(bytes, offset, length);
+    return readRangeByHook(this, bytes, offset, length);
   }
 }
 
-/** Reads until the range is full or the source ends, and returns the count. */
-export function readUpTo(
-  source: Pick<InputStream, 'read'>,
-  bytes: Uint8Array,
-  offset: number,
-  length: number,
-): number {
-  if (!hasBuiltInRead(source)) withCompleteField(source, 'read');
-  let done = 0;
-  try {
-    for (let count; done < length && (count = source.read(bytes, offset + done, length - done)) >= 0;) {
-      done += count;
-    }
-  } catch (error) {
-    throw withBytesTransferred(error, done + bytesTransferredBy(error));
+class NullInputStream extends InputStream {
+  #closed = false;
+
+  override available(): number {
+    if (this.#closed) throw closedStream();
+    return 0;
   }
-  return done;
+
+  override close(): void {
+    this.#closed = true;
+  }
+
+  protected override _readByte(): number {
+    if (this.#closed) throw closedStream();
+    return -1;
+  }
 }
 
-/** Whether no subclass has overridden `read`, so that a short cut past it changes nothing. */
-export function hasBuiltInRead(input: Pick<InputStream, 'read'>): boolean {
-  return input.read === InputStream.prototype.read;
+/** Passes every call to another stream. A subclass that implements either hook sees every byte. */
+export class FilterInputStream extends InputStream {
+  /** The stream that is read, which `close()` closes. */
+  protected in: InputStream;
+  #closed = false;
+
+  constructor(input: InputStream) {
+    super();
+    this.in = checkInput(input);
+  }
+
+  override skip(count: number): number {
+    // A filter may count, add or drop bytes, so what it skips must pass through it.
+    return isUnfiltered(this) ? this.skipUnread(count) : super.skip(count);
+  }
+
+  override available(): number {
+    return this.openInput().available();
+  }
+
+  override markSupported(): boolean {
+    return this.in.markSupported();
+  }
+
+  override mark(readlimit: number): void {
+    this.in.mark(readlimit);
+  }
+
+  override reset(): void {
+    this.openInput().reset();
+  }
+
+  override close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.in.close();
+  }
+
+  /** @internal */
+  protected openInput(): InputStream {
+    if (this.#closed) throw closedStream();
+    return this.in;
+  }
+
+  /** Skips by the quickest way, which `read` does not see. @internal */
+  protected skipUnread(count: number): number {
+    return this.openInput().skip(count);
+  }
+
+  /** @internal */
+  override get builtInPrototype(): object {
+    return FilterInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
+    return this.openInput().read();
+  }
+
+  /** @internal */
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.openInput().read(bytes, offset, length);
+  }
 }
 
-export function endedEarly(done: number, wanted: number): EOFError {
-  return new EOFError(`The stream ended after ${done} of ${wanted} bytes`);
+/**
+ * Reads ahead, and adds `mark` and `reset` to any stream. The buffer is allocated on first use, and grows as far
+ * as a mark's `readlimit` requires. While no mark is set, a read at least as large as the buffer bypasses it.
+ */
+export class BufferedInputStream extends FilterInputStream {
+  // Made here and not in the constructor, so that V8 knows the field's class.
+  readonly #ahead = new ReadAhead();
+
+  constructor(input: InputStream, size = DEFAULT_BUFFER_SIZE) {
+    super(input);
+    this.#ahead.size = checkBufferSize(size);
+  }
+
+  override available(): number {
+    return super.available() + this.#ahead.length;
+  }
+
+  override markSupported(): boolean {
+    return true;
+  }
+
+  override mark(readlimit: number): void {
+    this.#ahead.mark(checkCount('readlimit', readlimit));
+  }
+
+  override reset(): void {
+    this.openInput();
+    if (!this.#ahead.returnToMark()) throw invalidMark('no mark is set, or more than its readlimit was read');
+  }
+
+  override buffered(): this {
+    return this;
+  }
+
+  override close(): void {
+    this.#ahead.release();
+    super.close();
+  }
+
+  /** @internal */
+  bytesReadAhead(): ReadAhead {
+    return this.#ahead;
+  }
+
+  /** @internal */
+  protected override skipUnread(count: number): number {
+    checkCount('count', count);
+    return this.#ahead.skip(this.openInput(), count);
+  }
+
+  /** @internal */
+  override get builtInPrototype(): object {
+    return BufferedInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
+    const byte = this.#ahead.takeByte();
+    return byte < 0 && this.#ahead.fill(this.openInput()) ? this.#ahead.takeByte() : byte;
+  }
+
+  /** @internal */
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#ahead.read(this.openInput(), bytes, offset, length);
+  }
 }
 
-export function tooLargeForArray(): OutOfMemoryError {
-  return new OutOfMemoryError(`More than ${MAX_CAPACITY} bytes do not fit in one array`);
+const BUILT_IN_READ: unknown = InputStream.prototype.read;
+
+/** Whether no subclass sees the reads of `input`, so that a short cut past them changes nothing. */
+export function isUnfiltered(input: InputStream): boolean {
+  return input.read === BUILT_IN_READ && input.hasOnlyBuiltInHooks();
 }
 
 export function checkInput(value: unknown): InputStream {
-  if (value instanceof InputStream) return withCompleteField(value, 'read');
+  if (value instanceof InputStream) return withWrappedOverrides(value, 'read');
   throw illegalArgument('input', 'an InputStream', value);
 }

@@ -3,11 +3,11 @@ import { StandardCharsets, type Charset } from '../charset/charset.js';
 import { CharacterCodingError } from '../charset/errors.js';
 import { LineTooLongError } from './errors.js';
 import { FilterOutputStream } from './filter-streams.js';
-import { withCompleteField } from './forms.js';
-import { checkInput, type InputStream } from './input-stream.js';
+import { checkInput, isUnfiltered, type InputStream } from './input-stream.js';
 import { CR, DEFAULT_MAX_LINE_LENGTH, LF, LineBuffer } from './line-buffer.js';
 import { LookaheadInputStream } from './lookahead-input-stream.js';
-import type { OutputStream } from './output-stream.js';
+import { checkOutput, type OutputStream } from './output-stream.js';
+import { withWrappedOverrides } from './overrides.js';
 import {
   charsetOf,
   decodeExactly,
@@ -32,9 +32,16 @@ const BYTE_ORDER_MARKS = new Map([
   [UTF_16LE, [0xff, 0xfe]],
 ]);
 
+// What belongs to a line end that starts with CR. Software that turns each LF into CRLF makes CR CR LF of CRLF.
+const AFTER_CR = [[LF], [CR, LF]];
+const AFTER_WIDE_CR = new Map([
+  [UTF_16BE, AFTER_CR.map((units) => units.flatMap((unit) => [0, unit]))],
+  [UTF_16LE, AFTER_CR.map((units) => units.flatMap((unit) => [unit, 0]))],
+]);
+
 /**
- * Reads lines that end with CRLF, LF or CR, and bytes between them. It buffers a source that is not buffered
- * yet, so go on reading through this stream.
+ * Reads lines that end with CRLF, LF, CR or CR CR LF, and bytes between them. It buffers a source that is not
+ * buffered yet, so go on reading through this stream.
  */
 export class LineInputStream extends LookaheadInputStream {
   readonly #line: LineBuffer;
@@ -60,7 +67,7 @@ export class LineInputStream extends LookaheadInputStream {
    * goes on with the line after it, unless the rest of a long line is itself over the limit.
    */
   readLine(): string | null {
-    withCompleteField(this, 'read');
+    withWrappedOverrides(this, 'read');
     if (this.getPosition() === 0) this.#heedByteOrderMark();
     if (this.getPosition() === this.#refusedAt) this.#readLineBytes();
     const start = this.getPosition();
@@ -115,13 +122,14 @@ export class LineInputStream extends LookaheadInputStream {
     const line = this.#line;
     const isWide = this.#charset === UTF_16BE || this.#charset === UTF_16LE;
     const isLittleEndian = this.#charset === UTF_16LE;
+    const isDirect = isUnfiltered(this);
     let first = -1;
     let second = -1;
     try {
-      while ((first = this.read()) >= 0) {
+      while ((first = isDirect ? this.readHeldOrNext(true) : this.read()) >= 0) {
         if (isWide) second = this.read();
         const unit = isWide ? unitOf(first, second, isLittleEndian) : first;
-        if (unit === CR) this.#accept(isWide ? (isLittleEndian ? [LF, 0] : [0, LF]) : [LF]);
+        if (unit === CR) (AFTER_WIDE_CR.get(this.#charset) ?? AFTER_CR).some((rest) => this.#accept(rest));
         if (unit === CR || unit === LF) return line.take();
         line.append(first);
         if (second >= 0) line.append(second);
@@ -138,7 +146,7 @@ export class LineInputStream extends LookaheadInputStream {
   }
 }
 
-// The odd byte at the end of a cut text gives a negative number.
+// If the text ends after `first`, `second` is -1 and the result is negative, and so is no line end.
 function unitOf(first: number, second: number, isLittleEndian: boolean): number {
   return isLittleEndian ? first | (second << 8) : (first << 8) | second;
 }
@@ -159,7 +167,7 @@ export class LineOutputStream extends FilterOutputStream {
    */
   writeln(line = ''): void {
     if (/[\r\n]/.test(checkString('line', line))) throw illegalArgument('line', 'free of CR and LF', line);
-    withCompleteField(this, 'write').write(encodeExactly(`${line}\r\n`, this.#charset));
+    checkOutput(this).write(encodeExactly(`${line}\r\n`, this.#charset));
     this.#charset = withoutByteOrderMark(this.#charset);
   }
 }

@@ -1,11 +1,18 @@
 import { checkCount } from '../arguments.js';
 import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy } from './errors.js';
-import { FilterInputStream } from './filter-streams.js';
+import { readByteByHook } from './hooks.js';
+import { FilterInputStream } from './input-stream.js';
 
-/** A filter that can take back the few bytes it looked at, such as the one after a CR, and keeps its marks. */
+// The most that a line reader looks ahead: the CR and the LF of UTF-16.
+const MAX_LOOKAHEAD = 4;
+
+/**
+ * A filter that can take back the few bytes it looked at, such as the one after a CR, and keeps its marks.
+ * It holds them after the hooks, so that a subclass sees each byte once.
+ */
 export class LookaheadInputStream extends FilterInputStream {
-  // The last is the next to be read.
+  // A stack: the byte that was taken back last is read first.
   #held: number[] = [];
   #taken = 0;
   #mark = { held: [] as number[], taken: 0 };
@@ -25,7 +32,7 @@ export class LookaheadInputStream extends FilterInputStream {
 
   override mark(readlimit: number): void {
     // Looking ahead must not use up the caller's limit.
-    super.mark(Math.min(checkCount('readlimit', readlimit) + 2, Number.MAX_SAFE_INTEGER));
+    super.mark(Math.min(checkCount('readlimit', readlimit) + MAX_LOOKAHEAD, Number.MAX_SAFE_INTEGER));
     this.#mark = { held: [...this.#held], taken: this.#taken };
   }
 
@@ -51,22 +58,27 @@ export class LookaheadInputStream extends FilterInputStream {
   }
 
   /** @internal */
-  protected override readSingleByte(): number {
+  override readSingleByte(): number {
+    return this.readHeldOrNext(this.hasOnlyBuiltInHooks());
+  }
+
+  /** Reads one byte. A loop can ask once whether it may pass the hooks by. @internal */
+  protected readHeldOrNext(skipsHooks: boolean): number {
     const input = this.openInput();
     if (this.#held.length > 0) return this.#held.pop() as number;
-    const byte = input.read();
+    const byte = skipsHooks ? input.read() : readByteByHook(this);
     if (byte >= 0) this.#taken++;
     return byte;
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+  override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
     const input = this.openInput();
     let held = 0;
     while (held < length && this.holdsBytes()) bytes[offset + held++] = this.readSingleByte();
     try {
-      if (held > 0 && input.available() === 0) return held;
-      const count = input.read(bytes, offset + held, length - held);
+      if (held === length || (held > 0 && input.available() === 0)) return held;
+      const count = super.readRangeOfBytes(bytes, offset + held, length - held);
       if (count < 0) return held || -1;
       this.#taken += count;
       return held + count;

@@ -5,8 +5,9 @@ import { stateOf } from '../buffer/nio-buffer.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import type { Charset } from '../charset/charset.js';
 import { ClosedBufferError } from '../errors.js';
-import { InputStream, tooLargeForArray } from './input-stream.js';
+import { InputStream } from './input-stream.js';
 import { checkOutput, OutputStream } from './output-stream.js';
+import { tooLargeForArray } from './read-loops.js';
 import { subrange, type SharedInputStream } from './shared-input-stream.js';
 import { charsetOf } from './text.js';
 
@@ -21,6 +22,7 @@ abstract class MemoryInputStream extends InputStream {
   }
 
   override skip(count: number): number {
+    if (!this.hasOnlyBuiltInHooks()) return super.skip(count);
     const skipped = Math.min(checkCount('count', count), this.available());
     this.moveCursor(this.cursor() + skipped);
     return skipped;
@@ -86,7 +88,12 @@ export class ByteArrayInputStream extends MemoryInputStream {
   }
 
   /** @internal */
-  protected override readSingleByte(): number {
+  override get builtInPrototype(): object {
+    return ByteArrayInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
     if (this.#next === this.#length) return -1;
     const byte = this.contents()[this.#next];
     afterArrayAccess(this.#bytes);
@@ -95,7 +102,7 @@ export class ByteArrayInputStream extends MemoryInputStream {
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
     const count = Math.min(length, this.#length - this.#next);
     if (count === 0) return -1;
     copyBytes(this.contents(), this.#next, bytes, offset, count);
@@ -142,12 +149,17 @@ export class ByteBufferInputStream extends MemoryInputStream {
   }
 
   /** @internal */
-  protected override readSingleByte(): number {
+  override get builtInPrototype(): object {
+    return ByteBufferInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
     return this.#buffer.hasRemaining() ? this.#buffer.getUnsignedByte() : this.#end();
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
     const count = Math.min(length, this.#buffer.remaining());
     if (count === 0) return this.#end();
     this.#buffer.get(bytes, offset, count);
@@ -184,7 +196,7 @@ export class ByteArrayOutputStream extends OutputStream {
 
   /** The same as `write(bytes)`. */
   writeBytes(bytes: Uint8Array): void {
-    this.write(checkBytes('bytes', bytes));
+    checkOutput(this).write(checkBytes('bytes', bytes));
   }
 
   /** Writes the bytes collected to `output`. */
@@ -205,13 +217,18 @@ export class ByteArrayOutputStream extends OutputStream {
   }
 
   /** @internal */
-  protected override writeSingleByte(byte: number): void {
+  override get builtInPrototype(): object {
+    return ByteArrayOutputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
     if (this.#size === this.#bytes.length) this.#grow(1);
     this.#bytes[this.#size++] = byte;
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     if (length > this.#bytes.length - this.#size) this.#grow(length);
     copyBytes(bytes, offset, this.#bytes, this.#size, length);
     this.#size += length;

@@ -1,9 +1,12 @@
 import { Readable, Writable } from 'node:stream';
+import { setImmediate } from 'node:timers';
+import { types } from 'node:util';
 import { checkOptions, checkPositive, MAX_CAPACITY } from '../arguments.js';
 import { fromNodeError } from '../errors.js';
 import { thenRelease } from './errors.js';
-import { checkInput, CHUNK_BYTES, type InputStream } from './input-stream.js';
+import { checkInput, type InputStream } from './input-stream.js';
 import { checkOutput, type OutputStream } from './output-stream.js';
+import { CHUNK_BYTES } from './read-loops.js';
 
 /** Options of {@link toReadable}. */
 export interface ToReadableOptions {
@@ -12,7 +15,9 @@ export interface ToReadableOptions {
 }
 
 function asError(thrown: unknown): Error {
-  return thrown instanceof Error ? thrown : fromNodeError(thrown);
+  // A DOMException is no native error before Node 24, and an error of another realm is no instance of ours.
+  const isError = types.isNativeError(thrown) || typeof (Object(thrown) as Partial<Error>).stack === 'string';
+  return isError ? (thrown as Error) : fromNodeError(thrown);
 }
 
 /** Runs `work` and tells one of Node's callbacks how it went. */

@@ -1,39 +1,44 @@
+/* eslint-disable @typescript-eslint/unbound-method -- methods are only compared */
 import { illegalArgument } from '../arguments.js';
 import { checkByte } from '../buffer/values.js';
-import { UnsupportedOperationError } from '../errors.js';
-import {
-  completeOverrides,
-  completeWrite,
-  moveRange,
-  withCompleteField,
-  writingEachByte,
-  type Method,
-  type RangeArguments,
-} from './forms.js';
+import { closedStream } from './errors.js';
+import { loopWriteByte, missingHooks, writeByteByHook, writeRangeByHook } from './hooks.js';
+import { loopWriteOverride, withWrappedOverrides } from './overrides.js';
+import { moveRange, type RangeArguments, type RangeMover } from './ranges.js';
 
 /**
- * A synchronous sink of bytes, as `java.io.OutputStream`. A subclass overrides either `write(byte)` or
- * `write(bytes, offset, length)`; the other forms are then built on the one it has.
+ * A synchronous sink of bytes, as `java.io.OutputStream`. A subclass implements {@link _writeByte} or
+ * {@link _writeBytes}, or both. Every public call is built on whichever it has.
  */
 export abstract class OutputStream {
+  // Kept here because a look at a prototype would take longer than the write of a buffered byte.
+  readonly #builtInByteHook: unknown = (this.builtInPrototype as OutputStream)._writeByte;
+  readonly #builtInRangeHook: unknown = (this.builtInPrototype as OutputStream)._writeBytes;
+
+  static readonly #writeRange: RangeMover<OutputStream, void> = (output, bytes, offset, length) => {
+    if (output._writeByte === output.#builtInByteHook) output._writeBytes(bytes, offset, length);
+    else writeRangeByHook(output, bytes, offset, length);
+  };
+
   constructor() {
-    completeOverrides(OutputStream.prototype, new.target.prototype, 'write', OutputStream.#complete);
+    withWrappedOverrides(this, 'write');
   }
 
-  static readonly #complete = (write: Method, owner: object): Method => {
-    // As in Java, `super.write(bytes, offset, length)` in a direct subclass loops over its one-byte form.
-    if ((owner as OutputStream).writeRangeOfBytes === OutputStream.prototype.writeRangeOfBytes) {
-      Object.defineProperty(owner, 'writeRangeOfBytes', { value: writingEachByte(write) });
-    }
-    return completeWrite(write);
-  };
+  /** A stream that drops all bytes. Writing to it after `close()` throws. */
+  static nullOutputStream(): OutputStream {
+    return new NullOutputStream();
+  }
 
   /** Writes one byte, from -128 to 255, or all of a range. The array can be reused as soon as this returns. */
   write(...args: [byte: number] | RangeArguments): void;
   write(first: unknown, offset?: unknown, length?: unknown): void {
-    if (arguments.length === 1 && typeof first !== 'object') this.writeSingleByte(checkByte(first) & 0xff);
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- moveRange binds it
-    else moveRange(this, this.writeRangeOfBytes, arguments.length, first, offset, length);
+    if (arguments.length === 1 && typeof first !== 'object') {
+      const byte = checkByte(first) & 0xff;
+      if (this._writeBytes === this.#builtInRangeHook) this._writeByte(byte);
+      else writeByteByHook(this, byte);
+    } else if (moveRange(this, OutputStream.#writeRange, arguments.length, first, offset, length) === 0) {
+      this.checkTargetIsOpen();
+    }
   }
 
   /** Passes on what is buffered. It does not force a file to disk. */
@@ -47,19 +52,48 @@ export abstract class OutputStream {
     this.close();
   }
 
-  /** The one-byte form of a built-in stream, for 0 to 255. @internal */
-  protected writeSingleByte(byte: number): void {
-    this.writeRangeOfBytes(Uint8Array.of(byte), 0, 1);
+  /** The hook for one byte, which is from 0 to 255. */
+  protected _writeByte(byte: number): void {
+    if (this._writeBytes === OutputStream.prototype._writeBytes) throw missingHooks(this, 'write');
+    this._writeBytes(Uint8Array.of(byte), 0, 1);
   }
 
-  /** The array form of a built-in stream. The range is checked and is not empty. @internal */
-  protected writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void;
-  protected writeRangeOfBytes(): void {
-    throw new UnsupportedOperationError(`${this.constructor.name} must override write`);
+  /**
+   * The hook for arrays: writes all `length` bytes of `bytes` from `offset`. The range is checked and is never
+   * empty. The caller may reuse the array, so copy what you keep.
+   */
+  protected _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+    const write =
+      this._writeByte === OutputStream.prototype._writeByte ? loopWriteOverride(this) : loopWriteByte;
+    write(this, bytes, offset, length);
+  }
+
+  /** Each class of ours that defines hooks names itself here. @internal */
+  get builtInPrototype(): object {
+    return OutputStream.prototype;
+  }
+
+  /** Throws if the stream is closed. Calls that have no bytes to write use it, since they reach no hook. @internal */
+  checkTargetIsOpen(): void {}
+}
+
+class NullOutputStream extends OutputStream {
+  #closed = false;
+
+  override close(): void {
+    this.#closed = true;
+  }
+
+  override checkTargetIsOpen(): void {
+    if (this.#closed) throw closedStream();
+  }
+
+  protected override _writeBytes(): void {
+    this.checkTargetIsOpen();
   }
 }
 
 export function checkOutput(value: unknown): OutputStream {
-  if (value instanceof OutputStream) return withCompleteField(value, 'write');
+  if (value instanceof OutputStream) return withWrappedOverrides(value, 'write');
   throw illegalArgument('output', 'an OutputStream', value);
 }

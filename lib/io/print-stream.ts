@@ -1,10 +1,10 @@
-import { checkBoolean } from '../arguments.js';
+import { checkBoolean, checkBytes, checkCount, checkString, noOverload } from '../arguments.js';
+import { CharBuffer } from '../buffer/char-buffer.js';
 import type { Charset } from '../charset/charset.js';
 import { FilterOutputStream } from './filter-streams.js';
-import { withCompleteField } from './forms.js';
 import { LF } from './line-buffer.js';
-import type { OutputStream } from './output-stream.js';
-import { charsetOf, withoutByteOrderMark } from './text.js';
+import { checkOutput, type OutputStream } from './output-stream.js';
+import { bytesOfText, charsetOf, withoutByteOrderMark } from './text.js';
 
 /** Writes values as text. Unlike Java's, it throws when the stream below it fails. */
 export class PrintStream extends FilterOutputStream {
@@ -35,27 +35,51 @@ export class PrintStream extends FilterOutputStream {
     this.print(args.length === 0 ? '\n' : `${String(args[0])}\n`);
   }
 
+  /** Writes a UTF-16 code unit, a string, or what remains of a buffer, whose position stays. */
+  append(text: number | string | CharBuffer): this;
+  /** Writes the part of `text` from `start` to `end`. */
+  append(text: string | CharBuffer, start: number, end: number): this;
+  append(text: number | string | CharBuffer, ...range: number[]): this {
+    if (typeof text === 'number' && range.length === 0) {
+      this.print(String.fromCharCode(checkCount('A code unit', text, 0xffff)));
+      return this;
+    }
+    const whole = text instanceof CharBuffer ? text.toString() : checkString('text', text);
+    if (range.length !== 0 && range.length !== 2) throw noOverload(1 + range.length);
+    this.print(range.length === 0 ? whole : CharBuffer.wrap(whole, range[0], range[1]).toString());
+    return this;
+  }
+
+  /** The same as `write(bytes)`. */
+  writeBytes(bytes: Uint8Array): void {
+    checkOutput(this).write(checkBytes('bytes', bytes));
+  }
+
   /** @internal */
   protected override flushForClosing(): void {
-    this.#writeText(this.#half);
+    if (this.#half !== '') this.#writeText(this.#half);
     super.flushForClosing();
   }
 
   /** @internal */
-  protected override writeSingleByte(byte: number): void {
-    super.writeSingleByte(byte);
+  override get builtInPrototype(): object {
+    return PrintStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
+    super._writeByte(byte);
     if (this.#autoFlush && byte === LF) this.flush();
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
-    super.writeRangeOfBytes(bytes, offset, length);
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+    super._writeBytes(bytes, offset, length);
     if (this.#autoFlush) this.flush();
   }
 
   #writeText(text: string): void {
-    if (text === '') return;
-    withCompleteField(this, 'write').write(this.#charset.encode(text).asBuffer());
-    this.#charset = withoutByteOrderMark(this.#charset);
+    checkOutput(this).write(bytesOfText(text, this.#charset));
+    if (text !== '') this.#charset = withoutByteOrderMark(this.#charset);
   }
 }

@@ -2,11 +2,11 @@ import { checkCount } from '../arguments.js';
 import { copyBytes } from '../buffer/copy.js';
 import { checkByte } from '../buffer/values.js';
 import { IOError, withBytesTransferred } from '../errors.js';
-import { checkBufferSize } from './buffered-streams.js';
 import { bytesTransferredBy } from './errors.js';
 import { UnmarkableInputStream } from './filter-streams.js';
-import { checkedLength, type RangeArguments } from './forms.js';
 import type { InputStream } from './input-stream.js';
+import { checkedLength, type RangeArguments } from './ranges.js';
+import { checkBufferSize } from './read-ahead.js';
 
 /** Lets a parser put back up to `size` bytes, which are then read first. */
 export class PushbackInputStream extends UnmarkableInputStream {
@@ -49,13 +49,18 @@ export class PushbackInputStream extends UnmarkableInputStream {
   }
 
   /** @internal */
-  protected override readSingleByte(): number {
+  override get builtInPrototype(): object {
+    return PushbackInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
     const input = this.openInput();
     return this.#held() > 0 ? this.#pushed[this.#next++] : input.read();
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
     const input = this.openInput();
     const held = Math.min(length, this.#held());
     if (held === 0) return input.read(bytes, offset, length);

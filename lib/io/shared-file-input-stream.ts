@@ -1,12 +1,12 @@
 import { constants } from 'node:fs';
 import { checkCount, type Path } from '../arguments.js';
 import { EOFError } from '../errors.js';
-import { BufferedInputStream, checkBufferSize, DEFAULT_BUFFER_SIZE } from './buffered-streams.js';
-import { StreamFile } from './stream-file.js';
-import { InputStream } from './input-stream.js';
+import { BufferedInputStream, InputStream } from './input-stream.js';
+import { checkBufferSize, DEFAULT_BUFFER_SIZE } from './read-ahead.js';
 import { subrange, type SharedInputStream } from './shared-input-stream.js';
+import { StreamFile } from './stream-file.js';
 
-/** One user's part of a shared file. */
+/** The part of a shared file that one stream reads. */
 class FileRange extends InputStream {
   position = 0;
 
@@ -37,7 +37,7 @@ class FileRange extends InputStream {
     this.file.close();
   }
 
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
     if (this.position === this.length) return -1;
     const at = this.start + this.position;
     const count = this.file.read(bytes, offset, Math.min(length, this.available()), at);
@@ -74,7 +74,7 @@ export class SharedFileInputStream extends BufferedInputStream implements Shared
 
   getPosition(): number {
     this.openInput();
-    return this.#range.position - this.readAheadLength();
+    return this.#range.position - this.bytesReadAhead().length;
   }
 
   newStream(start: number, end: number): SharedFileInputStream {
@@ -90,7 +90,7 @@ export class SharedFileInputStream extends BufferedInputStream implements Shared
   /** @internal */
   protected override skipUnread(count: number): number {
     const skipped = Math.min(checkCount('count', count), this.available());
-    if (skipped <= this.readAheadLength()) return super.skipUnread(skipped);
+    if (skipped <= this.bytesReadAhead().length) return super.skipUnread(skipped);
     this.#seek(this.getPosition() + skipped);
     return skipped;
   }
@@ -99,17 +99,17 @@ export class SharedFileInputStream extends BufferedInputStream implements Shared
   override mark(readlimit = 0): void {
     checkCount('readlimit', readlimit);
     super.mark(0);
-    this.#mark = this.#range.position - this.readAheadLength();
+    this.#mark = this.#range.position - this.bytesReadAhead().length;
   }
 
   override reset(): void {
     this.openInput();
     if (this.#mark === undefined) super.reset();
-    else if (!this.returnToMark()) this.#seek(this.#mark);
+    else if (!this.bytesReadAhead().returnToMark()) this.#seek(this.#mark);
   }
 
   #seek(position: number): void {
-    this.discardReadAhead();
+    this.bytesReadAhead().discard();
     this.#range.position = position;
   }
 }

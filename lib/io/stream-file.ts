@@ -1,18 +1,11 @@
-// An open file for the file streams: Node's synchronous calls with our errors, made to wait and to finish.
-import {
-  closeSync,
-  constants as fileConstants,
-  fstatSync,
-  ftruncateSync,
-  openSync,
-  readSync,
-  writeSync,
-  type Stats,
-} from 'node:fs';
+// An open file for the file streams. It wraps Node's synchronous calls: they wait, write everything and throw our errors.
+import { closeSync, fstatSync, ftruncateSync, openSync, readSync, writeSync, type Stats } from 'node:fs';
 import { constants } from 'node:os';
 import { checkCount, checkPath, MAX_CAPACITY, type Path } from '../arguments.js';
+import { openPastLease } from '../channel/open.js';
 import { fromNodeError, systemError, withBytesTransferred } from '../errors.js';
 import { Backoff } from '../wait/backoff.js';
+import { BLOCKING, runSync, succeeded } from '../wait/run.js';
 import { closedStream } from './errors.js';
 
 // Node refuses a call of 2 GiB or more.
@@ -24,7 +17,7 @@ const abandoned = new FinalizationRegistry<number>((fd) => {
   try {
     closeSync(fd);
   } catch {
-    // Nobody is left to tell.
+    // The stream is gone, so nobody can be given the error.
   }
 });
 
@@ -32,24 +25,22 @@ export class StreamFile {
   /** Whether this is a regular file that was opened here, so that it has a size and starts at 0. */
   seekable = false;
   sizeAtOpen = 0;
-  readonly #fd: number;
   #users = 1;
 
   /** @param path `undefined` for a borrowed descriptor, which is never closed. */
   private constructor(
-    fd: number,
+    readonly fd: number,
     readonly path?: string,
   ) {
-    this.#fd = fd;
     if (path !== undefined) abandoned.register(this, fd, this);
   }
 
-  /** Opens anything but a directory. */
-  static open(path: Path, flags: string | number): StreamFile {
+  /** Opens anything but a directory, by a call that returns the descriptor. */
+  static #open(path: Path, open: (name: string | Buffer) => number): StreamFile {
     const name = checkPath(path);
     let file: StreamFile;
     try {
-      file = new StreamFile(openSync(name, flags), String(name));
+      file = new StreamFile(open(name), String(name));
     } catch (error) {
       throw fromNodeError(error, String(name));
     }
@@ -67,7 +58,9 @@ export class StreamFile {
 
   /** Opens a regular file. A FIFO is refused without a wait. */
   static openSeekable(path: Path, flags: number): StreamFile {
-    const file = StreamFile.open(path, flags | fileConstants.O_NONBLOCK | fileConstants.O_NOCTTY);
+    const file = StreamFile.#open(path, (name) =>
+      succeeded(runSync(openPastLease(name, flags, 0o666, BLOCKING)), 'open', String(name)),
+    );
     if (file.seekable) return file;
     file.close();
     throw systemError(-constants.errno.ESPIPE, 'open', file.path, 'it is not a regular file');
@@ -75,7 +68,7 @@ export class StreamFile {
 
   /** Opens a path, or borrows a descriptor. */
   static of(file: Path | number, flags: string): StreamFile {
-    if (typeof file !== 'number') return StreamFile.open(file, flags);
+    if (typeof file !== 'number') return StreamFile.#open(file, (name) => openSync(name, flags));
     return new StreamFile(checkCount('A file descriptor', file, MAX_CAPACITY));
   }
 
@@ -83,11 +76,11 @@ export class StreamFile {
     if (this.#users === 0) throw closedStream();
   }
 
-  /** The number, for the caller. It may outlive this object, so garbage collection no longer closes it. */
+  /** Gives the descriptor to the caller. It may outlive this object, so garbage collection no longer closes it. */
   expose(): number {
     this.checkOpen();
     abandoned.unregister(this);
-    return this.#fd;
+    return this.fd;
   }
 
   /** Adds a user, who must call `close()` once. */
@@ -97,19 +90,19 @@ export class StreamFile {
   }
 
   stat(): Stats {
-    return this.#call(() => fstatSync(this.#fd));
+    return this.#call(() => fstatSync(this.fd));
   }
 
   truncate(size: number): void {
     this.#call(() => {
-      ftruncateSync(this.#fd, size);
+      ftruncateSync(this.fd, size);
     });
   }
 
   /** Reads at least one byte, or returns -1. A `position` of `null` is the descriptor's own. */
   read(bytes: Uint8Array, offset: number, length: number, position: number | null): number {
     const piece = bytes.subarray(offset, offset + Math.min(length, MAX_CALL_BYTES));
-    return this.#call(() => readSync(this.#fd, piece, 0, piece.length, position)) || -1;
+    return this.#call(() => readSync(this.fd, piece, 0, piece.length, position)) || -1;
   }
 
   /** Writes all of the range. */
@@ -119,7 +112,7 @@ export class StreamFile {
       while (done < length) {
         const piece = bytes.subarray(offset + done, offset + Math.min(length, done + MAX_CALL_BYTES));
         const at = position === null ? null : position + done;
-        const count = this.#call(() => writeSync(this.#fd, piece, 0, piece.length, at));
+        const count = this.#call(() => writeSync(this.fd, piece, 0, piece.length, at));
         if (count === 0) throw systemError(-constants.errno.EIO, 'write', this.path, 'no bytes were taken');
         done += count;
       }
@@ -132,13 +125,13 @@ export class StreamFile {
     if (this.#users === 0 || --this.#users > 0 || this.path === undefined) return;
     abandoned.unregister(this);
     try {
-      closeSync(this.#fd);
+      closeSync(this.fd);
     } catch (error) {
       throw fromNodeError(error, this.path);
     }
   }
 
-  // Node puts standard streams in non-blocking mode and has no synchronous poll, so "not now" is slept off.
+  // Node makes standard streams non-blocking and has no synchronous poll, so EAGAIN is retried after a pause.
   #call<Result>(call: () => Result): Result {
     this.checkOpen();
     for (let pauses = 0; ; pauses++) {

@@ -17,13 +17,27 @@ export function charsetOf(charset: unknown): Charset {
   throw illegalArgument('charset', 'a Charset or its name', charset);
 }
 
+/** The bytes of an encoder's result, which is on the heap. */
+function remainingBytes(encoded: ByteBuffer): Buffer {
+  const { buffer, byteOffset } = encoded.array();
+  return Buffer.from(buffer, byteOffset + encoded.arrayOffset() + encoded.position(), encoded.remaining());
+}
+
+/** What the charset lacks becomes its replacement. */
+export function bytesOfText(text: string, charset: Charset): Buffer {
+  return remainingBytes(charset.encode(text));
+}
+
 /** @throws CharacterCodingError for a character that the charset lacks, or a lone surrogate. */
 export function encodeExactly(text: string, charset: Charset): Buffer {
   if (charset === StandardCharsets.UTF_8 && !/\p{Surrogate}/u.test(text)) return Buffer.from(text);
-  return charset.newEncoder().encode(text).asBuffer();
+  return remainingBytes(charset.newEncoder().encode(text));
 }
 
-/** @throws CharacterCodingError for bytes that are not text in the charset. */
+/**
+ * Decodes bytes of our own. A caller's may change meanwhile, which crashes V8: copy those with `unchanging`.
+ * @throws CharacterCodingError for bytes that are not text in the charset.
+ */
 export function decodeExactly(bytes: Buffer, charset: Charset): string {
   if (charset === StandardCharsets.UTF_8 && isUtf8(bytes)) return bytes.toString();
   if (charset === StandardCharsets.ISO_8859_1) return bytes.toString('latin1');

@@ -45,7 +45,7 @@ export class Base64Encoder extends Codec {
     return this.#wrap('', this.#group.toString('base64', 0, this.#held));
   }
 
-  // The text is laid at the end of the room, and each line is moved forward into its place.
+  // Writes the text at the end of the output, then moves each line to the front and puts a line break after it.
   #wrap(head: string, body: string): Buffer {
     const lineLength = this.#lineLength;
     const length = head.length + body.length;
@@ -90,7 +90,7 @@ export class Base64Decoder extends Codec {
     let start = 0;
     let size = 0;
     if (input.length >= BULK_BYTES) {
-      // Finish the open group, leave a tail for the cut group and any padding, and try the rest at once.
+      // Finish the group that the last input cut, then let Node decode the whole groups that follow.
       for (; this.#count > 0 && start < 8 && !this.failure; start++) {
         size = this.#decodeEach(input, start, start + 1, output, size);
       }
@@ -110,8 +110,8 @@ export class Base64Decoder extends Codec {
   }
 
   /**
-   * Has Node decode the whole groups from `start`, if there is nothing else among them but line breaks.
-   * Returns how far input and output then reach, which is no further if there was.
+   * Has Node decode the whole groups from `start`, and returns the new indexes of input and output.
+   * If anything but line breaks lies among the groups, it returns the old indexes.
    */
   #decodeLines(input: Buffer, start: number, output: Buffer, size: number): [number, number] {
     const padding = input.indexOf(EQUALS, start);

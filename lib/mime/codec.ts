@@ -1,7 +1,5 @@
 import { checkBoolean, checkOptions, illegalArgument, isCount } from '../arguments.js';
 import { afterArrayAccess } from '../memory/storage.js';
-import type { Charset } from '../charset/charset.js';
-import { withoutByteOrderMark } from '../io/text.js';
 import { DecodingError } from './errors.js';
 
 /** Options of every decoder. */
@@ -81,13 +79,12 @@ export function convert(codec: Codec, input: Uint8Array): Buffer {
 }
 
 /**
- * The bytes of quoted-printable or Q text, which ought to be ASCII. Other characters that a careless sender left in it are
- * escaped in `charset`, so that they decode to themselves; a strict decoder will refuse the first at its index.
+ * The bytes of quoted-printable or Q text, which ought to be ASCII. Any other characters in it are turned into
+ * escapes with `encode`, so that they decode to themselves. For a strict decoder they are left, so that it refuses them.
  */
-export function bytesOfEncodedText(text: string, charset: Charset, strict: boolean): Buffer {
+export function bytesOfEncodedText(text: string, encode: (text: string) => Buffer, strict: boolean): Buffer {
   if (strict || Buffer.byteLength(text) === text.length) return Buffer.from(text);
-  const escape = (run: string): string =>
-    withoutByteOrderMark(charset).encode(run).asBuffer().toString('hex').replace(/../g, '=$&');
+  const escape = (run: string): string => encode(run).toString('hex').replace(/../g, '=$&');
   return Buffer.from(text.replace(/[\x80-\uffff]+/g, escape));
 }
 

@@ -1,10 +1,6 @@
 // Encoded words of RFC 2047, read.
-import { checkString } from '../arguments.js';
-import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { CharBuffer } from '../buffer/char-buffer.js';
-import { Charset } from '../charset/charset.js';
-import type { CharsetDecoder } from '../charset/decoder.js';
-import { IllegalCharsetNameError, UnsupportedCharsetError } from '../charset/errors.js';
+import { checkBoolean, checkOptions, checkString } from '../arguments.js';
+import { UnsupportedCharsetError } from '../charset/errors.js';
 import { Base64Decoder } from './base64.js';
 import {
   bytesOfEncodedText,
@@ -15,7 +11,14 @@ import {
   type DecoderOptions,
 } from './codec.js';
 import { DecodingError } from './errors.js';
+import { mailCharset, type MailCharset, type WordDecoder } from './mail-charsets.js';
 import { QDecoder } from './q.js';
+
+/** Options of {@link decodeText}. */
+export interface DecodeTextOptions extends DecoderOptions {
+  /** Leaves a word in an unknown charset as it stands, instead of throwing `UnsupportedCharsetError`. */
+  keepUnknown?: boolean | undefined;
+}
 
 // A charset with an optional language (RFC 2231), the encoding, and the text. The text may hold a '?', but not
 // the '=?' of the next word, which keeps the search linear.
@@ -24,38 +27,30 @@ const FOLD = /(?:\r\n|[\r\n])(?=[ \t])/g;
 
 /** Turns the bytes of words into text. A character that one word cuts is completed by the next. */
 class WordJoiner {
-  #decoder: CharsetDecoder | undefined;
-  #cut = NOTHING;
+  #open: { name: string; decoder: WordDecoder } | undefined;
   #offset = 0;
 
   constructor(readonly strict: boolean) {}
 
-  add(bytes: Buffer, charset: Charset, offset: number): string {
-    const before = this.#decoder?.charset() === charset ? '' : this.end();
-    const action = this.strict ? 'REPORT' : 'REPLACE';
-    this.#decoder ??= charset.newDecoder().onMalformedInput(action).onUnmappableCharacter(action);
+  add(bytes: Buffer, charset: MailCharset, offset: number): string {
+    // To a strict decoder each word stands alone.
+    const before = this.#open?.name === charset.name && !this.strict ? '' : this.end();
+    this.#open ??= { name: charset.name, decoder: charset.newDecoder(this.strict) };
     this.#offset = offset;
-    const text = this.#decode(this.#decoder, bytes, this.strict);
-    // Some mailers cut this charset's text after its escape sequence, which must then hold for the next word.
-    const keepsShift = !this.strict && charset.name() === 'ISO-2022-JP';
-    if (this.#cut.length === 0 && !keepsShift) this.#decoder = undefined;
-    return before + text;
+    return before + this.#decode(bytes, this.strict);
   }
 
   end(): string {
-    const decoder = this.#decoder;
-    this.#decoder = undefined;
-    return decoder === undefined ? '' : this.#decode(decoder, NOTHING, true);
+    const text = this.#decode(NOTHING, true);
+    this.#open = undefined;
+    return text;
   }
 
-  #decode(decoder: CharsetDecoder, bytes: Buffer, isLast: boolean): string {
-    const input = ByteBuffer.wrap(Buffer.concat([this.#cut, bytes]));
-    const output = CharBuffer.allocate(Math.ceil(input.remaining() * decoder.maxCharsPerByte()));
-    if (decoder.decode(input, output, isLast).isError()) {
-      throw new DecodingError(`Bytes that are not ${decoder.charset().name()} in the word`, this.#offset);
-    }
-    this.#cut = input.asBuffer();
-    return output.flip().toString();
+  #decode(bytes: Buffer, isLast: boolean): string {
+    if (this.#open === undefined) return '';
+    const text = this.#open.decoder.decode(bytes, isLast);
+    if (text !== undefined) return text;
+    throw new DecodingError(`Bytes that are not ${this.#open.name} in the word`, this.#offset);
   }
 }
 
@@ -64,9 +59,14 @@ class WordJoiner {
  * joined. The result can hold any character, CR and LF too.
  * @throws UnsupportedCharsetError for a word in an unknown charset, and DecodingError if strict.
  */
-export function decodeText(header: string, options?: DecoderOptions): string {
+export function decodeText(header: string, options?: DecoderOptions): string;
+/** The same. With `keepUnknown`, a word in an unknown charset stays as it is, and the others are decoded. */
+export function decodeText(header: string, options?: DecodeTextOptions): string;
+export function decodeText(header: string, options?: DecodeTextOptions): string {
   checkString('header', header);
   const strict = strictOf(options);
+  const { keepUnknown = false } = checkOptions(options);
+  checkBoolean('keepUnknown', keepUnknown);
   const joiner = new WordJoiner(strict);
   const plain = (start: number, end: number): string => {
     const text = header.slice(start, end);
@@ -76,25 +76,28 @@ export function decodeText(header: string, options?: DecoderOptions): string {
   };
   let result = '';
   let end = 0;
+  let followsDecodedWord = false;
   for (const match of header.matchAll(WORD)) {
     const { 0: word, 1: name, 2: encoding, 3: text, index } = match;
-    if (end === 0 || /[^ \t\r\n]/.test(header.slice(end, index))) result += plain(end, index);
+    const charset = mailCharset(name);
+    const isAdjacent = followsDecodedWord && !/[^ \t\r\n]/.test(header.slice(end, index));
+    if (!isAdjacent || charset === undefined) result += plain(end, index);
+    followsDecodedWord = charset !== undefined;
     end = index + word.length;
     if (strict) checkPlacement(header, index, end);
-    const charset = charsetOfWord(name);
-    const bytes = decodeWord(text, encoding, charset, strict, end - 2 - text.length);
-    result += joiner.add(bytes, charset, index);
+    if (charset !== undefined) {
+      result += joiner.add(
+        decodeWord(text, encoding, charset, strict, end - 2 - text.length),
+        charset,
+        index,
+      );
+    } else if (keepUnknown) {
+      result += word.replace(FOLD, '');
+    } else {
+      throw new UnsupportedCharsetError(name);
+    }
   }
   return result + plain(end, header.length);
-}
-
-// The name comes from the mail and not from the caller, so a malformed one is just another that is unknown.
-function charsetOfWord(name: string): Charset {
-  try {
-    return Charset.forName(name);
-  } catch (error) {
-    throw error instanceof IllegalCharsetNameError ? new UnsupportedCharsetError(name) : error;
-  }
 }
 
 function checkPlacement(header: string, start: number, end: number): void {
@@ -110,13 +113,13 @@ function checkPlacement(header: string, start: number, end: number): void {
 function decodeWord(
   text: string,
   encoding: string,
-  charset: Charset,
+  charset: MailCharset,
   strict: boolean,
   offset: number,
 ): Buffer {
   try {
     if (encoding.toUpperCase() === 'B') return convert(new Base64Decoder(strict), Buffer.from(text));
-    return convert(new QDecoder(strict), bytesOfEncodedText(text.replace(FOLD, ''), charset, strict));
+    return convert(new QDecoder(strict), bytesOfEncodedText(text.replace(FOLD, ''), charset.encode, strict));
   } catch (error) {
     throw error instanceof DecodingError ? error.movedBy(offset) : error;
   }

@@ -1,5 +1,5 @@
 // The `=XX` escapes that quoted-printable and the Q encoding share.
-import { EQUALS, indexTable } from './codec.js';
+import { CR, EQUALS, indexTable, LF } from './codec.js';
 
 const DIGITS = Buffer.from('0123456789ABCDEF');
 const UPPER_CASE = indexTable('0123456789ABCDEF');
@@ -16,6 +16,14 @@ export function putEscape(output: Uint8Array, size: number, byte: number): numbe
   output[size] = EQUALS;
   output[size + 1] = DIGITS[byte >> 4];
   output[size + 2] = DIGITS[byte & 15];
+  return size + 3;
+}
+
+/** Writes `=` and CRLF at `size` and returns the new size. */
+export function putSoftBreak(output: Buffer, size: number): number {
+  output[size] = EQUALS;
+  output[size + 1] = CR;
+  output[size + 2] = LF;
   return size + 3;
 }
 

@@ -5,6 +5,7 @@ import { bytesTransferredBy } from '../io/errors.js';
 import { FilterOutputStream, UnmarkableInputStream } from '../io/filter-streams.js';
 import type { InputStream } from '../io/input-stream.js';
 import type { OutputStream } from '../io/output-stream.js';
+import { afterArrayAccess } from '../memory/storage.js';
 import { Base64Decoder, Base64Encoder } from './base64.js';
 import { finish, NOTHING, PIECE_BYTES, pieceOf, strictOf, type Codec, type DecoderOptions } from './codec.js';
 import { QDecoder, QEncoder, qLength } from './q.js';
@@ -19,7 +20,7 @@ abstract class EncoderStream extends FilterOutputStream {
   readonly #codec: Codec;
   readonly #single = Buffer.alloc(1);
   #finished = false;
-  // Output that the stream below refused is gone, so whatever followed it would decode wrongly.
+  // A failure loses output, and what came after the gap would decode wrongly. So every later write throws it too.
   #failure: { error: unknown } | undefined;
 
   /** @internal */
@@ -37,6 +38,12 @@ abstract class EncoderStream extends FilterOutputStream {
   }
 
   /** @internal */
+  override checkTargetIsOpen(): void {
+    super.checkTargetIsOpen();
+    this.#checkWritable();
+  }
+
+  /** @internal */
   protected override flushForClosing(): void {
     // A subclass may have bytes of its own to write first.
     if (this.#failure === undefined && this.flush !== FilterOutputStream.prototype.flush) this.flush();
@@ -45,14 +52,19 @@ abstract class EncoderStream extends FilterOutputStream {
   }
 
   /** @internal */
-  protected override writeSingleByte(byte: number): void {
+  override get builtInPrototype(): object {
+    return EncoderStream.prototype;
+  }
+
+  /** @internal */
+  protected override _writeByte(byte: number): void {
     this.#checkWritable();
     this.#single[0] = byte;
     this.#encode(this.#single, 0);
   }
 
   /** @internal */
-  protected override writeRangeOfBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.#checkWritable();
     for (let done = 0; done < length; done += PIECE_BYTES) {
       this.#encode(pieceOf(bytes, offset + done, offset + length), done);
@@ -68,8 +80,11 @@ abstract class EncoderStream extends FilterOutputStream {
   #encode(piece: Buffer, doneBefore: number): void {
     try {
       const output = this.#codec.update(piece);
+      // A mapping that was truncated meanwhile has given the codec zeros, which must not go out.
+      afterArrayAccess(piece);
       if (output.length > 0) this.#emit(output);
     } catch (error) {
+      this.#failure = { error };
       throw withBytesTransferred(error, doneBefore);
     }
   }
@@ -86,7 +101,7 @@ abstract class EncoderStream extends FilterOutputStream {
 
 const FIRST_READ_BYTES = 1024;
 
-/** Decodes what it reads. It reads ahead, and takes the stream below to its end. */
+/** Decodes what it reads. A read fills its array unless the input ends. It reads ahead in the stream below. */
 abstract class DecoderStream extends UnmarkableInputStream {
   readonly #codec: Codec;
   #encoded = NOTHING;
@@ -109,24 +124,34 @@ abstract class DecoderStream extends UnmarkableInputStream {
   }
 
   /** @internal */
-  protected override readSingleByte(): number {
-    return this.#fill(0) ? this.#decoded[this.#next++] : -1;
+  override get builtInPrototype(): object {
+    return DecoderStream.prototype;
   }
 
   /** @internal */
-  protected override readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
-    if (!this.#fill(length)) return -1;
-    const count = Math.min(length, this.#decoded.length - this.#next);
-    copyBytes(this.#decoded, this.#next, bytes, offset, count);
-    this.#next += count;
-    return count;
+  protected override _readByte(): number {
+    return this.#fill(0, false) ? this.#decoded[this.#next++] : -1;
   }
 
-  #fill(wanted: number): boolean {
+  /** @internal */
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    let done = 0;
+    while (done < length && this.#fill(length - done, done > 0)) {
+      const count = Math.min(length - done, this.#decoded.length - this.#next);
+      copyBytes(this.#decoded, this.#next, bytes, offset + done, count);
+      this.#next += count;
+      done += count;
+    }
+    return done || -1;
+  }
+
+  /** Whether there are decoded bytes. With `keepsFailure`, a failure is left for the next read to throw. */
+  #fill(wanted: number, keepsFailure: boolean): boolean {
     const input = this.openInput();
     while (this.#next === this.#decoded.length) {
       const failure = this.#codec.failure ?? this.#failure?.error;
       if (this.#codec.failure !== undefined || this.#failure !== undefined) {
+        if (keepsFailure) return false;
         this.#failure = undefined;
         throw withBytesTransferred(failure, 0);
       }

@@ -3,7 +3,7 @@
  * @module nio-native/mime
  */
 export type { DecoderOptions } from './codec.js';
-export { decodeText } from './decode-text.js';
+export { decodeText, type DecodeTextOptions } from './decode-text.js';
 export { encodeText, type EncodeTextOptions } from './encode-text.js';
 export { DecodingError } from './errors.js';
 export {

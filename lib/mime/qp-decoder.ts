@@ -19,7 +19,7 @@ const STRICT = LENIENT.map((plain, byte) => (byte === TAB || (byte >= SPACE && b
 
 export class QPDecoder extends Codec {
   readonly #strict: boolean;
-  // The input of the current call; between calls, the end of it whose meaning is still open.
+  // The input of the current call; between calls, its last bytes, which cannot be decoded until more comes.
   #input = NOTHING;
   #isLast = false;
   #output = NOTHING;

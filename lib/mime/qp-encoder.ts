@@ -1,7 +1,7 @@
 // Quoted-printable of RFC 2045, section 6.7.
 import { checkBoolean, checkOptions } from '../arguments.js';
 import { checkLineLength, Codec, CR, EQUALS, LF, NOTHING, SPACE, TAB } from './codec.js';
-import { copyPrintable, putEscape, viewOf } from './escapes.js';
+import { copyPrintable, putEscape, putSoftBreak, viewOf } from './escapes.js';
 
 /** Options of the quoted-printable encoders. */
 export interface QPEncoderOptions {
@@ -83,7 +83,7 @@ export class QPEncoder extends Codec {
     const to = viewOf(output);
     for (let index = start; index < end; index++) {
       if (kinds[input[index]] <= BLANK) {
-        // Never the last byte, so that one is left for the code below.
+        // It stops before the last byte, since the code below always handles one.
         const count = copyPrintable(from, index, to, size, Math.min(end - 1 - index, lineEnd - size));
         index += count;
         size += count;
@@ -112,11 +112,4 @@ export class QPEncoder extends Codec {
     this.#column = size - (lineStart < 0 ? firstLineStart : lineStart);
     return size;
   }
-}
-
-function putSoftBreak(output: Buffer, size: number): number {
-  output[size] = EQUALS;
-  output[size + 1] = CR;
-  output[size + 2] = LF;
-  return size + 3;
 }

@@ -1,27 +1,58 @@
-import { checkBoolean, checkOptions, illegalArgument, isBytes } from '../arguments.js';
+import { checkBoolean, checkBytes, checkOptions, illegalArgument, isBytes } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { Charset } from '../charset/charset.js';
-import { charsetOf, decodeExactly, encodeExactly, type CharsetOptions } from '../io/text.js';
-import { bytesOfEncodedText, checkLineLength, convert, strictOf, type DecoderOptions } from './codec.js';
+import {
+  bytesOfText,
+  charsetOf,
+  decodeExactly,
+  encodeExactly,
+  withoutByteOrderMark,
+  type CharsetOptions,
+} from '../io/text.js';
+import { bytesOfEncodedText, checkLineLength, convert, type DecoderOptions } from './codec.js';
+import { decodeEscapes, encodeWithSet } from './printable-set.js';
 import { QPDecoder } from './qp-decoder.js';
 import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
 
 /** Options of {@link QuotedPrintableCodec}. Here `binary` is true by default, so that all input comes back. */
 export interface QuotedPrintableOptions extends QPEncoderOptions, DecoderOptions, CharsetOptions {}
 
+interface Settings {
+  charset: Charset;
+  strict: boolean;
+  lineLength: number;
+  binary: boolean;
+}
+
+const DEFAULTS = { strict: false, binary: true };
+
+/** `given` over `base`. A string or a Charset stands for `{ charset }`. */
+function settingsOf(
+  given: QuotedPrintableOptions | string | Charset | undefined,
+  base: QuotedPrintableOptions,
+): Settings {
+  const options = typeof given === 'string' || given instanceof Charset ? { charset: given } : given;
+  const {
+    charset = base.charset,
+    strict = base.strict,
+    lineLength = base.lineLength,
+    binary = base.binary,
+  } = checkOptions<QuotedPrintableOptions>(options);
+  return {
+    charset: charsetOf(charset),
+    strict: checkBoolean('strict', strict),
+    lineLength: checkLineLength(lineLength),
+    binary: checkBoolean('binary', binary),
+  };
+}
+
 /** Quoted-printable in one call: bytes give bytes, and a string gives a string. */
 export class QuotedPrintableCodec {
-  readonly #charset: Charset;
-  readonly #strict: boolean;
-  readonly #encoding: QPEncoderOptions;
+  readonly #settings: Settings;
 
   /** @param options Or just the charset. */
   constructor(options?: QuotedPrintableOptions | string | Charset) {
-    const all = typeof options === 'string' || options instanceof Charset ? { charset: options } : options;
-    const { charset, lineLength, binary = true } = checkOptions<QuotedPrintableOptions>(all);
-    this.#charset = charsetOf(charset);
-    this.#strict = strictOf(all);
-    this.#encoding = { lineLength: checkLineLength(lineLength), binary: checkBoolean('binary', binary) };
+    this.#settings = settingsOf(options, DEFAULTS);
   }
 
   /** The same as `new QuotedPrintableCodec(options).encode(data)`. */
@@ -38,27 +69,54 @@ export class QuotedPrintableCodec {
     return new QuotedPrintableCodec(options).decode(data as string);
   }
 
-  /** Encodes bytes. */
-  encode(data: Uint8Array): Buffer;
   /**
-   * Encodes the bytes of a string in the charset.
-   * @throws CharacterCodingError for a character that the charset lacks.
+   * Escapes every byte that is not in `printable`, and `=`. With `null`, printable ASCII, space and tab stay.
+   * @param strict Whether to keep lines to 76 characters and escape a blank that ends one, as RFC 2045 demands.
    */
-  encode(data: string): string;
-  encode(data: Uint8Array | string): Buffer | string {
-    if (isBytes(data)) return convert(new QPEncoder(this.#encoding), data);
-    return this.encode(encodeExactly(checkText(data), this.#charset)).toString('latin1');
+  static encodeQuotedPrintable(
+    printable: Iterable<number> | null,
+    bytes: Uint8Array,
+    strict = false,
+  ): Buffer {
+    return encodeWithSet(printable, checkBytes('bytes', bytes), checkBoolean('strict', strict));
   }
 
-  /** Decodes to bytes. */
-  decode(data: Uint8Array): Buffer;
-  /** Decodes to text in the charset. Bytes that are not text in it become U+FFFD, or an error if strict. */
-  decode(data: string): string;
-  decode(data: Uint8Array | string): Buffer | string {
-    if (isBytes(data)) return convert(new QPDecoder(this.#strict), data);
-    const bytes = this.decode(bytesOfEncodedText(checkText(data), this.#charset, this.#strict));
-    if (this.#strict) return decodeExactly(bytes, this.#charset);
-    return this.#charset.decode(ByteBuffer.wrap(bytes)).toString();
+  /**
+   * Undoes {@link encodeQuotedPrintable}. It keeps blanks at the end of a line, which `decode` drops.
+   * @throws DecodingError for an `=` that starts neither an escape nor a soft line break.
+   */
+  static decodeQuotedPrintable(bytes: Uint8Array): Buffer {
+    return decodeEscapes(checkBytes('bytes', bytes));
+  }
+
+  /** Encodes bytes. `options` replace the codec's own for this call. */
+  encode(data: Uint8Array, options?: QuotedPrintableOptions | string | Charset): Buffer;
+  /**
+   * Encodes the bytes of a string in the charset. `options`, or just a charset, replace the codec's own.
+   * @throws CharacterCodingError for a character that the charset lacks.
+   */
+  encode(data: string, options?: QuotedPrintableOptions | string | Charset): string;
+  encode(data: Uint8Array | string, options?: QuotedPrintableOptions | string | Charset): Buffer | string {
+    const settings = settingsOf(options, this.#settings);
+    const encoder = new QPEncoder(settings);
+    if (isBytes(data)) return convert(encoder, data);
+    return convert(encoder, encodeExactly(checkText(data), settings.charset)).toString('latin1');
+  }
+
+  /** Decodes to bytes. `options` replace the codec's own for this call. */
+  decode(data: Uint8Array, options?: QuotedPrintableOptions | string | Charset): Buffer;
+  /**
+   * Decodes to text in the charset. Bytes that are not text in it become U+FFFD, or an error if strict.
+   * `options`, or just a charset, replace the codec's own.
+   */
+  decode(data: string, options?: QuotedPrintableOptions | string | Charset): string;
+  decode(data: Uint8Array | string, options?: QuotedPrintableOptions | string | Charset): Buffer | string {
+    const { charset, strict } = settingsOf(options, this.#settings);
+    const decoder = new QPDecoder(strict);
+    if (isBytes(data)) return convert(decoder, data);
+    const encode = (text: string): Buffer => bytesOfText(text, withoutByteOrderMark(charset));
+    const bytes = convert(decoder, bytesOfEncodedText(checkText(data), encode, strict));
+    return strict ? decodeExactly(bytes, charset) : charset.decode(ByteBuffer.wrap(bytes)).toString();
   }
 }
 

@@ -35,5 +35,5 @@ export function answer(charset: Charset, { direction, action, step, input }: Cas
     stops = feed(text, step, (isEnd) => encoder.encode(text, output, isEnd));
     encoder.flush(output);
   }
-  return output.flip().asBuffer().toString('hex') + stops;
+  return output.flip().view().toString('hex') + stops;
 }

@@ -25,7 +25,7 @@ import { expectScript } from '../support/child.js';
 const { UTF_8, UTF_16, US_ASCII, ISO_8859_1 } = StandardCharsets;
 const { REPLACE, IGNORE } = CodingErrorAction;
 const bytesOf = (hex: string) => ByteBuffer.wrap(Buffer.from(hex, 'hex'));
-const hexOf = (bytes: ByteBuffer) => bytes.asBuffer().toString('hex');
+const hexOf = (bytes: ByteBuffer) => bytes.view().toString('hex');
 
 describe('names', () => {
   test('are found in any case and by alias', () => {
@@ -110,7 +110,7 @@ describe.each(['UTF-8', 'UTF-16', 'Shift_JIS', 'EUC-JP', 'GB18030', 'ISO-2022-JP
         const encoded = Buffer.from(
           pump(CharBuffer.wrap(text), chars, bytes, encode, () => encoder.flush(bytes)),
         );
-        expect(encoded).toEqual(charset.encode(text).asBuffer());
+        expect(encoded).toEqual(charset.encode(text).view());
 
         const decoder = charset.newDecoder();
         const decode = (isEnd: boolean) => decoder.decode(bytes, chars, isEnd);

@@ -21,7 +21,7 @@ function put(text: string, encoding: string) {
   return ByteBuffer.allocate(4 * text.length)
     .putString(text, encoding)
     .flip()
-    .asBuffer();
+    .view();
 }
 
 test.each([...NODE_NAMES, ...JAVA_NAMES])('%s agrees with the charset %s', (encoding, name) => {
@@ -36,7 +36,7 @@ test.each([...NODE_NAMES, ...JAVA_NAMES])('%s agrees with the charset %s', (enco
       return bytes.duplicate().getString(bytes.remaining(), encoding) !== String(decoder.decode(bytes));
     }
     const text = String(bytes.asCharBuffer());
-    return !put(text, encoding).equals(encoder.encode(text).asBuffer());
+    return !put(text, encoding).equals(encoder.encode(text).view());
   });
   expect(disagreeing.slice(0, 3)).toEqual([]);
 });

@@ -34,7 +34,7 @@ describe('LineInputStream', () => {
           return stream.readLine();
         }
       };
-      for (const { 0: whole, 1: line, index } of all.matchAll(/(?!$)([^\r\n]*)(?:\r\n|\r|\n|$)/g)) {
+      for (const { 0: whole, 1: line, index } of all.matchAll(/(?!$)([^\r\n]*)(?:\r\r\n|\r\n|\r|\n|$)/g)) {
         expect(readLine()).toBe(line);
         expect(stream.getPosition()).toBe(encode(mark + all.slice(0, index + whole.length)).length);
       }

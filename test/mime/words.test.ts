@@ -37,11 +37,12 @@ test('every charset gives the bytes and the text that Charset gives', () => {
       .filter((letter) => charset.newEncoder().canEncode(letter))
       .slice(0, 3)
       .join('')}`;
-    const bytes = charset.encode(text).asBuffer();
+    const bytes = charset.encode(text).view();
     expect(encodeText(text, { charset, encoding: 'B' })).toBe(`=?${name}?B?${bytes.toString('base64')}?=`);
     const high = Buffer.from([0x41, 0x80, 0xa4, 0xa2, 0xe9, 0x41]);
+    const inMail = /^GB/.test(name) ? Charset.forName('GB18030') : charset;
     expect(decodeText(`=?${name.toLowerCase()}?b?${high.toString('base64')}?=`)).toBe(
-      charset.decode(ByteBuffer.wrap(high)).toString(),
+      inMail.decode(ByteBuffer.wrap(high)).toString(),
     );
   }
 });

@@ -1,0 +1,80 @@
+import { illegalArgument } from '../arguments.js';
+import { closedStream, releaseAll } from './errors.js';
+import { readOneByte } from './hooks.js';
+import { checkInput, InputStream } from './input-stream.js';
+
+/** Reads several streams one after the other, and closes each when it has ended. */
+export class SequenceInputStream extends InputStream {
+  readonly #rest: Iterator<unknown>;
+  #current: InputStream | undefined;
+  #closed = false;
+  // A generator that has thrown is done, which must not pass for the end of the bytes.
+  #failure: { error: unknown } | undefined;
+
+  constructor(first: InputStream, second: InputStream);
+  /** @param inputs Asked for each stream when its turn comes, so a generator can open files one at a time. */
+  constructor(inputs: Iterable<InputStream>);
+  constructor(...args: unknown[]) {
+    super();
+    const inputs = args.length < 2 ? args[0] : args;
+    if (typeof inputs !== 'object' || inputs === null || !(Symbol.iterator in inputs)) {
+      throw illegalArgument('inputs', 'two InputStreams, or an iterable of them', inputs);
+    }
+    if (Array.isArray(inputs)) inputs.forEach(checkInput);
+    this.#rest = (inputs as Iterable<unknown>)[Symbol.iterator]();
+    this.#current = this.#takeNext();
+  }
+
+  /** What the current stream has available. */
+  override available(): number {
+    if (this.#closed) throw closedStream();
+    return this.#current?.available() ?? 0;
+  }
+
+  /** Closes every stream that is left, even if one fails. A generator is ended, and opens no more. */
+  override close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    const left = this.#current === undefined ? [] : [this.#current];
+    if (this.#rest.return !== undefined) this.#rest.return();
+    else for (let input; (input = this.#takeNext()) !== undefined;) left.push(input);
+    releaseAll(left);
+  }
+
+  /** @internal */
+  override get builtInPrototype(): object {
+    return SequenceInputStream.prototype;
+  }
+
+  /** @internal */
+  protected override _readByte(): number {
+    return readOneByte(this, (_, one) => this.#read(one, 0, 1));
+  }
+
+  /** @internal */
+  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#read(bytes, offset, length);
+  }
+
+  #read(bytes: Uint8Array, offset: number, length: number): number {
+    if (this.#closed) throw closedStream();
+    if (this.#failure !== undefined) throw this.#failure.error;
+    for (let input; (input = this.#current ??= this.#takeNext()) !== undefined;) {
+      const count = input.read(bytes, offset, length);
+      if (count >= 0) return count;
+      this.#current = undefined;
+      input.close();
+    }
+    return -1;
+  }
+
+  #takeNext(): InputStream | undefined {
+    try {
+      const next = this.#rest.next();
+      return next.done === true ? undefined : checkInput(next.value);
+    } catch (error) {
+      this.#failure = { error };
+      throw error;
+    }
+  }
+}
