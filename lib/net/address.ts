@@ -9,6 +9,8 @@ import {
   illegalArgument,
   type Path,
 } from '../arguments.js';
+import { UnsupportedOperationError } from '../errors.js';
+import { unchanging } from '../memory/storage.js';
 import { signalOf, type WaitOptions } from '../wait/options.js';
 import { RetriedCalls } from './retried-calls.js';
 import { streamError } from './errors.js';
@@ -19,7 +21,7 @@ export interface InetSocketAddress {
   port: number;
 }
 
-/** The address of a Unix socket. */
+/** The address of a Unix socket. On Linux, a path that starts with `\0` names an abstract socket, which has no file. */
 export interface UnixSocketAddress {
   path: string;
 }
@@ -35,16 +37,25 @@ export interface SocketOptions extends WaitOptions {
   keepAlive?: boolean | undefined;
 }
 
-// What sun_path holds beside its terminator. Node would cut a longer path short without a word.
-const MAX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
+// What sun_path holds beside its terminator. Node would silently cut a longer path short.
+export const MAX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
+
+/** Whether `path` names a socket of Linux's abstract namespace, which has no file. @internal */
+export function isAbstract(path: string): boolean {
+  return path.startsWith('\0');
+}
 
 function socketPath(given: unknown): string {
-  const name = checkPath(given);
-  if (name.length === 0 || (typeof name !== 'string' && !isUtf8(name))) {
-    throw illegalArgument('path', 'UTF-8 and not empty', given);
+  if (Buffer.isBuffer(given) && !isUtf8(given)) throw illegalArgument('path', 'UTF-8', given);
+  const text = Buffer.isBuffer(given) ? unchanging(given).toString() : given;
+  const prefix = typeof text === 'string' && isAbstract(text) ? '\0' : '';
+  if (prefix !== '' && process.platform !== 'linux') {
+    throw new UnsupportedOperationError('Abstract sockets are Linux only');
   }
+  const name = String(checkPath(prefix === '' ? text : (text as string).slice(1)));
+  if (name === '') throw illegalArgument('path', 'a name that is not empty', given);
   // Node takes a path that looks like a number for a port.
-  const path = Number(name.toString()) >= 0 ? `./${name.toString()}` : name.toString();
+  const path = prefix === '' && Number(name) >= 0 ? `./${name}` : prefix + name;
   if (Buffer.byteLength(path) <= MAX_PATH_BYTES) return path;
   throw illegalArgument('The path of a Unix socket', `at most ${MAX_PATH_BYTES} bytes long`, given);
 }
@@ -69,7 +80,7 @@ export function settingsOf<Options extends SocketOptions>(
   address: Options,
   options: Options | undefined,
 ): Options {
-  // An AbortController passes for options, and its signal is no property of its own.
+  // The options may be an AbortController, whose `signal` is a getter that spreading would miss.
   return { ...address, ...options, signal: signalOf(options) ?? signalOf(address) };
 }
 

@@ -2,6 +2,7 @@ import { Duplex, type Readable, type Writable } from 'node:stream';
 import type { PinnedBytes } from '../channel/pinned-bytes.js';
 import { OP_READ, OP_WRITE, type Readiness } from '../channel/selectable.js';
 import { ClosedChannelError, closedError, EOFError } from '../errors.js';
+import { awaitPeersEnd, finishWriting } from './closing.js';
 import { RetriedCalls } from './retried-calls.js';
 import { isPlainSocket } from './socket-fd.js';
 import { Health } from './health.js';
@@ -9,19 +10,9 @@ import { Inbound } from './inbound.js';
 import { Outbound } from './outbound.js';
 import { Watchers } from '../channel/watchers.js';
 
-/** How long bytes that were taken before `close()` may take to leave. */
-const LINGER_MILLISECONDS = 10_000;
-
-/** Ends a stream so that its peer sees an error, where the transport has a way to say so. */
-export function breakOff(stream: Writable): void {
-  const isTcp = isPlainSocket(stream) && stream.remoteFamily !== undefined;
-  if (isTcp && !stream.destroyed) stream.resetAndDestroy();
-  else stream.destroy();
-}
-
 /**
- * The state of the streams under a SocketChannel. Its calls never wait: they are the attempts of the two queues,
- * and return undefined for "not yet".
+ * The state of the streams under a SocketChannel. Its calls never wait. They return undefined when they cannot
+ * finish yet, and the two queues then try them again at the stream's next event.
  */
 export class Connection implements Readiness {
   readonly validOps = OP_READ | OP_WRITE;
@@ -40,7 +31,7 @@ export class Connection implements Readiness {
   readonly #inputHealth: Health;
   readonly #outputHealth: Health;
 
-  /** The two are one Duplex, or streams that end and fail apart. */
+  /** `input` and `output` are either the same Duplex, or two streams that end and fail separately. */
   constructor(input: Readable, output: Writable) {
     const moveReads = (): void => {
       this.reads.advance();
@@ -58,12 +49,12 @@ export class Connection implements Readiness {
       moveWrites();
     });
     this.#inputHealth = new Health(input, () => {
-      if (this.isOpen) this.#inbound.salvage();
+      this.#inbound.salvage();
       moveReads();
     });
     this.#outputHealth = new Health(output, moveWrites);
     output.on('finish', moveWrites);
-    // What was written before the channel was made has no callback of ours.
+    // Bytes that were written before the channel was made: an empty write tells us when they have left.
     if (!this.#outbound.isIdle && output.writable) output.write(Buffer.alloc(0), moveWrites);
   }
 
@@ -126,6 +117,14 @@ export class Connection implements Readiness {
     return undefined;
   }
 
+  /** Ends the input: what has arrived and what will is dropped, and reads give -1. */
+  shutdownInput(): void {
+    this.checkOpen();
+    this.#inbound.discard();
+    this.#inbound.hasEnded = true;
+    this.reads.attemptAll();
+  }
+
   close(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
@@ -135,19 +134,13 @@ export class Connection implements Readiness {
     this.#watchers.notify();
     const stream = this.#output;
     if (this.#input !== (stream as unknown)) this.#input.destroy();
-    // The kernel sends what it holds after a close; any other stream has to be ended in good order.
-    const isDone = isPlainSocket(stream) ? this.#outbound.isIdle : stream.writableFinished;
-    if (isDone || this.#outputHealth.hasFailed) stream.destroy();
-    else this.#linger();
-  }
-
-  #linger(): void {
-    const stream = this.#output;
-    const timer = setTimeout(breakOff, LINGER_MILLISECONDS, stream).unref();
-    stream.once('close', () => {
-      clearTimeout(timer);
-    });
-    stream.once('finish', () => stream.destroy()).end();
+    const wasShutDown = stream.writableEnded && this.#input === (stream as unknown);
+    const release = wasShutDown ? awaitPeersEnd : (): void => void stream.destroy();
+    // The kernel sends what a plain socket holds after a close. Any other stream has to be ended first.
+    const isDone = isPlainSocket(stream) && !wasShutDown ? this.#outbound.isIdle : stream.writableFinished;
+    if (this.#outputHealth.hasFailed) stream.destroy();
+    else if (isDone) release(stream);
+    else finishWriting(stream, release);
   }
 
   #checkWritable(): void {

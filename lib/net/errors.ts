@@ -27,7 +27,8 @@ export class FrameTooLongError extends IOError {
 export function streamError(cause: unknown): IOError {
   if (!types.isNativeError(cause)) return new IOError(String(cause), { cause });
   // Connecting to a name tries each of its addresses, and gathers their errors without a message.
-  const first: unknown = cause instanceof AggregateError ? cause.errors[0] : undefined;
+  const { errors } = cause as { errors?: unknown };
+  const first: unknown = Array.isArray(errors) ? errors[0] : undefined;
   const { message, code, errno, syscall } = (
     types.isNativeError(first) ? first : cause
   ) as NodeJS.ErrnoException;

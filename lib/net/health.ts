@@ -34,7 +34,7 @@ export class Health {
     if (this.#stream.errored || this.#stream.destroyed) this.fail(undefined);
   }
 
-  /** Throws an error of the call's own if the stream has failed or is gone. */
+  /** Throws if the stream has failed or was destroyed. Each call gets a new error, to record its own progress on. */
   throwIfFailed(): void {
     this.update();
     if (!this.hasFailed) return;

@@ -3,7 +3,7 @@ import { isBytes, show } from '../arguments.js';
 import type { PinnedBytes } from '../channel/pinned-bytes.js';
 import { partOf } from '../memory/storage.js';
 import { IOError } from '../errors.js';
-import { hiddenReset, readDirectly } from './socket-fd.js';
+import { failureBehindEnd, readDirectly } from './socket-fd.js';
 
 // The stream is paused while this much waits to be read.
 const HIGH_WATER_BYTES = 128 << 10;
@@ -23,7 +23,8 @@ export class Inbound {
   #offset = 0;
   #length = 0;
   #isPaused = false;
-  /** Whether the last read from the kernel was cut short by its room, so that more is likely to be there. */
+  #isDiscarding = false;
+  /** Whether the last read from the kernel filled its buffer, so that more is likely to be waiting. */
   #isBacklogged = false;
 
   constructor(stream: Readable, onChange: () => void) {
@@ -34,9 +35,11 @@ export class Inbound {
     stream.removeAllListeners('readable').on('data', this.#onData);
     // First, since Node's own listeners may destroy the socket.
     stream.prependListener('end', () => {
-      const reset = hiddenReset(stream);
-      if (reset === undefined) this.hasEnded = true;
-      else stream.destroy(reset);
+      const failure = failureBehindEnd(stream, (chunk) => {
+        if (!this.#isDiscarding) this.#add(chunk);
+      });
+      if (failure === undefined) this.hasEnded = true;
+      else stream.destroy(failure);
       onChange();
     });
     stream.resume();
@@ -71,6 +74,7 @@ export class Inbound {
 
   /** Takes over what a failed stream had received but not yet delivered. */
   salvage(): void {
+    if (this.#isDiscarding) return;
     this.#stream.off('data', this.#onData).pause();
     for (let chunk: unknown; isBytes((chunk = this.#stream.read()));) this.#add(chunk);
   }
@@ -78,6 +82,8 @@ export class Inbound {
   /** Drops what has arrived, and all that will. */
   discard(): void {
     this.#stream.off('data', this.#onData).resume();
+    this.#isDiscarding = true;
+    this.#isBacklogged = false;
     this.#chunks = [];
     this.#first = this.#offset = this.#length = 0;
   }

@@ -4,13 +4,12 @@ import { writeDirectly } from './socket-fd.js';
 
 const DIRECT_BYTES = 1 << 20;
 const PIECE_BYTES = 64 << 10;
-// A socket is given only enough to call back when the kernel has room again.
+// When the kernel is full, the socket is given this small piece. Its callback tells us when there is room again.
 const WAKING_BYTES = 1 << 10;
 
 /**
- * Hands bytes to a stream, a piece at a time. A stream cannot give a chunk back nor say how much of it has
- * gone, and may keep it for good. So each piece is a copy, and counts as taken when it is handed over: it is
- * then sent before all else.
+ * Hands bytes to a stream, a piece at a time. A stream may keep a chunk, so each piece is a copy. It cannot give a
+ * chunk back or say how much of it was sent, so a piece counts as written once it is handed over.
  */
 export class Outbound {
   readonly #stream: Writable;

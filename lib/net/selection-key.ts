@@ -85,6 +85,22 @@ export class SelectionKey<Attachment = unknown> {
     return this;
   }
 
+  /** Keeps only those interests that are also in `ops`, and returns the interests from before. */
+  interestOpsAnd(ops: number): number {
+    const before = this.interestOps();
+    // `ops` is often the complement of an operation, and so may be negative.
+    if (typeof ops !== 'number' || (ops | 0) !== ops) throw illegalArgument('ops', 'a 32-bit integer', ops);
+    this.interestOps(before & ops);
+    return before;
+  }
+
+  /** Adds `ops` to the interests, and returns the interests from before. */
+  interestOpsOr(ops: number): number {
+    const before = this.interestOps();
+    this.interestOps(before | checkOps(ops, this.#readiness));
+    return before;
+  }
+
   /** The operations of interest that were ready at the last selection. */
   readyOps(): number {
     this.#checkValid();

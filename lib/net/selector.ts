@@ -1,3 +1,4 @@
+import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { illegalArgument } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { readinessOf } from '../channel/selectable.js';
@@ -23,6 +24,11 @@ export class Selector<Attachment = unknown> {
   #isSelecting = false;
   /** Makes a sleeping `select` look again. */
   #rouse: (() => void) | undefined;
+
+  /** The same as `new Selector()`. */
+  static open<Attachment = unknown>(): Selector<Attachment> {
+    return new Selector();
+  }
 
   /** Whether `close()` has not been called yet. */
   isOpen(): boolean {
@@ -72,8 +78,8 @@ export class Selector<Attachment = unknown> {
     const keepAlive = setInterval(() => undefined, KEEP_ALIVE_MILLISECONDS);
     try {
       while (true) {
-        // Channels learn of their events in the turn, and all the events of one turn make one selection.
-        await new Promise(setImmediate);
+        // Sockets get their events during a turn of the event loop. One selection reports all of that turn.
+        await new Promise<void>((resolve) => setImmediate(resolve));
         throwIfAborted(deadline.signal);
         const isWoken = this.#isWoken;
         const ready = this.#collect();
@@ -113,6 +119,12 @@ export class Selector<Attachment = unknown> {
     this.close();
   }
 
+  /** @internal */
+  keyOf(channel: Channel): SelectionKey<Attachment> | null {
+    const key = this.#keys.get(channel);
+    return key?.isValid() ? key : null;
+  }
+
   /** Has the next selection look at `key`. @internal */
   consider(key: SelectionKey<Attachment>): void {
     this.#candidates.add(key);
@@ -139,4 +151,10 @@ export class Selector<Attachment = unknown> {
     this.#checkOpen();
     if (this.#isSelecting) throw new IllegalStateError('Another select() is waiting on this selector');
   }
+}
+
+/** @internal */
+export function checkSelector<Attachment>(selector: Selector<Attachment>): Selector<Attachment> {
+  if (selector instanceof Selector) return selector;
+  throw illegalArgument('selector', 'a Selector', selector);
 }

@@ -15,9 +15,12 @@ import {
   type UnixSocketAddress,
 } from './address.js';
 import { RetriedCalls } from './retried-calls.js';
-import { breakOff } from './connection.js';
+import { breakOff } from './closing.js';
 import { streamError } from './errors.js';
+import type { SelectionKey } from './selection-key.js';
+import { checkSelector, type Selector } from './selector.js';
 import { SocketChannel } from './socket-channel.js';
+import { SocketFile } from './socket-file.js';
 import { Watchers } from '../channel/watchers.js';
 
 /** Options of {@link ServerSocketChannel.open}. */
@@ -28,15 +31,16 @@ export interface ServerSocketOptions extends SocketOptions {
 
 type BoundAddress = InetSocketAddress | UnixSocketAddress;
 
-function boundAddress(server: Server): BoundAddress {
-  const bound = server.address() as AddressInfo | string;
-  return typeof bound === 'string' ? { path: bound } : { host: bound.address, port: bound.port };
+function tcpAddressOf(server: Server): InetSocketAddress {
+  const { address, port } = server.address() as AddressInfo;
+  return { host: address, port };
 }
 
 /** A listening TCP or Unix socket. */
 export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> implements Channel {
   readonly #server: Server;
   readonly #address: Address;
+  readonly #file: SocketFile | undefined;
   readonly #watchers = new Watchers();
   readonly #accepts = new RetriedCalls(() => {
     if (this.#isReady()) this.#watchers.notify(OP_ACCEPT);
@@ -47,13 +51,14 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   #failure: Error | undefined;
   #isOpen = true;
 
-  private constructor(server: Server, backlog: number) {
+  private constructor(server: Server, backlog: number, address: Address, file?: SocketFile) {
     if (!(server instanceof Server))
       throw new UnsupportedOperationError('Use ServerSocketChannel.open, not new');
     this.#server = server;
-    this.#address = boundAddress(server) as Address;
+    this.#address = address;
+    this.#file = file;
     server.on('connection', (socket) => {
-      // The socket keeps its error for the channel to find.
+      // Without a listener an error would be uncaught. The channel later finds it in `socket.errored`.
       socket.on('error', () => undefined);
       if (this.#waiting.length < backlog) this.#waiting.push(socket);
       else breakOff(socket);
@@ -78,7 +83,7 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
     address: { host?: string | undefined; port: number } & ServerSocketOptions,
     options?: ServerSocketOptions,
   ): Promise<ServerSocketChannel<InetSocketAddress>>;
-  /** Listens on a Unix socket. Its file must not exist, and is removed by `close()`. */
+  /** Listens on a Unix socket. Its file must not exist. `close()` removes it, unless it has been replaced. */
   static open(
     address: { path: Path } & ServerSocketOptions,
     options?: ServerSocketOptions,
@@ -97,14 +102,17 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
     const { backlog = 4096 } = settings;
     checkPositive('backlog', backlog, MAX_CAPACITY);
     const server = new Server({ ...connectionOptions(settings), pauseOnConnect: true });
+    const file = 'path' in target ? SocketFile.for(target.path) : undefined;
     try {
       await established('Listening', server, 'listening', settings, () =>
-        server.listen({ ...target, backlog }),
+        server.listen({ ...(file ? { path: file.bindPath } : target), backlog }),
       );
-      return new ServerSocketChannel(server, backlog);
+      file?.publish();
+      return new ServerSocketChannel(server, backlog, 'path' in target ? target : tcpAddressOf(server), file);
     } catch (error) {
       // The look-up of the host may still be under way.
       server.close().once('listening', () => server.close());
+      file?.remove();
       throw error;
     }
   }
@@ -117,6 +125,25 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   /** Where this listens, in the form that `SocketChannel.open` takes. */
   address(): Address {
     return { ...this.#address };
+  }
+
+  /** The operations that a selector can look for: `OP_ACCEPT`. */
+  validOps(): number {
+    return OP_ACCEPT;
+  }
+
+  /** The same as `selector.register(this, ops, attachment)`. */
+  register<Attachment>(
+    selector: Selector<Attachment>,
+    ops: number,
+    attachment?: Attachment,
+  ): SelectionKey<Attachment> {
+    return checkSelector(selector).register(this, ops, attachment);
+  }
+
+  /** This channel's valid key with `selector`, or null. */
+  keyFor<Attachment>(selector: Selector<Attachment>): SelectionKey<Attachment> | null {
+    return checkSelector(selector).keyOf(this);
   }
 
   /** Waits for the next connection. */
@@ -139,6 +166,7 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   [Symbol.dispose](): void {
     if (!this.#isOpen) return;
     this.#isOpen = false;
+    this.#file?.remove();
     this.#server.close();
     for (const socket of this.#waiting.splice(0)) breakOff(socket);
     this.#accepts.attemptAll();

@@ -18,6 +18,8 @@ import {
 } from './address.js';
 import type { RetriedCalls } from './retried-calls.js';
 import { Connection } from './connection.js';
+import type { SelectionKey } from './selection-key.js';
+import { checkSelector, type Selector } from './selector.js';
 
 type Move = (pinned: PinnedBytes) => number | undefined;
 
@@ -59,6 +61,7 @@ export class SocketChannel implements ByteChannel {
   readonly #connection: Connection;
   readonly #localAddress: InetSocketAddress | null = null;
   readonly #remoteAddress: InetSocketAddress | null = null;
+  #hasConnected = true;
 
   private constructor(stream: Duplex | StreamPair) {
     const { readable, writable } = adopt(stream);
@@ -66,6 +69,8 @@ export class SocketChannel implements ByteChannel {
       // A socket forgets them when it fails.
       this.#localAddress = addressOf(stream.localAddress, stream.localPort);
       this.#remoteAddress = addressOf(stream.remoteAddress, stream.remotePort);
+      this.#hasConnected = !stream.connecting;
+      if (stream.connecting) stream.once('connect', () => (this.#hasConnected = true));
     }
     this.#connection = new Connection(readable, writable);
     readinessOf.set(this, this.#connection);
@@ -99,6 +104,30 @@ export class SocketChannel implements ByteChannel {
   /** Whether `close()` has not been called yet. A channel whose peer has gone is still open. */
   isOpen(): boolean {
     return this.#connection.isOpen;
+  }
+
+  /** Whether the channel has connected and is open. As in Java, it stays true after the peer has gone. */
+  isConnected(): boolean {
+    return this.#hasConnected && this.isOpen();
+  }
+
+  /** The operations that a selector can look for: `OP_READ | OP_WRITE`. */
+  validOps(): number {
+    return this.#connection.validOps;
+  }
+
+  /** The same as `selector.register(this, ops, attachment)`. */
+  register<Attachment>(
+    selector: Selector<Attachment>,
+    ops: number,
+    attachment?: Attachment,
+  ): SelectionKey<Attachment> {
+    return checkSelector(selector).register(this, ops, attachment);
+  }
+
+  /** This channel's valid key with `selector`, or null. */
+  keyFor<Attachment>(selector: Selector<Attachment>): SelectionKey<Attachment> | null {
+    return checkSelector(selector).keyOf(this);
   }
 
   /** This end of a TCP connection, or null for any other. */
@@ -143,14 +172,23 @@ export class SocketChannel implements ByteChannel {
     );
   }
 
+  /** Stops reading at once: waiting and later reads give -1, and what the peer sends is dropped. Writing goes on. */
+  shutdownInput(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#connection.shutdownInput();
+      resolve();
+    });
+  }
+
   /** After the writes before it, tells the peer that no more will come. Reading goes on. */
   async shutdownOutput(options?: WaitOptions): Promise<void> {
     await this.#connection.writes.run('shutdownOutput', options, () => this.#connection.shutdownOutput());
   }
 
   /**
-   * Ends waiting calls with `ClosedChannelError`, and never waits for the peer. Bytes that were taken but have not
-   * left get ten seconds to do so; await {@link shutdownOutput} first to be sure of them.
+   * Ends waiting calls with `ClosedChannelError`, and never waits for the peer. If the peer still sends, the system
+   * may drop what it has not delivered. To be sure of it: await {@link shutdownOutput}, read until -1, then close.
+   * After `shutdownOutput` alone, the socket waits in the background for the peer's end, for a minute at most.
    */
   close(): Promise<void> {
     this.#connection.close();

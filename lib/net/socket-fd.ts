@@ -4,16 +4,25 @@ import { readSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 
+const IS_DENO = 'deno' in process.versions;
+// Small enough to come from Buffer's pool, since most sockets have nothing left at their end.
+const REST_BYTES = 2048;
+
 /** Whether `stream` is a TCP or Unix socket itself, with no TLS or subclass in between. */
 export function isPlainSocket(stream: Readable | Writable): stream is Socket {
   return Object.getPrototypeOf(stream) === Socket.prototype;
 }
 
 // Asked each time, since the number goes to another file as soon as the socket is destroyed.
-function descriptorOf(stream: Readable | Writable): number | undefined {
-  if (!isPlainSocket(stream) || stream.connecting || stream.destroyed) return undefined;
-  const fd = (stream as { _handle?: { fd?: unknown } | null })._handle?.fd;
+function anyDescriptorOf(socket: Socket): number | undefined {
+  // Deno's fs calls do not take the descriptor of a socket.
+  if (socket.connecting || socket.destroyed || IS_DENO) return undefined;
+  const fd = (socket as { _handle?: { fd?: unknown } | null })._handle?.fd;
   return typeof fd === 'number' && fd >= 0 ? fd : undefined;
+}
+
+function descriptorOf(stream: Readable | Writable): number | undefined {
+  return isPlainSocket(stream) ? anyDescriptorOf(stream) : undefined;
 }
 
 /**
@@ -40,20 +49,30 @@ export function readDirectly(stream: Readable, room: Uint8Array): number {
   try {
     return fd === undefined ? 0 : readSync(fd, room, 0, room.length, null);
   } catch (error) {
-    // EFAULT is the fault of a mapping, which the copy from the stream will meet and report.
+    // EFAULT means that `room` is a mapping that has lost a page. The next copy into it reports that.
     const { code } = error as NodeJS.ErrnoException;
     if (code !== 'EAGAIN' && code !== 'EFAULT') stream.destroy(error as Error);
     return 0;
   }
 }
 
-/** Node 20 and 22 report a reset that arrives together with data as a clean end. The kernel still knows. */
-export function hiddenReset(stream: Readable): Error | undefined {
-  const fd = descriptorOf(stream);
+/**
+ * Node 20 and 22 report a clean end for a socket that has failed right behind some data, by a reset or a timeout,
+ * and may not have read all of that data. This asks the kernel: it gives the rest to `keep`, and returns the error.
+ */
+export function failureBehindEnd(stream: Readable, keep: (chunk: Buffer) => void): Error | undefined {
+  // A terminal can be read on after its end, and that input is not ours.
+  const fd = stream instanceof Socket && !('isTTY' in stream) ? anyDescriptorOf(stream) : undefined;
+  if (fd === undefined) return undefined;
+  const room = Buffer.allocUnsafe(REST_BYTES);
   try {
-    if (fd !== undefined) readSync(fd, Buffer.alloc(1), 0, 1, null);
+    for (let count; (count = readSync(fd, room, 0, room.length, null)) > 0;) {
+      // The rest of a TLS connection is encrypted, so only its error is of use.
+      if (isPlainSocket(stream)) keep(Buffer.from(room.subarray(0, count)));
+      else if (count === room.length) break;
+    }
     return undefined;
   } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'ECONNRESET' ? (error as Error) : undefined;
+    return (error as NodeJS.ErrnoException).code === 'EAGAIN' ? undefined : (error as Error);
   }
 }

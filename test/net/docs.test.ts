@@ -1,25 +1,27 @@
-// Runs the examples of docs/net.md and docs/charset.md as they stand.
+// Runs the examples of the pages on sockets, charsets, streams and MIME as they stand.
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { expectScript, runScript } from '../support/child.js';
+import { temporaryDirectory } from '../support/files.js';
 
 function examplesOf(page: string) {
   const text = readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8');
   const options = { target: ts.ScriptTarget.ES2023, module: ts.ModuleKind.ESNext };
-  return [...text.matchAll(/```ts\n(.*?)```/gs)].map(([, source]) => ts.transpile(source, options));
+  return [...text.matchAll(/```([jt]s)\n(.*?)```/gs)].map(([, language, source]) =>
+    language === 'js' ? source : ts.transpile(source, options),
+  );
 }
 
-const examples = [...examplesOf('net'), ...examplesOf('charset')];
+const examples = ['net', 'charset', 'io', 'mime'].flatMap(examplesOf);
 const exporting = (name: string) => examples.find((source) => source.includes(` ${name}(`));
 
 test.each(
-  examples
-    .filter((source) => source.includes('console.log'))
-    .map((source, index) => [index, source] as const),
+  examples.filter((source) => !source.includes('export ')).map((source, index) => [index, source] as const),
 )('example %i prints what its comments say', async (_, source) => {
   const stdout = [...source.matchAll(/console\.log.* \/\/ (.*\n)/g)].map(([, line]) => line).join('');
-  expect(await runScript(source)).toMatchObject({ code: 0, stdout, stderr: '' });
+  const inScratch = `process.chdir(${JSON.stringify(temporaryDirectory())});\n${source}`;
+  expect(await runScript(inScratch)).toMatchObject({ code: 0, stdout, stderr: '' });
 });
 
 test('the echo server echoes', async () => {
@@ -34,7 +36,7 @@ test('the echo server echoes', async () => {
     for (const key of selector.keys()) await key.channel().close();
     selector.close();
     await serving;
-    console.log(frame.asBuffer().equals(message));
+    console.log(frame.view().equals(message));
   `;
   expect(await expectScript(source)).toBe(true);
 });

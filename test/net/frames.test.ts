@@ -25,7 +25,7 @@ const hasJdk = spawnSync('javac', ['-version']).status === 0;
 const messages = [0, 1, 65_536, 65_537, 3, 2_000_000].map((length) => pattern(length + 7).subarray(7));
 
 function header(length: number) {
-  return ByteBuffer.allocate(4).putInt(0, length).asBuffer();
+  return ByteBuffer.allocate(4).putInt(0, length).view();
 }
 
 function framed(...parts: Uint8Array[]) {
@@ -49,13 +49,11 @@ function trickle(bytes: Uint8Array, sizes = [1]): ReadableByteChannel {
 }
 
 function areMessages(frames: (ByteBuffer | null)[]) {
-  return (
-    frames.length === messages.length && frames.every((frame, i) => frame?.asBuffer().equals(messages[i]))
-  );
+  return frames.length === messages.length && frames.every((frame, i) => frame?.view().equals(messages[i]));
 }
 
 async function textOf(frame: Promise<ByteBuffer | null>) {
-  return String((await frame)?.asBuffer());
+  return String((await frame)?.view());
 }
 
 test('frames survive however their bytes are split or merged', async () => {
@@ -65,8 +63,7 @@ test('frames survive however their bytes are split or merged', async () => {
     sizes,
     async (sent, pieces) => {
       const channel = trickle(framed(...sent), pieces);
-      for (const message of sent)
-        expect((await readFrame(channel))?.asBuffer()).toEqual(Buffer.from(message));
+      for (const message of sent) expect((await readFrame(channel))?.view()).toEqual(Buffer.from(message));
       expect(await readFrame(channel)).toBeNull();
     },
   );
@@ -208,7 +205,7 @@ test('frames go both ways with a Java SocketChannel', async ({ skip }) => {
   expect(await textOf(readFrame(channel))).toBe('Grüße from Java');
   for (const message of messages) {
     await writeFrame(channel, message);
-    expect((await readFrame(channel))?.asBuffer().reverse().equals(message)).toBe(true);
+    expect((await readFrame(channel))?.view().reverse().equals(message)).toBe(true);
   }
   await channel.shutdownOutput();
   expect(await readFrame(channel)).toBeNull();

@@ -53,6 +53,6 @@ export async function received(socket: Socket) {
 export async function readAll(channel: SocketChannel) {
   const chunks: Buffer[] = [];
   const buffer = ByteBuffer.allocate(100_000);
-  while ((await channel.read(buffer.clear())) >= 0) chunks.push(Buffer.from(buffer.flip().asBuffer()));
+  while ((await channel.read(buffer.clear())) >= 0) chunks.push(Buffer.from(buffer.flip().view()));
   return Buffer.concat(chunks);
 }
