@@ -69,9 +69,9 @@ export function force(state: ChannelState, metadata: unknown, run: Run): Steps<v
   return state.use(AFTER_ALL, run, sync());
 }
 
-export function truncate(state: ChannelState, size: number, run: Run): Steps<void> {
+export function truncate(state: ChannelState, wanted: number, run: Run): Steps<void> {
   state.checkOpen();
-  checkCount('size', size);
+  const size = checkCount('size', wanted);
   const { file } = state;
   file.checkWritable();
   function* cut(): Steps<void> {
