@@ -5,7 +5,17 @@ import { existsSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync }
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { MappedFile, SortedIndex } from 'nio-native';
 import { compare, nanosEach, report, timed, type Contender, type Row } from './support/harness.js';
-import { buildIndex, fromCallers, GIB, makeCold, meanOf, numberOf, randomKeys, randomRecords, SPREADS } from './support/indexes.js';
+import {
+  buildIndex,
+  fromCallers,
+  GIB,
+  makeCold,
+  meanOf,
+  numberOf,
+  randomKeys,
+  randomRecords,
+  SPREADS,
+} from './support/indexes.js';
 import { cPeer } from './support/peers.js';
 
 const SIZE = 4 * GIB;
@@ -17,12 +27,17 @@ async function coldBatches(path: string, label: string): Promise<void> {
   const [plain, warmed] = [new SortedIndex(file, LAYOUT), new SortedIndex(file, LAYOUT)];
   await warmed.warm();
   const c = cPeer('search.c');
-  for (const [index, how, atLeast] of [[plain, 'without warm', 3], [warmed, 'after warm', 15]] as const) {
+  for (const [index, how, atLeast] of [
+    [plain, 'without warm', 3],
+    [warmed, 'after warm', 15],
+  ] as const) {
     const batch = nanosEach(keys.length, async () => meanOf(await index.lowerBounds(keys)));
-    const whenCold = (run: Contender['run']): Contender['run'] => () => {
-      makeCold(file, path);
-      return run();
-    };
+    const whenCold =
+      (run: Contender['run']): Contender['run'] =>
+      () => {
+        makeCold(file, path);
+        return run();
+      };
     const peer = c?.contender('faulting pages one by one, in C', ['cold', path, keys.length], atLeast);
     await compare({
       work: `lowerBounds of 2,048 keys ${how}, cold ${label}`,
@@ -44,7 +59,10 @@ function limitedGroup(bytes: number): string | undefined {
   const group = `/sys/fs/cgroup${own}/nio-bench-${process.pid}`;
   try {
     mkdirSync(group);
-    writeFileSync(`${group}/${version1 === undefined ? 'memory.max' : 'memory.limit_in_bytes'}`, String(bytes));
+    writeFileSync(
+      `${group}/${version1 === undefined ? 'memory.max' : 'memory.limit_in_bytes'}`,
+      String(bytes),
+    );
     return group;
   } catch (error) {
     if (existsSync(group)) rmdirSync(group);
@@ -62,7 +80,9 @@ async function serveWithin(group: string, path: string): Promise<void> {
   const keys = new BigInt64Array(records.length);
   // Taken as warm passes them, when their pages are in memory.
   let passed = 0;
-  const byPosition = records.map((position, at) => ({ position, at })).sort((a, b) => a.position - b.position);
+  const byPosition = records
+    .map((position, at) => ({ position, at }))
+    .sort((a, b) => a.position - b.position);
   await index.warm({
     onProgress: (done) => {
       for (; passed < records.length && byPosition[passed].position < done; passed++)

@@ -19,7 +19,11 @@ interface Statement {
   pluck(): Statement;
   get(key: number): Buffer | undefined;
 }
-type Sqlite = new (path: string) => { exec(sql: string): void; prepare(sql: string): Statement; close(): void };
+type Sqlite = new (path: string) => {
+  exec(sql: string): void;
+  prepare(sql: string): Statement;
+  close(): void;
+};
 
 interface Database {
   name: string;
@@ -87,8 +91,9 @@ async function race(size: number, stride: number, label: string): Promise<void> 
     await index.warm();
     for (const callers of [256, 1]) {
       const some = callers === 1 ? keys.slice(0, 30_000) : keys;
-      const awaiting = (get: (key: number) => Buffer | undefined | Promise<Buffer | undefined>): Contender['run'] =>
-        nanosEach(some.length, () => fromCallers(callers, some, get, numberOf));
+      const awaiting = (
+        get: (key: number) => Buffer | undefined | Promise<Buffer | undefined>,
+      ): Contender['run'] => nanosEach(some.length, () => fromCallers(callers, some, get, numberOf));
       await compare({
         work: `awaited get, ${callers} at once, ${label}`,
         unit: 'ns',

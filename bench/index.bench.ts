@@ -1,13 +1,5 @@
 // SortedIndex without warm(), and MappedFile, on large files. An index here is int64 keys and nothing else.
-import {
-  closeSync,
-  openSync,
-  readFileSync,
-  readSync,
-  rmSync,
-  truncateSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { MappedFile, SortedIndex } from 'nio-native';
 import { collect, collectionsDuring, liveObjects } from './support/collections.js';

@@ -59,7 +59,10 @@ const reading = {
 };
 const lookups: [string, Contender['run']][] = [
   ['getSync', oneByOne(prefixes, (prefix) => hashOf(lines.getSync(prefix)))],
-  ['get, 256 at once', nanosEach(prefixes.length, () => fromCallers(256, prefixes, (prefix) => lines.get(prefix), hashOf))],
+  [
+    'get, 256 at once',
+    nanosEach(prefixes.length, () => fromCallers(256, prefixes, (prefix) => lines.get(prefix), hashOf)),
+  ],
 ];
 for (const [call, ours] of lookups)
   await compare({ work: `SortedLines ${call}, warm 4 GiB`, unit: 'ns', ours, peers: [reading], rounds: 3 });
@@ -79,7 +82,8 @@ await compare({
 
 const chunk = Buffer.alloc(1 << 20);
 const scan = megabytesPerSecond(SIZE, () => {
-  for (let position = 0; position < SIZE; position += chunk.length) readSync(fd, chunk, 0, chunk.length, position);
+  for (let position = 0; position < SIZE; position += chunk.length)
+    readSync(fd, chunk, 0, chunk.length, position);
   return -1;
 });
 for (const index of [lines, plain]) {

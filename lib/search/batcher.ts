@@ -1,6 +1,6 @@
 // Gathers awaited lookups into batches, so that they share one trip to the thread pool. A batch takes the calls
 // of one run of JavaScript, and those that come while it waits for a thread. It never waits for more.
-import { types } from 'node:util';
+import { IOError } from '../errors.js';
 import { onAbort } from '../wait/abort-listeners.js';
 import { isLoopStarved } from '../wait/loop-turns.js';
 import { abortError, signalOf, throwIfAborted, type AbortOptions } from '../wait/options.js';
@@ -47,7 +47,7 @@ export class KeyList {
 /** How an index answers a batch. An error among the answers rejects only its own call. */
 export interface BatchSearch<Answer> {
   readonly mostKeys: number;
-  search(lease: Lease, keys: KeyList, background: boolean): Steps<(Answer | Error)[]>;
+  search(lease: Lease, keys: KeyList, background: boolean): Steps<(Answer | IOError)[]>;
   /** Answers on the event loop, or gives `undefined` if that might wait for the disk. */
   searchInMemory?(lease: Lease, keys: KeyList): Answer[] | undefined;
 }
@@ -110,7 +110,7 @@ export class Batcher<Answer> {
       const answers = yield* this.#source.retaining(() => this.#answer(batch));
       for (let at = 0; at < callers.length; at++) {
         const answer = answers[at];
-        if (isError(answer)) callers[at].reject(answer);
+        if (answer instanceof IOError) callers[at].reject(answer);
         else callers[at].resolve(answer);
       }
     } catch (error) {
@@ -122,12 +122,11 @@ export class Batcher<Answer> {
     if (keys.bytes.length <= MOST_SPARE_BYTES) this.#spareKeys = keys;
   }
 
-  *#answer(batch: Batch<Answer>): Steps<(Answer | Error)[]> {
+  *#answer(batch: Batch<Answer>): Steps<(Answer | IOError)[]> {
     const { lease, keys, callers } = batch;
     yield Promise.resolve(0);
     const onLoop = callers.length <= MOST_CALLS_ON_LOOP && !isLoopStarved();
-    const answers =
-      callers.length === 0 ? [] : onLoop ? this.#index.searchInMemory?.(lease, keys) : undefined;
+    const answers = onLoop ? this.#index.searchInMemory?.(lease, keys) : undefined;
     if (answers !== undefined) {
       this.#close(batch);
       return answers;
@@ -141,9 +140,4 @@ export class Batcher<Answer> {
   #close(batch: Batch<Answer>): void {
     if (this.#gathering === batch) this.#gathering = undefined;
   }
-}
-
-// The first tests spare the usual answers a call into Node.
-function isError(answer: unknown): answer is Error {
-  return typeof answer === 'object' && !ArrayBuffer.isView(answer) && types.isNativeError(answer);
 }

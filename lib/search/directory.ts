@@ -13,13 +13,18 @@ const SOURCE_CLOSED = 1;
 /** The directory of one index, from `warm` until its source is closed or the index is collected. */
 export class Directory {
   handle: DirectoryHandle | undefined;
-  /** Whether a lookup can learn that its page is in memory, and so be answered on the event loop. */
-  seesPages = false;
   readonly #source: SearchedBytes;
   #watchesSource = false;
+  /** The user to whom the system has told the truth about the file's pages. A server may change its user later. */
+  #trustedUser: number | undefined;
 
   constructor(source: SearchedBytes) {
     this.#source = source;
+  }
+
+  /** Whether a lookup can learn that its page is in memory, and so be answered on the event loop. */
+  get seesPages(): boolean {
+    return this.#trustedUser !== undefined && this.#trustedUser === process.geteuid?.();
   }
 
   /** Makes a new directory. Lookups use the old one until that is complete. */
@@ -43,8 +48,8 @@ export class Directory {
       if (source.isClosed()) return;
       [spare, this.handle] = [this.handle, spare];
       const { memory } = lease;
-      this.seesPages =
-        source.heap === undefined && memory instanceof Mapping && addon().canSeePages(memory.fd);
+      if (source.heap === undefined && memory instanceof Mapping && addon().canSeePages(memory.fd))
+        this.#trustedUser = process.geteuid?.();
       if (!this.#watchesSource) source.onClose(releaserOf(new WeakRef(this)));
       this.#watchesSource = true;
     } finally {

@@ -69,8 +69,8 @@ export class LineTable implements BatchSearch<Found> {
     }
   }
 
-  *search(lease: Lease, prefixes: KeyList, background: boolean): Steps<(Found | Error)[]> {
-    const answers = new Array<Found | Error>(prefixes.ends.length).fill(undefined);
+  *search(lease: Lease, prefixes: KeyList, background: boolean): Steps<(Found | IOError)[]> {
+    const answers = new Array<Found | IOError>(prefixes.ends.length).fill(undefined);
     let callers = answers.map((_, at) => at);
     // Lines that find no room are asked for again, now that their length is known.
     for (let asked = prefixes, room = callers.length * USUAL_LINE_BYTES; callers.length > 0;) {

@@ -1,6 +1,7 @@
 // What a text file holds beside its lines, and the encodings in which lines can be searched.
 import { checkString, illegalArgument, isBytes, show } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
+import { MAX_LINE_BYTES } from '../addon/search-calls.js';
 import { decodeString, encodeString } from '../text/strings.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 
@@ -20,9 +21,14 @@ export function checkEncoding(encoding: unknown): string {
   throw illegalArgument('encoding', `one of ${ENCODINGS.join(', ')}`, encoding);
 }
 
-/** The bytes of a prefix. A character that the encoding lacks is refused: as `?` it would match other lines. */
+/** The bytes of a prefix. Those past the longest line decide nothing, and are left out. */
 export function encodePrefix(prefix: unknown, encoding: string): Uint8Array {
-  if (isBytes(prefix)) return prefix;
+  const bytes = isBytes(prefix) ? prefix : encodeExactly(prefix, encoding);
+  return bytes.length > MAX_LINE_BYTES ? bytes.subarray(0, MAX_LINE_BYTES + 1) : bytes;
+}
+
+/** A character that the encoding lacks is refused: as `?` it would match other lines. */
+function encodeExactly(prefix: unknown, encoding: string): Uint8Array {
   if (typeof prefix !== 'string') throw illegalArgument('prefix', 'a string or a Uint8Array', prefix);
   const bytes = encodeString(prefix, encoding);
   if (bytes.includes(QUESTION_MARK) && decodeString(bytes, encoding) !== prefix)

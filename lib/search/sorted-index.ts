@@ -108,7 +108,7 @@ export class SortedIndex {
 
   /**
    * Reads the records once and keeps the first key of each page in memory, so that a lookup then touches one
-   * page. That takes 0.23% of the data for keys of up to 8 bytes, until the source is closed. It is only a hint:
+   * page. That takes 0.42% of the data for keys of up to 8 bytes, until the source is closed. It is only a hint:
    * records that are rewritten later still give right results. Closing the source ends the call early.
    * @throws OutOfMemoryError if there is no room for the directory. Lookups work without it.
    */

@@ -8,7 +8,7 @@
 #include "bindings/background.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
-#include "bindings/search_lines.h"
+#include "bindings/search_shared.h"
 #include "core/search/batch.h"
 #include "core/search/directory.h"
 

@@ -1,12 +1,11 @@
 // Searches of sorted text. Argument 0 is the memory, and arguments 1 and 2 are the offset and size of the
 // text. lib/addon/search-calls.ts describes each call.
-#include "bindings/search_lines.h"
-
 #include <algorithm>
 
 #include "bindings/arguments.h"
 #include "bindings/background.h"
 #include "bindings/handles.h"
+#include "bindings/search_shared.h"
 #include "core/search/lines.h"
 
 namespace nio {

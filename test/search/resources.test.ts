@@ -46,6 +46,23 @@ test('gets made together are one job, and lookups leave half of the pool free', 
     assert.equal(jobs.most, 2);
   `));
 
+test('on Linux, on a cold file, line lookups read only the pages that they need, and none on the loop', async (context) => {
+  needsDisk(context);
+  context.skip(isEmulated, 'the emulator does not pass advice on');
+  await scenario(`${COLD}
+    const lineOf = (number) => 1e6 + number + ' and some more text';
+    fs.writeFileSync(path, Array.from({ length: 400_000 }, (_, number) => lineOf(number)).join('\\n'));
+    const file = MappedFile.openSync(path);
+    const lines = new nio.SortedLines(file);
+    evict(file);
+    const faults = faultsOnLoop();
+    const wanted = Array.from({ length: 20 }, (_, at) => lineOf(at * 19_999));
+    assert.deepEqual(await Promise.all(wanted.map((line) => lines.get(line.slice(0, 7)))), wanted);
+    assert.equal(faultsOnLoop(), faults);
+    assert(pagesInMemory(file) <= 20 * 12, pagesInMemory(file) + ' pages');
+  `);
+});
+
 test('on Linux, on a cold file, lookups read only the pages that they need, and none on the event loop', async (context) => {
   needsDisk(context);
   context.skip(isEmulated, 'the emulator does not pass advice on');
@@ -85,6 +102,27 @@ test('on Linux, on a cold file, lookups read only the pages that they need, and 
       file.close();
     }
   `);
+});
+
+test('on Linux, a user who is not told which pages are in memory still touches no cold one on the loop', async (context) => {
+  needsDisk(context);
+  context.skip(process.geteuid() !== 0, 'only root can become another user');
+  for (const order of [
+    'await index.warm(); process.seteuid(65534)',
+    'process.seteuid(65534); await index.warm()',
+  ]) {
+    await scenario(`${EVEN_RECORDS}${COLD}
+      const [file, index] = openEven(100_000);
+      ${order};
+      process.seteuid(0);
+      evict(file);
+      process.seteuid(65534);
+      await sleep(2);
+      const faults = faultsOnLoop();
+      assert.equal(numberOf(await index.get(100_000)), 49_999);
+      assert.equal(faultsOnLoop(), faults);
+    `);
+  }
 });
 
 test('a directory takes under 0.5% of the data, and goes with its file or its index', async (context) => {

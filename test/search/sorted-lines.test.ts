@@ -147,7 +147,7 @@ test('a line at the limit is found, and a longer one refuses only the calls that
     ...(await Promise.all(['b', 'bb', 'c'].map((prefix) => fitting.get(prefix)))),
   ];
   expect(answers.map((line) => line.length)).toEqual([LIMIT, LIMIT, LIMIT, 1]);
-  expect(await fitting.verify()).toBe(-1);
+  expect([await fitting.verify(), await fitting.get(`${longest}bb`)]).toEqual([-1, undefined]);
 
   const lines = linesOf(`${'a\n'.repeat(LIMIT)}${longest}b\nc\n`);
   const [short, long] = await Promise.allSettled([lines.get('a'), lines.get('b')]);

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <time.h>
 
+#include <atomic>
 #include <iterator>
 
 #include "core/memory/fault_guard.h"
@@ -28,13 +29,11 @@ void PageGate::Announce(const uint8_t* bytes, size_t length) {
 }
 
 bool IsScoutDue() {
-  thread_local int64_t last_scout = 0;
+  static std::atomic<int64_t> last_scout{0};
   timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
   const int64_t millisecond = int64_t{now.tv_sec} * 1000 + now.tv_nsec / 1000000;
-  if (millisecond == last_scout) return false;
-  last_scout = millisecond;
-  return true;
+  return last_scout != millisecond && last_scout.exchange(millisecond) != millisecond;
 }
 
 }  // namespace nio

@@ -40,7 +40,7 @@ inline void WillRead(PageGate* gate, const uint8_t* bytes, size_t length) {
 
 inline bool MustStop(const PageGate* gate) { return gate != nullptr && gate->HasRefused(); }
 
-// True about once a millisecond on each thread.
+// True once a millisecond.
 bool IsScoutDue();
 
 // Calls `search(first, lanes, gate)` for groups of `count` searches. Asking costs a system call a page, so it

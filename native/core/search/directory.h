@@ -1,6 +1,6 @@
 // The first key of each block of records, kept in memory so that a search reads one page of the file. A block
 // is the records whose keys start in one 4 KiB page. The directory is only a hint: whoever uses it must check
-// the result against the records, which may have changed since.
+// the result against the records, which may have changed since. Within a block, BlockMarks narrow the search.
 //
 // The tree holds 64 bits of each key. Of a byte key these follow the prefix that the first and last keys
 // share, and the bytes after them, its tail, are kept beside the tree to decide ties:
