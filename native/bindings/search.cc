@@ -159,7 +159,7 @@ Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
   return searcher;
 }
 
-Batch ToBatch(const Napi::CallbackInfo& info, const Records& records) {
+KeyBatch ToBatch(const Napi::CallbackInfo& info, const Records& records) {
   const Span<uint8_t> keys = ToBytes(info[3]);
   const Span<double> results = ToSpan<double>(info[4], napi_float64_array);
   Require(info.Env(), keys.length / records.key_width >= results.length, "Too few keys");
@@ -180,7 +180,7 @@ Napi::Value SearchMany(const Napi::CallbackInfo& info) {
 Napi::Value SearchInMemory(const Napi::CallbackInfo& info) {
   const Table table = ToTable(info);
   const Directory* directory = ToDirectory(info, table);
-  const Batch batch = ToBatch(info, table.records);
+  const KeyBatch batch = ToBatch(info, table.records);
   Require(info.Env(), batch.count <= kColdLanes, "Too many keys");
   return Napi::Boolean::New(info.Env(),
                             directory != nullptr && SearchBatchInMemory(table, *directory, batch));

@@ -5,16 +5,8 @@ import { describe, expect, test } from 'vitest';
 import { temporaryPath } from '../support/files.js';
 import { isEmulated } from '../support/machine.js';
 import { fileOf, sparseFile } from '../support/patterns.js';
+import { byNumber, numbers } from './support.js';
 
-const byNumber = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
-const numbers = (key, width, put, Keys, values) => ({
-  key,
-  width,
-  values,
-  compare: byNumber,
-  put: (buffer, at, value) => buffer[put](at, value),
-  pack: (keys) => Keys.from(keys),
-});
 const bytesOf = (width) => ({
   key: { bytes: width },
   width,

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { ByteBuffer } from 'nio-native';
 
-const byNumber = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
+export const byNumber = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 
-const numbers = (key, width, put, Keys, values) => ({
+export const numbers = (key, width, put, Keys, values) => ({
   name: key,
   key,
   width,

@@ -79,8 +79,8 @@ void LowerBounds(const Records& records, Keys order, const Directory* directory,
 }
 
 template <typename Keys>
-void SearchGroup(const Table& table, Keys order, const Directory* directory, const Batch& batch, size_t first,
-                 size_t lanes, PageGate* gate) {
+void SearchGroup(const Table& table, Keys order, const Directory* directory, const KeyBatch& batch,
+                 size_t first, size_t lanes, PageGate* gate) {
   const Records& records = table.records;
   const uint8_t* keys = batch.keys + first * records.key_width;
   double* results = batch.results + first;
@@ -108,7 +108,7 @@ void SearchGroup(const Table& table, Keys order, const Directory* directory, con
 
 }  // namespace
 
-size_t SearchBatch(const Table& table, const Directory* directory, const Batch& batch, size_t coldness) {
+size_t SearchBatch(const Table& table, const Directory* directory, const KeyBatch& batch, size_t coldness) {
   if (table.records.count == 0) {
     std::fill_n(batch.results, batch.count, batch.copies == nullptr ? 0.0 : -1.0);
     return coldness;
@@ -120,7 +120,7 @@ size_t SearchBatch(const Table& table, const Directory* directory, const Batch& 
   });
 }
 
-bool SearchBatchInMemory(const Table& table, const Directory& directory, const Batch& batch) {
+bool SearchBatchInMemory(const Table& table, const Directory& directory, const KeyBatch& batch) {
   PageGate gate(PageGate::Mode::kRefuseColdPages);
   WithKeys(table.records,
            [&](auto order) { SearchGroup(table, order, &directory, batch, 0, batch.count, &gate); });

@@ -17,7 +17,7 @@ struct Table {
   size_t SizeOf(size_t record) const { return std::min<size_t>(records.stride, end - RecordAt(record)); }
 };
 
-struct Batch {
+struct KeyBatch {
   // Back to back.
   const uint8_t* keys;
   size_t count;
@@ -28,9 +28,9 @@ struct Batch {
 };
 
 // `directory` may be null. `coldness` and the result are as for SearchInGroups.
-size_t SearchBatch(const Table& table, const Directory* directory, const Batch& batch, size_t coldness);
+size_t SearchBatch(const Table& table, const Directory* directory, const KeyBatch& batch, size_t coldness);
 
 // Searches at most kColdLanes keys, unless that would touch a page that is not in memory.
-bool SearchBatchInMemory(const Table& table, const Directory& directory, const Batch& batch);
+bool SearchBatchInMemory(const Table& table, const Directory& directory, const KeyBatch& batch);
 
 }  // namespace nio
