@@ -86,7 +86,7 @@ export interface DeviceCalls {
     ...range: MemoryRange
   ): JobResult;
   /** As `pollDevice`, where -1 is no limit. */
-  startPoll(thread: ThreadHandle, device: DeviceHandle, ops: number, milliseconds: number): undefined;
+  startPoll(thread: ThreadHandle, device: DeviceHandle, ops: number, milliseconds: number): void;
   /** `layout` is as in native/core/device/control.h. */
   startControl(
     thread: ThreadHandle,

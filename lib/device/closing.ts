@@ -39,7 +39,7 @@ export function* flushAndClose(device: OpenedDevice, output: Output, patience: P
   }
   device.original?.release();
   try {
-    yield* close(device, output.mayBeUnsent, patience);
+    yield* close(device, output, patience);
   } catch (error) {
     failure ??= error as Error;
   }
@@ -51,13 +51,20 @@ function hasGone(error: unknown, { isByteStream }: OpenedDevice): boolean {
   return NOTHING_TO_SEND.includes(error.code) || (isByteStream && error.code === 'EIO');
 }
 
-function* close({ handle, path }: OpenedDevice, dropsOutput: boolean, patience: Patience): Steps<void> {
+function* close(device: OpenedDevice, output: Output, patience: Patience): Steps<void> {
+  const { handle, path, isByteStream } = device;
+  const dropsOutput = output.mayBeUnsent;
   const closer = new DeviceThread(path);
   // A terminal's close(2) waits for output too, which is hopeless once that has been given up.
   const limit = dropsOutput ? 0 : patience.milliseconds;
   try {
     const result = yield* closer.attempt((thread) => addon().startClose(thread, handle, dropsOutput), limit);
     checked(result, 'close', path);
+    // Some drivers send their last output only here, and say nothing when they are interrupted.
+    if (closer.hasInterrupted && output.hasHeldAny && !dropsOutput && !isByteStream)
+      throw new TimeoutError(`Closing '${path}' was cut short, so unsent output may have been dropped`, {
+        path,
+      });
   } catch (error) {
     // With no thread to be had, the descriptor is closed on this one.
     if (!(error instanceof IOError) || error.syscall !== 'pthread_create') throw error;

@@ -21,6 +21,8 @@ const NO_ALARM = -4999;
 export class DeviceThread {
   /** What the last system call that was left with the driver has returned since. */
   lateResult = EINTR;
+  /** Whether a system call has ever had to be interrupted. */
+  hasInterrupted = false;
   readonly #path: string;
   #handle: ThreadHandle | undefined;
   #held: ThreadHandle | undefined;
@@ -90,6 +92,8 @@ export class DeviceThread {
       // If the system call ends all the same, the reason is thrown again at the call's next wait.
       reason = error as Error;
     }
+    result ??= addon().awaitJob(thread, 0);
+    this.hasInterrupted ||= result === undefined;
     result ??= yield* interruptJob(thread);
     if (result !== undefined) return result;
     this.#held = thread;

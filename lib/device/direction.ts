@@ -121,7 +121,7 @@ export class Direction {
       const result = typeof attempt === 'number' ? attempt : yield* attempt;
       this.#wasInterrupted = result === EINTR;
       if (result > 0) {
-        if (this.op !== OP_READ) this.output.mayBeUnsent = this.#device.holdsOutput;
+        if (this.op !== OP_READ) this.output.add();
         pinned.advance(result);
         if (goal !== 'all' || pinned.remaining === 0) break;
         fruitless = emptyWrites = 0;
@@ -164,7 +164,10 @@ export class Direction {
     }
     // An interrupted call ends here, without troubling the driver again.
     yield;
-    yield* this.thread.attempt((thread) => addon().startPoll(thread, handle, this.op, -1));
+    yield* this.thread.attempt((thread) => {
+      addon().startPoll(thread, handle, this.op, -1);
+      return undefined;
+    });
     yield;
   }
 

@@ -13,6 +13,8 @@ const PROGRESS_MILLISECONDS = 1000;
 export class Output {
   /** Whether closing now could lose some. */
   mayBeUnsent = false;
+  /** Whether that was ever so. */
+  hasHeldAny = false;
   readonly #device: OpenedDevice;
   readonly #thread: DeviceThread;
   readonly #startDrain: StartJob;
@@ -21,6 +23,11 @@ export class Output {
     this.#device = device;
     this.#thread = thread;
     this.#startDrain = (own) => addon().startDrain(own, device.handle);
+  }
+
+  /** To be called when a write has taken some. */
+  add(): void {
+    this.mayBeUnsent = this.hasHeldAny = this.#device.holdsOutput;
   }
 
   /** Waits until they have left the kernel. */

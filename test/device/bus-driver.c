@@ -1,8 +1,10 @@
-// Preloaded, this adds two ioctls to every device.
+// Preloaded, this adds three ioctls to every device.
 #define _GNU_SOURCE
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdint.h>
+#include <sys/eventfd.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -10,6 +12,8 @@
 #define TRANSFER 0x7702
 // Sleeps for its argument in milliseconds, and returns how many such calls have ended before it.
 #define COUNT_SLOWLY 0x7703
+// Returns a new descriptor of a driver whose last close waits for a signal. O_APPEND marks it.
+#define HAND_OUT 0x7704
 
 struct message {
   const uint8_t* from;
@@ -30,6 +34,16 @@ static int transfer(const struct message* message) {
   return count == message->length ? count : -1;
 }
 
+static int hand_out(void) {
+  const int fd = eventfd(0, 0);
+  return fcntl(fd, F_SETFL, O_APPEND) == 0 ? fd : -1;
+}
+
+int close(int fd) {
+  if (gettid() != getpid() && (fcntl(fd, F_GETFL) & O_APPEND)) pause();
+  return syscall(SYS_close, fd);
+}
+
 int ioctl(int fd, unsigned long request, ...) {
   static _Atomic int ended;
   va_list rest;
@@ -37,6 +51,7 @@ int ioctl(int fd, unsigned long request, ...) {
   void* argument = va_arg(rest, void*);
   va_end(rest);
   if (request == TRANSFER) return transfer(*(struct message**)argument);
+  if (request == HAND_OUT) return hand_out();
   if (request != COUNT_SLOWLY) return syscall(SYS_ioctl, fd, request, argument);
   usleep((uintptr_t)argument * 1000);
   return ended++;

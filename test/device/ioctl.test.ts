@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { IllegalArgumentError, ioctlRequest } from 'nio-native';
-import { expect, test } from 'vitest';
+import { expect, test, type TestContext } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
 import { isEmulated, needsProgram } from '../support/machine.js';
@@ -82,7 +82,8 @@ test('bad pointers are refused', async () => {
   await expect(channel.ioctl(1, 5 as never, { pointers: [] })).rejects.toThrow(/must be a buffer/);
 });
 
-test('a driver follows nested pointers, and waits for a slow ioctl before the next', async (context) => {
+/** Options for a child process that has bus-driver.c. */
+function withBusDriver(context: TestContext) {
   context.skip(isEmulated, 'a library cannot be preloaded under the emulator');
   needsProgram(context, 'cc');
   const library = temporaryPath('bus-driver.so');
@@ -93,6 +94,10 @@ test('a driver follows nested pointers, and waits for a slow ioctl before the ne
     library,
     fileURLToPath(new URL('bus-driver.c', import.meta.url)),
   ]);
+  return { args: ['/dev/null', 'auto'], env: { LD_PRELOAD: `${process.env.LD_PRELOAD ?? ''} ${library}` } };
+}
+
+test('a driver follows nested pointers, and waits for a slow ioctl before the next', async (context) => {
   const result = await expectScript(
     `${PRELUDE}
     const bus = await DeviceChannel.open(path, 'r+');
@@ -110,7 +115,19 @@ test('a driver follows nested pointers, and waits for a slow ioctl before the ne
     const [[overrun]] = await transfer(same, Buffer.alloc(2), 3);
     const order = await Promise.all([50, 0, 0].map((milliseconds) => bus.ioctl(0x7703, milliseconds)));
     print([first, direct.getString(3), String(same), String(shared), overrun, order]);`,
-    { args: ['/dev/null', 'auto'], env: { LD_PRELOAD: `${process.env.LD_PRELOAD ?? ''} ${library}` } },
+    withBusDriver(context),
   );
   expect(result).toEqual([[3, '07'.repeat(8), '00'.repeat(16)], 'bcd', 'bcd', 'bcd', 'EFAULT', [0, 1, 2]]);
+});
+
+test('a descriptor that an ioctl hands out is a device, whose close says when it was cut short', async (context) => {
+  const result = await expectScript(
+    `${PRELUDE}
+    const chip = await DeviceChannel.open(path, 'r');
+    const line = DeviceChannel.from(await chip.ioctl(0x7704), { autoClose: true });
+    const count = await line.write(Buffer.alloc(8, 1));
+    print([line.strategy, count, await line.close({ timeout: 200 }).catch((error) => error.name + ': ' + error.message)]);`,
+    withBusDriver(context),
+  );
+  expect(result).toEqual(['thread', 8, expect.stringMatching(/^TimeoutError: .*dropped/)]);
 });
