@@ -21,6 +21,11 @@ const layers = [
   'mime',
 ];
 const otherEntryPoints = layers.slice(layers.indexOf('net'));
+const globalsToImport = [
+  ...['Timeout', 'Interval', 'Immediate'].flatMap((timer) => [`set${timer}`, `clear${timer}`]),
+  ...['performance', 'TextDecoder', 'TextEncoder'],
+];
+const builtInClasses = [...Object.keys(globals.builtin), 'AbortSignal', 'Buffer', 'URL'];
 const refuseImportsFrom = (files, folders) => ({
   files,
   rules: {
@@ -37,7 +42,7 @@ export default defineConfig(
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['{lib,bench,examples,scripts}/**/*.ts'],
+    files: ['{lib,bench,examples,scripts}/**/*.{ts,cts}'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { project: ['tsconfig.json', 'tsconfig.tools.json'] } },
     rules: {
@@ -47,6 +52,28 @@ export default defineConfig(
       // An optional parameter would admit the explicit `undefined` that overloads refuse.
       '@typescript-eslint/unified-signatures': 'off',
     },
+  },
+  {
+    // Jest and jsdom run the package in a realm with classes of its own, and without some of Node's globals.
+    files: ['lib/**'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...globalsToImport.map((name) => ({ name, message: 'Import it from its node: module.' })),
+      ],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `BinaryExpression[operator='instanceof'][right.name=/^(${builtInClasses.join('|')})$/]`,
+          message: 'This fails for a value from another realm. Use util.types.',
+        },
+      ],
+    },
+  },
+  {
+    files: ['test/hosts/project/**'],
+    languageOptions: { globals: globals.jest },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   refuseImportsFrom(['lib/*.ts'], layers),
   refuseImportsFrom(['lib/index.ts'], otherEntryPoints),

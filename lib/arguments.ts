@@ -63,6 +63,7 @@ export function rangeError(start: unknown, length: unknown, size: number): Error
 
 /** Whether `value` is a `Uint8Array` (or `Buffer`), from any realm. */
 export function isBytes(value: unknown): value is Uint8Array {
+  // eslint-disable-next-line no-restricted-syntax -- only a short cut past the slower test
   return value instanceof Uint8Array || types.isUint8Array(value);
 }
 

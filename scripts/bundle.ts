@@ -52,7 +52,7 @@ function library(modules: string[], output: OutputOptions): RolldownOptions {
       codeSplitting: {
         groups: ['core', ...PARTS_BESIDE_CORE].map((name) => ({ name, test: (id) => partOf(id) === name })),
       },
-      comments: false,
+      comments: { jsdoc: false },
       ...output,
     },
   };

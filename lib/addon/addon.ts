@@ -5,32 +5,37 @@ import { fileURLToPath } from 'node:url';
 import { UnsupportedOperationError } from '../errors.js';
 import type { Addon } from './calls.js';
 
-const BUILT_HERE = ['build/Release/nio_native.node', 'build/Debug/nio_native.node'];
+// Lazy, since Bun and Deno lack the libuv functions that only devices call. And never unloaded, since signal
+// handlers point into the addon: Linux's linker marks it so, and macOS has to be told here.
+const RTLD_LAZY = 0x1;
+const RTLD_NODELETE_ON_MACOS = 0x80;
+const DLOPEN_FLAGS = RTLD_LAZY | (process.platform === 'darwin' ? RTLD_NODELETE_ON_MACOS : 0);
 
-const HOW_TO_BUILD =
-  'install a C++ compiler, make and python3 (on macOS: "xcode-select --install"), and run "npx node-gyp rebuild" in ' +
-  "the package's directory.";
-const HOW_TO_BUNDLE =
-  'A bundler must leave nio-native external (for esbuild: --external:nio-native), or NIO_NATIVE_PREBUILD must name ' +
-  'a directory that holds its prebuilds folder.';
+interface Places {
+  /** The binary that node-gyp builds. */
+  built: string;
+  /** The folder of the included binaries. */
+  prebuilds: string;
+}
 
 let loaded: Addon | undefined;
 
 /** The addon. */
 export function addon(): Addon {
-  return (loaded ??= load());
+  return (loaded ??= loadAddon());
 }
 
-function load(): Addon {
+function loadAddon(): Addon {
   if (process.platform === 'win32') {
     throw new UnsupportedOperationError(
-      'This call needs the nio-native addon, which is Linux only (with a POSIX variant for macOS). On Windows, use WSL.',
+      'This call needs the nio-native addon, which is Linux only (macOS can build most of it). On Windows, use WSL.',
     );
   }
   let root = 'a bundle';
   try {
-    root = process.env.NIO_NATIVE_PREBUILD || packageRoot();
-    return loadFirst(binariesIn(root));
+    const places = placesToLook();
+    root = dirname(places.prebuilds);
+    return loadFirst(binariesIn(places));
   } catch (cause) {
     throw new UnsupportedOperationError(
       `The nio-native addon could not be loaded for ${process.platform}-${process.arch} from ${root}: ` +
@@ -40,29 +45,35 @@ function load(): Addon {
   }
 }
 
-function packageRoot(): string {
-  // File tracers read this expression, and copy the folder that it names.
-  return dirname(join(dirname(fileURLToPath(import.meta.url)), '../../prebuilds'));
+function placesToLook(): Places {
+  const root = process.env.NIO_NATIVE_PREBUILD;
+  if (root) return { built: join(root, 'build/Release/nio_native.node'), prebuilds: join(root, 'prebuilds') };
+  // File tracers work these two paths out, and copy what they name.
+  return {
+    built: join(dirname(fileURLToPath(import.meta.url)), '../../build/Release/nio_native.node'),
+    prebuilds: join(dirname(fileURLToPath(import.meta.url)), '../../prebuilds'),
+  };
 }
 
 /**
  * The binaries to try, in order. Asking which C library this is would take a file that the permission model hides,
  * so musl's goes first: glibc always refuses it, whereas musl may accept a binary for glibc and then crash.
  */
-function binariesIn(root: string): string[] {
-  const existing = (names: string[]): string[] => names.map((name) => join(root, name)).filter(existsSync);
-  const built = process.env.PREBUILDS_ONLY ? [] : existing(BUILT_HERE);
-  const stem = `prebuilds/${process.platform}-${process.arch}/nio-native${process.arch === 'arm64' ? '.armv8' : ''}`;
-  return built.length > 0 ? built : existing([`${stem}.musl.node`, `${stem}.glibc.node`]);
+function binariesIn({ built, prebuilds }: Places): string[] {
+  if (!process.env.PREBUILDS_ONLY && existsSync(built)) return [built];
+  const name = process.arch === 'arm64' ? 'nio-native.armv8' : 'nio-native';
+  return ['musl', 'glibc']
+    .map((libc) => join(prebuilds, `${process.platform}-${process.arch}`, `${name}.${libc}.node`))
+    .filter((path) => existsSync(path));
 }
 
 function loadFirst(paths: string[]): Addon {
   const failures: unknown[] = [];
   for (const path of paths) {
     try {
-      const module = { exports: {} };
-      process.dlopen(module, path);
-      return module.exports as Addon;
+      const library = { exports: {} };
+      process.dlopen(library, path, DLOPEN_FLAGS);
+      return library.exports as Addon;
     } catch (failure) {
       if (isForbidden(failure)) throw failure;
       failures.push(failure);
@@ -82,7 +93,17 @@ function isForbidden(failure: unknown): boolean {
 
 function cureFor(failure: unknown): string {
   if (isForbidden(failure)) {
-    return 'Let the process read the package and load addons: --allow-addons for Node, --allow-ffi for Deno.';
+    return (
+      'Let the process read the package and load addons: --allow-fs-read and --allow-addons for Node, ' +
+      '--allow-read, --allow-env and --allow-ffi for Deno.'
+    );
   }
-  return `Binaries are included for Linux on x64 and arm64, with glibc 2.28 or later or with musl. Elsewhere, ${HOW_TO_BUILD}\n${HOW_TO_BUNDLE}`;
+  const tools =
+    process.platform === 'darwin' ? 'run "xcode-select --install"' : 'install g++, make and python3';
+  return (
+    'Binaries are included for Linux on x64 and arm64, with glibc 2.28 or later or with musl. ' +
+    `Elsewhere, ${tools}, and then run "npx node-gyp rebuild" in the package's directory.\n` +
+    'A bundler must leave nio-native external (for esbuild: --external:nio-native), or NIO_NATIVE_PREBUILD ' +
+    'must name a directory that holds a copy of its prebuilds folder.'
+  );
 }

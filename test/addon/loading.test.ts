@@ -1,3 +1,5 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
@@ -27,4 +29,43 @@ test('importing the package does not load the addon', async () => {
     console.log(JSON.stringify([isLoaded(), ByteBuffer.allocateDirect(1) && isLoaded()]));
   `;
   expect(await expectScript(script)).toEqual([false, true]);
+});
+
+/** The errors of calls that need the addon, in a process that believes it is on `platform`. */
+function errorsOn(platform: string, root: string) {
+  const script = `
+    Object.defineProperty(process, 'platform', { value: '${platform}' });
+    const { ByteBuffer, DeviceChannel, FileChannel, MappedFile } = await import('nio-native');
+    const calls = [
+      async () => ByteBuffer.allocateDirect(ByteBuffer.allocate(4).putInt(0, 1).getInt(0)),
+      () => FileChannel.open('package.json'),
+      () => MappedFile.open('package.json'),
+      () => DeviceChannel.open('/dev/null', 'r'),
+    ];
+    console.log(JSON.stringify(await Promise.all(calls.map((call) => call().catch(String)))));
+  `;
+  return expectScript(script, { env: { NIO_NATIVE_PREBUILD: root, PREBUILDS_ONLY: '' } });
+}
+
+const unsupported = (text: string) =>
+  expect.stringMatching(new RegExp(`^UnsupportedOperationError: .*${text}`, 's'));
+
+test('on Windows, all that needs the addon says "Linux only"', async () => {
+  expect(await errorsOn('win32', '')).toEqual(Array(4).fill(unsupported('Linux only')));
+});
+
+test("on macOS, a missing addon names Apple's tools, and devices do not ask for it", async () => {
+  expect(await errorsOn('darwin', temporaryDirectory())).toEqual([
+    ...Array(3).fill(unsupported('xcode-select')),
+    unsupported('Linux only'),
+  ]);
+});
+
+test('a binary that does not load is reported with the reason', async () => {
+  const root = temporaryDirectory();
+  mkdirSync(join(root, 'build/Release'), { recursive: true });
+  writeFileSync(join(root, 'build/Release/nio_native.node'), 'not a library');
+  expect(await errorsOn('linux', root)).toEqual(
+    Array(4).fill(unsupported('nio_native.node: file too short')),
+  );
 });

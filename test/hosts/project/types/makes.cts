@@ -1,0 +1,3 @@
+import { ByteBuffer } from 'nio-native';
+
+export const buffer = ByteBuffer.allocate(8);
