@@ -11,13 +11,12 @@ const privateMib = (): number =>
 const nLogN = (size: number): number => (size / RECORD_BYTES) * Math.log2(size / RECORD_BYTES);
 
 const small = writeRecords('random', SMALL);
-const smallSeconds: number[] = [];
-for (let round = 0; round < 3; round++) smallSeconds.push((await timeSort(small)).value);
+const smallRounds = [await timeSort(small), await timeSort(small), await timeSort(small)];
 
 const large = writeRecords('random', LARGE);
 let peak = 0;
 const sampler = setInterval(() => (peak = Math.max(peak, privateMib())), 10);
-const { value: seconds } = await timeSort(large);
+const largeRound = await timeSort(large);
 clearInterval(sampler);
 
 report({
@@ -26,11 +25,16 @@ report({
   target: `at most ${1.5 * MEMORY_MIB} MiB`,
   met: peak <= 1.5 * MEMORY_MIB,
 });
-const growth = seconds / summarize(smallSeconds).median;
 const allowed = nLogN(LARGE) / nLogN(SMALL);
-report({
-  work: 'Sort 5 GiB: time against 512 MiB',
-  result: `${seconds.toFixed(1)} s, ${growth.toFixed(1)} times as long`,
-  target: `at most ${allowed.toFixed(1)} times (n log n)`,
-  met: growth <= allowed,
-});
+for (const [figure, name] of [
+  ['value', 'time'],
+  ['user', 'CPU time outside the kernel'],
+] as const) {
+  const growth = largeRound[figure] / summarize(smallRounds.map((round) => round[figure])).median;
+  report({
+    work: `Sort 5 GiB: ${name}, against 512 MiB`,
+    result: `${largeRound[figure].toFixed(1)} s, ${growth.toFixed(1)} times as long`,
+    target: `at most ${allowed.toFixed(1)} times (n log n)`,
+    met: growth <= allowed,
+  });
+}

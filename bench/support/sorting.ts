@@ -43,13 +43,15 @@ function checkSorted(path: string): number {
   return hash;
 }
 
-/** The seconds that it takes to sort `input` into a new file, with the default memory. */
-export async function timeSort(input: string): Promise<Measurement> {
+/** Sorts `input` into a new file with the default memory. `user` is the CPU seconds spent outside the kernel. */
+export async function timeSort(input: string): Promise<Measurement & { user: number }> {
   const output = scratchPath('output');
+  const before = process.cpuUsage();
   const [value] = await timed(() =>
     sortRecords(input, output, { key: 'uint64', stride: RECORD_BYTES, order: 'LITTLE_ENDIAN' }),
   );
+  const user = process.cpuUsage(before).user / 1e6;
   const check = checkSorted(output);
   rmSync(output);
-  return { value, check };
+  return { value, user, check };
 }

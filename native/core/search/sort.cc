@@ -131,8 +131,8 @@ void Sort::ReadPieces(Workspace& workspace, const Batch& batch) {
     const size_t length = batch.pieces[index].count * records_.keys.stride;
     ReadAll(source_, end, length, position);
     end += length;
-    // The output can then reuse these pages, and need not push out those of other files.
-    if (crowds_cache_ && source_ != input_->fd()) ForgetPages(source_, position, length);
+    // What is written next can then reuse these pages, and need not push out those of other files.
+    if (crowds_cache_) ForgetPages(source_, position, length);
   }
 }
 
