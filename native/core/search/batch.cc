@@ -10,7 +10,35 @@ namespace nio {
 
 namespace {
 
-// Halves every lane's range in turn, so that the wait for one lane's record overlaps the work on the others.
+// Halves all records for every lane in turn, so that the wait for one lane's record overlaps the work on the
+// others.
+template <typename Keys>
+void BoundsInAll(const Records records, Keys order, const uint8_t* keys, size_t lanes, PageGate* gate,
+                 size_t* bounds) {
+  typename Keys::Key wanted[kColdLanes];
+  const uint8_t* lows[kColdLanes];
+  for (size_t lane = 0; lane < lanes; lane++) {
+    wanted[lane] = order.Wanted(keys + lane * records.key_width);
+    lows[lane] = records.first_key;
+  }
+  for (size_t length = records.count;;) {
+    const size_t step = Split(length) * records.stride;
+    for (size_t lane = 0; gate != nullptr && lane < lanes; lane++)
+      gate->Announce(lows[lane] + step, records.key_width);
+    if (length == 1) break;
+    length -= Split(length);
+    const size_t next_step = Split(length) * records.stride;
+    for (size_t lane = 0; lane < lanes; lane++) {
+      lows[lane] += StepIf(order.Below(lows[lane] + step, wanted[lane]), step);
+      __builtin_prefetch(lows[lane] + next_step);
+    }
+  }
+  for (size_t lane = 0; lane < lanes; lane++) {
+    bounds[lane] = (lows[lane] - records.first_key) / records.stride + order.Below(lows[lane], wanted[lane]);
+  }
+}
+
+// As BoundsInAll, with a range for each lane, which makes each step slower.
 template <typename Keys>
 void BoundsInRanges(const Records records, Keys order, const uint8_t* keys, RecordRange* ranges, size_t lanes,
                     PageGate* gate, size_t* bounds) {
@@ -46,15 +74,12 @@ void BoundsInRanges(const Records records, Keys order, const uint8_t* keys, Reco
 template <typename Keys>
 void LowerBounds(const Records& records, Keys order, const Directory* directory, const uint8_t* keys,
                  size_t lanes, PageGate* gate, size_t* bounds) {
+  if (directory == nullptr) return BoundsInAll(records, order, keys, lanes, gate, bounds);
   const size_t width = records.key_width;
   RecordRange ranges[kColdLanes];
-  if (directory == nullptr) {
-    std::fill_n(ranges, lanes, RecordRange{0, records.count});
-  } else {
-    directory->Locate(keys, lanes, false, ranges);
-  }
+  directory->Locate(keys, lanes, false, ranges);
   BoundsInRanges(records, order, keys, ranges, lanes, gate, bounds);
-  if (directory == nullptr || MustStop(gate)) return;
+  if (MustStop(gate)) return;
 
   for (size_t lane = 0; lane < lanes; lane++) {
     // The record outside the range that IsConfirmed reads, if any.
