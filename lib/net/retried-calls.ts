@@ -63,7 +63,7 @@ export class RetriedCalls {
   attemptAll(): void {
     if (this.#isAttempting) return;
     this.#isAttempting = true;
-    for (let turn; (turn = this.#queue.first) !== undefined; this.#remove(turn)) {
+    for (let turn; (turn = this.#queue.first) !== undefined;) {
       try {
         const result = turn.data.attempt();
         if (result === undefined) break;
@@ -71,6 +71,7 @@ export class RetriedCalls {
       } catch (error) {
         turn.data.reject(error);
       }
+      this.#remove(turn);
     }
     this.#isAttempting = false;
     this.#onChange?.();
