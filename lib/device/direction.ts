@@ -83,7 +83,13 @@ export class Direction {
           yield turn;
           yield loopTurnIfDue();
         }
-        return yield* this.#move(transfer, goal);
+        if (pinned.remaining === 0) return 0;
+        // Most calls end with their first system call, and so need none of the loop.
+        const attempt = this.#mover.attempt(transfer);
+        const result = typeof attempt === 'number' ? attempt : yield* attempt;
+        if (result !== pinned.remaining) return yield* this.#move(transfer, goal, result);
+        this.#advance(pinned, result);
+        return result;
       } catch (error) {
         if (!isRead || !(error instanceof TimeoutError) || turn.mustWait || this.#wasInterrupted) throw error;
         return yield* this.#readLast(transfer, goal, error);
@@ -112,17 +118,23 @@ export class Direction {
     this.#mover.close();
   }
 
-  *#move(transfer: Transfer, goal: Goal): Steps<number> {
+  #advance(pinned: PinnedBytes, count: number): void {
+    if (this.op !== OP_READ) this.output.add();
+    pinned.advance(count);
+  }
+
+  /** `first` is the result of a system call that has been made already. */
+  *#move(transfer: Transfer, goal: Goal, first?: number): Steps<number> {
     const { pinned } = transfer;
     let fruitless = 0;
     let emptyWrites = 0;
     while (pinned.remaining > 0) {
-      const attempt = this.#mover.attempt(transfer);
+      const attempt = first ?? this.#mover.attempt(transfer);
+      first = undefined;
       const result = typeof attempt === 'number' ? attempt : yield* attempt;
       this.#wasInterrupted = result === EINTR;
       if (result > 0) {
-        if (this.op !== OP_READ) this.output.add();
-        pinned.advance(result);
+        this.#advance(pinned, result);
         if (goal !== 'all' || pinned.remaining === 0) break;
         fruitless = emptyWrites = 0;
         yield loopTurnIfDue();
