@@ -1,11 +1,14 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectRoot } from '../support/child.js';
+import { terminal } from '../device/support.js';
+import { projectRoot, start } from '../support/child.js';
+import { temporaryDirectory } from '../support/files.js';
 import { typeCheck } from '../support/type-check.js';
 
 const pages = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(projectRoot, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
@@ -35,4 +38,61 @@ test('every link and every npm script in the manual exists', () => {
     for (const [, script] of textOf(page).matchAll(/npm run ([\w:-]+)/g))
       expect(scripts, page).toHaveProperty([script]);
   }
+});
+
+const blocksOf = (page) => [...textOf(page).matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
+
+/** Returns what pastes a block into a .mjs file of a new project, and runs Node on that file. */
+function newProject() {
+  const directory = temporaryDirectory();
+  mkdirSync(join(directory, 'node_modules'));
+  symlinkSync(projectRoot, join(directory, 'node_modules/nio-native'));
+  return (code, ...flags) => {
+    writeFileSync(join(directory, 'block.mjs'), code);
+    return start(['sh', '-c', 'cd "$0" && exec "$@"', directory, process.execPath, ...flags, 'block.mjs'])
+      .exited;
+  };
+}
+
+const CLEAN = { code: 0, stderr: '' };
+
+test("on Linux, the README's blocks run as pasted", async () => {
+  const run = newProject();
+  const [index, device, ...others] = blocksOf('README.md');
+  expect(others).toEqual([]);
+  expect(await run(index)).toMatchObject({ ...CLEAN, stdout: '420n\n' });
+  const peer = await terminal();
+  const ended = run(device.replace('/dev/ttyUSB0', peer.path));
+  expect(String(await peer.take(4))).toBe('ping');
+  await peer.send('pong');
+  expect(await ended).toMatchObject({ ...CLEAN, stdout: 'pong\n' });
+});
+
+// test/net/docs.test.ts runs the pages of the other entry points, and test/kernel the recipes for devices.
+test.each(['buffers', 'files', 'large-files', 'safety'])(
+  'the blocks of docs/%s.md run as pasted, in order',
+  async (page) => {
+    const run = newProject();
+    const blocks = blocksOf(`docs/${page}.md`);
+    expect(blocks).not.toEqual([]);
+    for (const code of blocks) expect(await run(code), code).toMatchObject(CLEAN);
+  },
+);
+
+test('the blocks that need a device are plain JavaScript', async () => {
+  const run = newProject();
+  for (const code of blocksOf('docs/devices.md'))
+    expect(await run(code, '--check'), code).toMatchObject(CLEAN);
+});
+
+test('the page on troubleshooting has every error and warning code', () => {
+  const sources = readdirSync(join(projectRoot, 'lib'), { recursive: true }).filter((file) =>
+    file.endsWith('.ts'),
+  );
+  const definition = /(?:code: (?:string = )?|_CODE = )'((?:ERR|NIO|ABORT)_\w+)'/g;
+  const codes = sources.flatMap((file) =>
+    [...textOf(`lib/${file}`).matchAll(definition)].map(([, code]) => code),
+  );
+  expect(codes.length).toBeGreaterThan(30);
+  expect(codes.filter((code) => !textOf('docs/troubleshooting.md').includes(`\`${code}\``))).toEqual([]);
 });

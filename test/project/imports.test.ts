@@ -21,7 +21,7 @@ function importsOf(file) {
   return ts
     .preProcessFile(textOf(file))
     .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
-    .map(({ fileName }) => join(dirname(file), fileName).replace(/\.js$/, '.ts'))
+    .map(({ fileName }) => join(dirname(file), fileName).replace(/\.(c?)js$/, '.$1ts'))
     .filter((target) => !MUTUAL.some(([from, to]) => from === file && to === target));
 }
 
