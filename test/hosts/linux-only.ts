@@ -4,7 +4,9 @@ import { addon } from '../../dist/addon/addon.js';
 
 const LINUX_ONLY: [reason: string, tests: RegExp][] = [
   ['it says so itself', /on Linux/],
-  ['devices', /^test\/device\//],
+  ['devices', /^test\/(device\/|addon\/trace)|run on a DeviceChannel|^test\/net\/.*FIFO/],
+  ['vm.max_map_count', /vm\.max_map_count/],
+  ['growing a file by a hole', /unless it is sparse|a sparse write is a fault|growth from nothing/],
 ];
 
 if (addon().hasDevices)

@@ -5,6 +5,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/random.h>
 #include <time.h>
 
@@ -13,6 +14,8 @@ int __cpu_model[4];
 
 int __cpu_indicator_init(void) { return 0; }
 int __cxa_thread_atexit_impl(void* destroy, void* object, void* library) { return 0; }
+
+unsigned long __getauxval(unsigned long type) { return getauxval(type); }
 
 uint32_t arc4random(void) {
   uint32_t value;

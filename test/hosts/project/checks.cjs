@@ -33,6 +33,22 @@ const checks = {
     }
   },
 
+  async 'views and mappings are collected'({ core: { ByteBuffer, MappedFile } }, path) {
+    const kept = MappedFile.openSync(ones(path)).view(0, SIZE);
+    for (let round = 0; round < 40; round++) {
+      for (let count = 0; count < 20; count++) {
+        ByteBuffer.allocateDirect(64).view();
+        const file = MappedFile.openSync(path);
+        file.view(0, SIZE);
+        if (count > 0) file.close();
+      }
+      // Enough garbage to start collections on every engine.
+      Buffer.alloc(16 * SIZE);
+      await new Promise((resolve) => setTimeout(resolve, 1));
+    }
+    assert.equal(kept[CUT], 1);
+  },
+
   async 'files, locks and transfers'({ core: { FileChannel, IOError } }, path) {
     const channel = await FileChannel.open(pathToFileURL(path), 'rw');
     await channel.write(Buffer.from('abc'));

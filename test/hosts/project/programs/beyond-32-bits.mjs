@@ -13,7 +13,7 @@ fs.truncateSync(path, 4 * GIB + MIB);
 assert.equal(await channel.size(), 4 * GIB + MIB);
 await assert.rejects(MappedFile.open(path), NioError);
 assert.throws(() => MappedFile.openSync(path), NioError);
-assert.equal(channel.map('READ_ONLY', 4 * GIB, MIB).getString(0, 4), 'high');
+assert.equal(channel.map('READ_ONLY', 4 * GIB, MIB).getString(4), 'high');
 
 fs.writeFileSync(`${path}.growing`, 'low!');
 const growing = await MappedFile.open(`${path}.growing`);
