@@ -1,6 +1,7 @@
 #include "bindings/handles.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "bindings/arguments.h"
 
@@ -10,6 +11,13 @@ namespace {
 
 void Check(napi_env env, napi_status status) {
   if (status != napi_ok) throw Napi::Error::New(env);
+}
+
+// Deno runs a buffer's finalizer when V8 frees the backing store, on any thread. No Node-API call is safe
+// there.
+bool IsDeno(napi_env env) {
+  const napi_node_version* version;
+  return napi_get_node_version(env, &version) == napi_ok && strcmp(version->release, "Deno") == 0;
 }
 
 // Holds a region for a raw view's backing store, which ArrayBuffer.prototype.transfer can move elsewhere.
@@ -24,6 +32,7 @@ class BackingStoreHold : public RefCounted<BackingStoreHold> {
     const napi_status status = napi_create_external_arraybuffer(env, data, length, OnViewFreed, this, view);
     if (status != napi_ok) return status;
     Retain();
+    if (IsDeno(env)) return napi_ok;
     Check(env, napi_create_reference(env, *view, 0, &view_));
     napi_value witness;
     Check(env, napi_create_external_arraybuffer(env, &witness_byte_, 1, OnWitnessFreed, this, &witness));
