@@ -27,26 +27,20 @@ interface Engine {
   write: (this: Engine, flush: unknown, input: unknown, ...rest: unknown[]) => unknown;
 }
 
-// One stream for each class of engine. Zstandard came with Node 22.
-const STREAM_MAKERS = [
-  'createInflate',
-  'createBrotliCompress',
-  'createBrotliDecompress',
-  'createZstdCompress',
-  'createZstdDecompress',
-];
+const protectedEngines = new WeakSet<Engine>();
 
 /** Node 26 hands the input of `zlib.gzip` and its like straight to the engine, past `_transform`. */
-function protectEngine(stream: Transform): void {
-  const engine = Reflect.get(stream, '_handle') as Engine | undefined;
-  stream.destroy();
+function protectClassOf(engine: Engine | null | undefined): void {
   if (typeof engine?.write !== 'function') return;
+  const prototype = Object.getPrototypeOf(engine) as Engine;
+  if (protectedEngines.has(prototype)) return;
+  protectedEngines.add(prototype);
   const original = engine.write;
   const write: Engine['write'] = function (flush, input, ...rest) {
     const held = this.buffer === input ? (this.buffer = lasting(input)) : input;
     return original.call(this, flush, held, ...rest);
   };
-  Reflect.set(Object.getPrototypeOf(engine) as Engine, 'write', write);
+  Reflect.set(prototype, 'write', write);
 }
 
 /** Wraps the `_transform` that all zlib streams share, and the `write` of their engines, once. */
@@ -65,8 +59,13 @@ export function protectZlib(): void {
       original.call(this, lasting(chunk), encoding, done);
     },
   );
-  for (const name of STREAM_MAKERS) {
-    const make = Reflect.get(zlib, name) as (() => Transform) | undefined;
-    if (make !== undefined) protectEngine(make());
-  }
+  // Each class of engine is met when a stream first stores one. Making a stream here to find it is not safe:
+  // Node aborts if a worker is terminated in the middle of that.
+  Reflect.defineProperty(owner, '_handle', {
+    configurable: true,
+    set(this: Transform, value: Engine | null | undefined) {
+      Object.defineProperty(this, '_handle', { value, writable: true, enumerable: true, configurable: true });
+      protectClassOf(value);
+    },
+  });
 }
