@@ -34,7 +34,7 @@ const disposeInEveryRealm: Plugin = {
 /** `imports` in package.json gives Node one file for this name, and bundlers another. */
 const iconvByCondition: Plugin = {
   name: 'iconv-by-condition',
-  resolveId: (id) => (id === './iconv.cjs' ? { id: '#iconv', external: true } : null),
+  resolveId: (id) => (id.endsWith('/iconv.cjs') ? { id: '#iconv', external: true } : null),
 };
 
 function library(modules: string[], output: OutputOptions): RolldownOptions {

@@ -1,8 +1,9 @@
 // Module systems, type checkers and test runners, each with its default settings.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
-import { node, passChecks, project, succeed, tool } from './support.js';
+import { installed, node, passChecks, project, succeed, tool } from './support.js';
 
 describe('Node', () => {
   test('passes the checks', async () => {
@@ -16,6 +17,14 @@ describe('Node', () => {
   test('requires the package where it may not require an ES module', async () => {
     const script = `console.log(require('./entry-points.cjs').core.ByteBuffer.allocateDirect(3).capacity())`;
     expect(await succeed([node, '--no-experimental-require-module', '--eval', script])).toBe('3\n');
+  });
+
+  test('gets all of the core from one file, with no other part or dependency in it', () => {
+    const core = readFileSync(join(installed, 'dist/core/core.js'), 'utf8');
+    const sources = [...core.matchAll(/^\/\/ (\S+\.c?js)$/gm)].map(([, source]) => source);
+    expect(sources).toContain('out/modules/buffer/byte-buffer.js');
+    expect(sources.filter((source) => /\/(io|mime|net|charset)\/|node_modules/.test(source))).toEqual([]);
+    expect(core.match(/^import .*"(?!node:|\.\.\/rolldown-runtime).*";$/gm)).toBeNull();
   });
 
   test('shows the class and the method in a stack trace', async () => {
