@@ -1,10 +1,12 @@
 import type { Figure, Row } from './harness.js';
 
+export const COLUMNS = ['work', 'nio-native', 'peer', "peer's figure", 'times as fast'];
+
 export function rounded(value: number): string {
   return Number(value.toPrecision(3)).toLocaleString('en-US', { maximumFractionDigits: 3 });
 }
 
-function figure({ median, spread }: Figure, unit: string): string {
+export function figure({ median, spread }: Figure, unit: string): string {
   return `${rounded(median)} ${unit} ±${Math.round(spread * 100)}%`;
 }
 
@@ -19,13 +21,16 @@ function cellsOf(row: Row): string[] {
   return [work, figure(ours, unit), peerName, figure(peer, unit), rounded(ratio), target];
 }
 
-/** The rows as a Markdown table. */
+/** The rows as a Markdown table, with their targets. */
 export function formatTable(rows: Row[]): string {
-  const header = ['work', 'nio-native', 'peer', "peer's figure", 'times as fast', 'target'];
   const body = rows.map(cellsOf).map((cells, index, all) => {
     const continued = index > 0 && all[index - 1][0] === cells[0];
     return continued ? ['', '', ...cells.slice(2)] : cells;
   });
+  return markdownTable([...COLUMNS, 'target'], body);
+}
+
+export function markdownTable(header: string[], body: string[][]): string {
   const widths = header.map((title, column) =>
     Math.max(title.length, ...body.map((cells) => cells[column].length)),
   );

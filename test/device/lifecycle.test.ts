@@ -1,6 +1,7 @@
 // Whatever could hang runs in a child, which the time limit would kill.
 import { describe, expect, test } from 'vitest';
 import { expectScript } from '../support/child.js';
+import { isEmulated } from '../support/machine.js';
 import { fifo, PRELUDE, strategies, terminal, workerOn } from './support.js';
 
 // Each starts a call that never ends by itself, and leaves its promise in `call`.
@@ -28,7 +29,8 @@ describe.each(strategies)('%s', (strategy) => {
   const run = (body: string, path = fifo()) => expectScript(PRELUDE + body, { args: [path, strategy] });
   const pathOf = async (kind: string) => (kind === 'FIFO' ? fifo() : (await terminal()).path);
 
-  test.each(['FIFO', 'terminal'])(
+  // Each device thread holds a timer, and the emulator has only 32.
+  test.skipIf(isEmulated && strategy === 'thread').each(['FIFO', 'terminal'])(
     '64 writers stalled on a %s leave the thread pool and timers free',
     async (kind) => {
       const result = await run(

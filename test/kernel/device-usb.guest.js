@@ -105,22 +105,23 @@ test('an unplug in mid-write fails the write, and is noticed without a read', as
 
 test('the recipe reconnects after an unplug', async () => {
   const recipe = runRecipe('A serial request and reply that reconnects');
-  const answer = async (count) => {
-    const device = await DeviceChannel.open('/dev/ttyGS0', 'r+', { raw: true });
-    for (let round = 0; round < count; round++) {
-      await device.readFully(Buffer.alloc(4), { timeout: 60_000 });
-      await device.write(Buffer.from('pong'));
-    }
-    return device;
+  const answer = async (device) => {
+    await device.readFully(Buffer.alloc(4), { timeout: 60_000 });
+    await device.write(Buffer.from('pong'));
   };
-  const first = await answer(3);
-  await first.readable();
+  const first = await DeviceChannel.open('/dev/ttyGS0', 'r+', { raw: true });
+  for (let round = 0; round < 3; round++) await answer(first);
+  await first.readable({ timeout: 60_000 });
   unplug();
   await first.close();
   await plugIn();
-  const second = await answer(7);
-  const { stdout, stderr } = await recipe;
-  await second.close();
+  const second = await DeviceChannel.open('/dev/ttyGS0', 'r+', { raw: true });
+  // Without a count: on a slow machine the recipe times out now and then, and asks again.
+  const answerAll = async () => {
+    for (;;) await answer(second);
+  };
+  const { stdout, stderr } = await Promise.race([recipe, answerAll()]);
+  await second.close({ timeout: 0 }).catch(() => undefined);
   assert.equal(stdout, 'pong\n'.repeat(10));
-  assert.match(stderr, /^(EIO|ENODEV): trying again/);
+  assert.match(stderr, /^(EIO|ENODEV): trying again/m);
 });
