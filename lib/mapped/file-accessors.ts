@@ -12,14 +12,15 @@ import {
   unsafeLong,
 } from '../buffer/values.js';
 import { addon } from '../addon/addon.js';
-import { offsetIn, type FileSpan } from './file-span.js';
+import { OFFSET_MASK, offsetIn, type FileSpan } from './file-span.js';
 import { rangeOf } from './range-arguments.js';
 
 /** The span that a file is served from now. @internal */
 export let spanOf: (file: FileAccessors) => FileSpan;
 
 // Each accessor has its arguments ready before it names the DataView's method. V8 does not inline that method if a
-// branch lies between the two.
+// branch lies between the two. A reader leaves early where there is no view, which keeps its main path short enough for
+// the processor to overlap the cache misses of several reads.
 
 /**
  * The `get` and `put` calls of a `MappedFile`, at any position and alignment, in the file's byte order.
@@ -58,8 +59,8 @@ export abstract class FileAccessors {
     const span = this.#span;
     if (arguments.length < 2) {
       const view = span.viewToRead(position, 1);
-      const offset = offsetIn(view, position);
-      return span.afterAccess(view.getInt8(offset));
+      if (view === undefined) return span.fetch(position, 1).getInt8(0);
+      return span.afterAccess(view.getInt8(position & OFFSET_MASK));
     }
     const dst = checkBytes('dst', target);
     if (range.length === 0) {
@@ -100,16 +101,17 @@ export abstract class FileAccessors {
   getUnsignedByte(position: number): number {
     const span = this.#span;
     const view = span.viewToRead(position, 1);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getUint8(offset));
+    if (view === undefined) return span.fetch(position, 1).getUint8(0);
+    return span.afterAccess(view.getUint8(position & OFFSET_MASK));
   }
 
   /** Reads a UTF-16 code unit. */
   getChar(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 2);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getUint16(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 2).getUint16(0, littleEndian);
+    return span.afterAccess(view.getUint16(position & OFFSET_MASK, littleEndian));
   }
 
   /** Writes a UTF-16 code unit. */
@@ -120,17 +122,19 @@ export abstract class FileAccessors {
   /** Reads a signed 16-bit integer. */
   getShort(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 2);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getInt16(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 2).getInt16(0, littleEndian);
+    return span.afterAccess(view.getInt16(position & OFFSET_MASK, littleEndian));
   }
 
   /** Reads an unsigned 16-bit integer. */
   getUnsignedShort(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 2);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getUint16(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 2).getUint16(0, littleEndian);
+    return span.afterAccess(view.getUint16(position & OFFSET_MASK, littleEndian));
   }
 
   /** Writes a 16-bit integer, signed or unsigned. */
@@ -147,17 +151,19 @@ export abstract class FileAccessors {
   /** Reads a signed 32-bit integer. */
   getInt(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 4);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getInt32(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 4).getInt32(0, littleEndian);
+    return span.afterAccess(view.getInt32(position & OFFSET_MASK, littleEndian));
   }
 
   /** Reads an unsigned 32-bit integer. */
   getUnsignedInt(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 4);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getUint32(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 4).getUint32(0, littleEndian);
+    return span.afterAccess(view.getUint32(position & OFFSET_MASK, littleEndian));
   }
 
   /** Writes a 32-bit integer, signed or unsigned. */
@@ -174,17 +180,19 @@ export abstract class FileAccessors {
   /** Reads a signed 64-bit integer. */
   getLong(position: number): bigint {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 8);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getBigInt64(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 8).getBigInt64(0, littleEndian);
+    return span.afterAccess(view.getBigInt64(position & OFFSET_MASK, littleEndian));
   }
 
   /** Reads an unsigned 64-bit integer. */
   getUnsignedLong(position: number): bigint {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 8);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getBigUint64(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 8).getBigUint64(0, littleEndian);
+    return span.afterAccess(view.getBigUint64(position & OFFSET_MASK, littleEndian));
   }
 
   /**
@@ -193,7 +201,7 @@ export abstract class FileAccessors {
    */
   getLongAsNumber(position: number): number {
     const span = this.#span;
-    const view = span.viewToRead(position, 8);
+    const view = span.viewToRead(position, 8) ?? span.fetch(position, 8);
     const offset = offsetIn(view, position);
     const value = span.afterAccess(readLongAsNumber(view, offset, this.#littleEndian));
     if (Number.isSafeInteger(value)) return value;
@@ -214,9 +222,10 @@ export abstract class FileAccessors {
   /** Reads a 32-bit float. */
   getFloat(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 4);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getFloat32(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 4).getFloat32(0, littleEndian);
+    return span.afterAccess(view.getFloat32(position & OFFSET_MASK, littleEndian));
   }
 
   /** Writes a number, rounded to a 32-bit float. */
@@ -233,9 +242,10 @@ export abstract class FileAccessors {
   /** Reads a 64-bit float. */
   getDouble(position: number): number {
     const span = this.#span;
+    const littleEndian = this.#littleEndian;
     const view = span.viewToRead(position, 8);
-    const offset = offsetIn(view, position);
-    return span.afterAccess(view.getFloat64(offset, this.#littleEndian));
+    if (view === undefined) return span.fetch(position, 8).getFloat64(0, littleEndian);
+    return span.afterAccess(view.getFloat64(position & OFFSET_MASK, littleEndian));
   }
 
   /** Writes a 64-bit float. */

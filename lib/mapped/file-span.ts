@@ -1,6 +1,6 @@
 import { isCount, rangeError } from '../arguments.js';
 import { copyBytes } from '../buffer/copy.js';
-import type { Lease } from '../memory/lease.js';
+import { faultsSoFar, type Lease } from '../memory/lease.js';
 import { BufferState } from '../buffer/state.js';
 import type { Storage } from '../memory/storage.js';
 import { ReadOnlyBufferError } from '../errors.js';
@@ -8,7 +8,7 @@ import { addon } from '../addon/addon.js';
 import type { Mapping } from './mapping.js';
 
 const SEGMENT_BYTES = 2 ** 30;
-const OFFSET_MASK = SEGMENT_BYTES - 1;
+export const OFFSET_MASK = SEGMENT_BYTES - 1;
 // Segments overlap by the widest value, so that each value lies whole in the segment that it starts in.
 const OVERLAP = 8;
 // A segment earns its view with one native call for this many of its bytes.
@@ -24,6 +24,16 @@ export function offsetIn(view: DataView, position: number): number {
   return view === scratch ? 0 : position & OFFSET_MASK;
 }
 
+/** Checks the range of one value, and returns the number of its segment. */
+function segmentNumber(position: unknown, width: number, span: FileSpan): number {
+  if (typeof position === 'number' && position <= span.size - width) {
+    const index = (position / SEGMENT_BYTES) | 0;
+    // Fails for a fractional position.
+    if (position >= 0 && index * SEGMENT_BYTES + (position & OFFSET_MASK) === position) return index;
+  }
+  throw span.refusal(position, width);
+}
+
 /**
  * Access to any position of one mapping that spans a file. V8 answers every large new ArrayBuffer with a full
  * collection, so a segment is served by native calls until it has been used enough to be worth a view.
@@ -33,6 +43,7 @@ export class FileSpan {
   readonly readOnly: boolean;
   // Declared, not defined: a field that starts as undefined is not kept as a plain number.
   declare size: number;
+  declare private faultsSeen: number;
   readonly #segments: (Storage | undefined)[];
   readonly #views: (DataView | undefined)[];
   /** The native calls that each segment has still to make before it gets a view. */
@@ -44,6 +55,7 @@ export class FileSpan {
     size: number,
   ) {
     this.size = size;
+    this.faultsSeen = 0;
     mapping.extent = size;
     mapping.isSegmented = true;
     this.lease = mapping.lease;
@@ -51,6 +63,8 @@ export class FileSpan {
     const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
     this.#segments = new Array<undefined>(count).fill(undefined);
     this.#views = new Array<undefined>(count).fill(undefined);
+    // An access then finds no view, and tests the lease on its way to the native call.
+    this.lease.onEnd = () => this.#views.fill(undefined);
     this.#callsLeft = new Float64Array(count).fill(SEGMENT_BYTES / BYTES_PER_CALL);
     this.#callsLeft[count - 1] = (mapping.size % SEGMENT_BYTES) / BYTES_PER_CALL;
   }
@@ -73,23 +87,33 @@ export class FileSpan {
   beforeAccess(position: unknown, length: unknown): number {
     if (isCount(position, this.size) && isCount(length, this.size - position) && !this.lease.ended)
       return position;
-    throw this.#refusal(position, length);
+    throw this.refusal(position, length);
   }
 
   checkWritable(): void {
     if (this.readOnly) throw this.lease.ended ? this.lease.error() : this.#readOnlyError();
   }
 
-  /** A view that holds the value at {@link offsetIn}. */
-  viewToRead(position: number, width: number): DataView {
-    const index = this.#segmentNumber(position, width);
-    return this.#views[index] ?? this.#fetch(index, position, width);
+  /** The view that holds the value at `position & OFFSET_MASK`. Where there is none, {@link fetch} it. */
+  viewToRead(position: number, width: number): DataView | undefined {
+    return this.#views[segmentNumber(position, width, this)];
+  }
+
+  /**
+   * A view that holds a copy of the value at offset 0. V8 inlines an accessor into its caller's loop only while it
+   * is small, with all that it has inlined itself. So this and `#charge` stay short.
+   */
+  fetch(position: number, width: number): DataView {
+    this.#charge((position / SEGMENT_BYTES) | 0, 1);
+    addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
+    this.lease.afterAccess();
+    return scratch;
   }
 
   /** A view to put the value into at {@link offsetIn}, and then to hand to {@link afterWrite}. */
   viewToWrite(position: number, width: number): DataView {
     this.checkWritable();
-    const index = this.#segmentNumber(position, width);
+    const index = segmentNumber(position, width, this);
     return this.#views[index] ?? this.#charge(index, 1);
   }
 
@@ -100,7 +124,7 @@ export class FileSpan {
 
   /** Passes on a value just read, unless its page was lost. */
   afterAccess<Value>(value: Value): Value {
-    this.lease.afterAccess();
+    if (faultsSoFar() !== this.faultsSeen) this.#lookForFault();
     return value;
   }
 
@@ -119,27 +143,18 @@ export class FileSpan {
     else copyBytes(segment.bytes, position & OFFSET_MASK, dst, start, length);
   }
 
-  /** Checks the range of one value, and returns the number of its segment. */
-  #segmentNumber(position: unknown, width: number): number {
-    if (typeof position === 'number' && position <= this.size - width && !this.lease.ended) {
-      const index = (position / SEGMENT_BYTES) >>> 0;
-      // Fails for a negative position and a fractional one.
-      if (index * SEGMENT_BYTES + (position & OFFSET_MASK) === position) return index;
-    }
-    throw this.#refusal(position, width);
-  }
-
-  // V8 inlines an accessor into its caller's loop only while it is small, with all that it has inlined itself.
-  // So what runs on every access to a segment without a view, here and in `#charge`, stays short.
-  #fetch(index: number, position: number, width: number): DataView {
-    addon().copyOut(this.mapping.handle, position, scratchBytes, 0, width);
-    return this.#charge(index, 1);
-  }
-
   /** Counts native calls against a segment, and gives it a view for later accesses once it has earned one. */
   #charge(index: number, calls: number): DataView {
+    this.lease.beforeAccess();
     if ((this.#callsLeft[index] -= calls) <= 0) this.#addView(index);
     return scratch;
+  }
+
+  #lookForFault(): void {
+    // Read first: a fault that comes during the look leaves the two numbers apart.
+    const count = faultsSoFar();
+    this.lease.afterAccess();
+    this.faultsSeen = count;
   }
 
   #addView(index: number): void {
@@ -157,7 +172,7 @@ export class FileSpan {
     return this.#segments[index];
   }
 
-  #refusal(position: unknown, length: unknown): Error {
+  refusal(position: unknown, length: unknown): Error {
     return this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
   }
 

@@ -15,6 +15,11 @@ export function faultCounter(): CounterHandle {
   return (counterHandle ??= addon().newFaultCounter(faultCount));
 }
 
+/** The number of faults in this thread's mappings so far. */
+export function faultsSoFar(): number {
+  return faultCount[0];
+}
+
 /** Whether any mapping of this thread has ever faulted. */
 export function faultsHaveOccurred(): boolean {
   return faultCount[0] !== 0;
@@ -38,6 +43,8 @@ export interface LeasedMemory {
  */
 export class Lease {
   ended = false;
+  /** For a user that keeps its own copy of what `ended` guards. */
+  onEnd: (() => void) | undefined;
   #faultsSeen = 0;
   #closedBecause: string | undefined;
   #holders = 0;
@@ -56,6 +63,7 @@ export class Lease {
   end(reason?: string): void {
     this.ended = true;
     this.#closedBecause ??= reason;
+    this.onEnd?.();
   }
 
   /** Counts a buffer that uses the lease, until the matching `drop()`. A buffer that is never closed never drops it. */
