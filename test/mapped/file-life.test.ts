@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { FileChannel, MappedFile } from 'nio-native';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
-import { evict, needsDisk, needsPlainProcess } from '../support/machine.js';
+import { MAY_BE_EVICTED, evict, needsDisk, needsPlainProcess } from '../support/machine.js';
 import { pattern } from '../support/patterns.js';
 import { scenario } from '../support/scenario.js';
 
@@ -164,16 +164,20 @@ describe('advice', () => {
     expect([file.getInt(70000), file.getInt(5), file.get(0)]).toEqual([-1, -1, 1]);
   });
 
-  test("on Linux, 'dontneed' gives the pages up, and 'willneed' reads all of a long range", async (context) => {
-    needsDisk(context);
-    needsPlainProcess(context);
-    const { path, file } = open(pattern(48 * MiB));
-    file.loadSync();
-    expect(file.advise('dontneed').isLoaded(24 * MiB, 1)).toBe(false);
-    evict(path);
-    file.advise('willneed');
-    await vi.waitUntil(() => file.isLoaded(), { timeout: 60_000 });
-  });
+  test(
+    "on Linux, 'dontneed' gives the pages up, and 'willneed' reads all of a long range",
+    MAY_BE_EVICTED,
+    async (context) => {
+      needsDisk(context);
+      needsPlainProcess(context);
+      const { path, file } = open(pattern(48 * MiB));
+      file.loadSync();
+      expect(file.advise('dontneed').isLoaded(24 * MiB, 1)).toBe(false);
+      evict(path);
+      file.advise('willneed');
+      await vi.waitUntil(() => file.isLoaded(), { timeout: 20_000 });
+    },
+  );
 });
 
 describe('locked pages on Linux', () => {

@@ -8,7 +8,14 @@ import {
   MapMode,
 } from 'nio-native';
 import { describe, expect, test } from 'vitest';
-import { evict, injecting, isEmulated, needsDisk, needsPlainProcess } from '../support/machine.js';
+import {
+  MAY_BE_EVICTED,
+  evict,
+  injecting,
+  isEmulated,
+  needsDisk,
+  needsPlainProcess,
+} from '../support/machine.js';
 import { fileOf, pattern, sparseFile } from '../support/patterns.js';
 import { scenario } from '../support/scenario.js';
 
@@ -219,7 +226,7 @@ describe('remap', () => {
   });
 });
 
-test('load brings in the range that isLoaded asks about', async (context) => {
+test('load brings in the range that isLoaded asks about', MAY_BE_EVICTED, async (context) => {
   needsDisk(context);
   const size = 2 ** 25;
   const path = fileOf(pattern(size));
@@ -238,11 +245,11 @@ test('load brings in the range that isLoaded asks about', async (context) => {
   expect((await window.load()).isLoaded()).toBe(true);
 });
 
-test('populate covers what the file grows by', () => {
+test('populate covers what the file grows by', MAY_BE_EVICTED, () => {
   expect(map(fileOf('a'), MapMode.READ_WRITE, 3, 2 ** 22, { populate: true }).isLoaded()).toBe(true);
 });
 
-test("load reads ahead under the advice 'random' too", async (context) => {
+test("load reads ahead under the advice 'random' too", MAY_BE_EVICTED, async (context) => {
   needsDisk(context);
   await scenario(`
     const channel = FileChannel.openSync(makeFile(2 ** 22));

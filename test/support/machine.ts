@@ -59,3 +59,6 @@ export function needsDisk(context: TestContext) {
 export function evict(path: string) {
   execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0', 'status=none']);
 }
+
+/** Options for a test that expects pages to be in memory: the kernel may take any of them back at any moment. */
+export const MAY_BE_EVICTED = { retry: 3 };
