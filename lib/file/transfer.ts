@@ -1,12 +1,13 @@
 // transferTo and transferFrom: in the kernel between two files, through a buffer for any other channel.
 import { constants } from 'node:os';
-import { checkOptions, illegalArgument } from '../arguments.js';
+import { illegalArgument } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import { closedError, IllegalArgumentError, IOError, systemError, withBytesTransferred } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
 import type { Outcome } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
+import { progressOf } from '../search/progress.js';
 import type { Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { throwIfAborted, type AbortOptions } from '../wait/options.js';
@@ -40,10 +41,7 @@ export class Progress {
   readonly #onProgress: TransferOptions['onProgress'];
 
   constructor(count: number, options: TransferOptions | undefined) {
-    const onProgress: unknown = checkOptions(options).onProgress;
-    if (onProgress !== undefined && typeof onProgress !== 'function')
-      throw illegalArgument('onProgress', 'a function', onProgress);
-    this.#onProgress = options?.onProgress;
+    this.#onProgress = progressOf(options);
     this.total = count;
   }
 

@@ -20,11 +20,6 @@ export function faultsSoFar(): number {
   return faultCount[0];
 }
 
-/** Whether any mapping of this thread has ever faulted. */
-export function faultsHaveOccurred(): boolean {
-  return faultCount[0] !== 0;
-}
-
 /** What the holder of a lease may ask of the native memory under it. `NativeMemory` describes each call. */
 export interface LeasedMemory {
   readonly handle: MemoryHandle;

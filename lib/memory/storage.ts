@@ -1,4 +1,4 @@
-import { faultsHaveOccurred, HEAP_LEASE, type Lease } from './lease.js';
+import { faultsSoFar, HEAP_LEASE, type Lease } from './lease.js';
 
 /** A run of bytes that buffers share, on the heap or in native memory. */
 export class Storage {
@@ -46,7 +46,7 @@ export const rawViewOrigins = new WeakMap<ArrayBufferLike, RawViewOrigin>();
 
 /** Throws if the caller's `array` is a raw view of a mapping that has faulted. Call it after the access. */
 export function afterArrayAccess(array: ArrayBufferView): void {
-  if (faultsHaveOccurred()) rawViewOrigins.get(array.buffer)?.lease.afterAccess();
+  if (faultsSoFar() !== 0) rawViewOrigins.get(array.buffer)?.lease.afterAccess();
 }
 
 const touched = new Uint8Array(1);
