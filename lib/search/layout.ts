@@ -1,6 +1,7 @@
 // How records lie in a file: the options that describe it, and their checks.
-import { checkCount, checkOptions, checkPositive } from '../arguments.js';
+import { checkCount, checkPositive } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import type { SearchLayout } from '../addon/search-calls.js';
 import { isLittleEndian, NATIVE_IS_LITTLE_ENDIAN, type ByteOrder } from '../buffer/byte-order.js';
 import { keyFormat, type IndexKeyType, type KeyFormat } from './index-keys.js';
@@ -33,22 +34,10 @@ export interface Layout {
 }
 
 const LAYOUT_OPTIONS = ['key', 'offset', 'count', 'stride', 'keyOffset', 'order'];
-const warnings = new Set<string>();
-
-/** Warns, once, of names that are not `known`. Ignoring `recordSize`, say, would give wrong answers in silence. */
-export function warnOfUnknownOptions(options: object, known: readonly string[]): void {
-  const unknown = Object.keys(options).filter((name) => !known.includes(name));
-  if (unknown.length === 0) return;
-  const message = `Ignored the unknown layout option ${unknown.join(', ')}. The options are ${known.join(', ')}.`;
-  if (warnings.has(message)) return;
-  warnings.add(message);
-  process.emitWarning(message, { code: 'NIO_UNKNOWN_OPTION' });
-}
 
 /** Makes every check that does not need the size of the data. */
 export function checkLayout(options: SortedIndexOptions, defaultOrder: ByteOrder): Layout {
-  const given = checkOptions(options);
-  warnOfUnknownOptions(given, LAYOUT_OPTIONS);
+  const given = warnOfUnknownOptions(options, LAYOUT_OPTIONS);
   const format = keyFormat(given.key);
   const { offset = 0, count, keyOffset = 0, stride = format.width, order = defaultOrder } = given;
   if (checkCount('keyOffset', keyOffset) + format.width > checkPositive('stride', stride)) {

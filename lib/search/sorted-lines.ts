@@ -1,10 +1,10 @@
-import { checkCount, checkOptions, illegalArgument } from '../arguments.js';
+import { checkCount, illegalArgument } from '../arguments.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import type { AbortOptions } from '../wait/options.js';
 import { runAsync } from '../wait/run.js';
 import { unchanging } from '../memory/storage.js';
 import { MappedFile } from '../mapped/mapped-file.js';
 import { Batcher } from './batcher.js';
-import { warnOfUnknownOptions } from './layout.js';
 import { LineTable } from './line-table.js';
 import { checkEncoding, encodePrefix } from './line-text.js';
 import type { ProgressOptions } from './progress.js';
@@ -36,9 +36,7 @@ export class SortedLines {
    */
   constructor(file: MappedFile, options?: SortedLinesOptions) {
     if (!(file instanceof MappedFile)) throw illegalArgument('file', 'a MappedFile', file);
-    const given = checkOptions(options);
-    warnOfUnknownOptions(given, ['offset', 'encoding']);
-    const { offset = 0, encoding = 'utf8' } = given;
+    const { offset = 0, encoding = 'utf8' } = warnOfUnknownOptions(options, ['offset', 'encoding']);
     this.#encoding = checkEncoding(encoding);
     this.#table = new LineTable(file, checkCount('offset', offset, file.size()), this.#encoding);
     this.#batcher = new Batcher(this.#table.source, this.#table);
