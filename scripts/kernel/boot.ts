@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Debian } from './debian.js';
-import { VERDICT } from './initramfs.js';
+import { LIBRARY_DIRECTORY, VERDICT } from './initramfs.js';
 
 export const QEMU = 'qemu-system-x86_64';
 
@@ -28,7 +28,10 @@ export async function runInGuest(
       // The kernel hands the settings that it does not know to init, as environment variables.
       ...['-append', `console=ttyS0 quiet loglevel=0 panic=-1 mitigations=off guest_test=${test}`],
       ...shared('project', process.cwd()),
-      ...shared('modules', join(debian.root, 'lib/modules')),
+      ...shared('debian', debian.root),
+      ...shared('libraries', join('/', LIBRARY_DIRECTORY)),
+      // QEMU's teaching device: a PCI card with registers that answer only accesses of their own width.
+      ...['-device', 'edu'],
       ...nullModem(fs.mkdtempSync(join(scratch, 'serial-'))),
     ],
     { stdio: ['ignore', 'pipe', 'inherit'] },

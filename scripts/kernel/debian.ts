@@ -5,9 +5,15 @@ import fs from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 
-const TOOL_PACKAGES = ['busybox-static', 'kmod', 'dmsetup', 'e2fsprogs', 'xfsprogs', 'dosfstools'];
+const TOOL_PACKAGES = [
+  ...['busybox-static', 'kmod', 'dmsetup', 'e2fsprogs', 'xfsprogs', 'dosfstools', 'btrfs-progs'],
+  ...['squashfs-tools', 'bindfs', 'nfs-kernel-server', 'nfs-common', 'rpcbind'],
+];
 // What those tools need beyond the libraries that every Debian system has.
-const LIBRARY_PACKAGES = ['libdevmapper1.02.1', 'libinih1', 'liburcu8'];
+const LIBRARY_PACKAGES = [
+  ...['libdevmapper1.02.1', 'libinih1', 'liburcu8', 'liblzo2-2', 'libfuse2', 'libfuse3-3'],
+  ...['libtirpc3', 'libtirpc-common', 'libwrap0', 'libnsl2'],
+];
 
 /** The unpacked packages. */
 export interface Debian {

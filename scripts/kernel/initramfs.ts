@@ -1,15 +1,21 @@
-// Packs the guest's root file system: this Node, busybox, the disk tools and the tests' C helpers.
+// Packs the guest's root file system: this Node, busybox and the tests' C helpers.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Debian } from './debian.js';
 
-const TOOLS = ['dmsetup', 'mkfs.ext4', 'mkfs.xfs', 'mkfs.vfat'];
+// These run from the host's directories, so that a guest that does not use one does not pay for it.
+const TOOLS = [
+  ...['sbin/dmsetup', 'sbin/mkfs.ext4', 'sbin/mkfs.xfs', 'sbin/mkfs.vfat', 'sbin/mkfs.btrfs'],
+  ...['usr/bin/mksquashfs', 'usr/bin/bindfs'],
+  ...['sbin/rpcbind', 'usr/sbin/exportfs', 'usr/sbin/rpc.nfsd', 'usr/sbin/rpc.mountd'],
+];
 // Enough to mount the host's directories, where all other modules are.
 const BOOT_MODULES = ['virtio_pci', '9pnet_virtio', '9p'];
 // Part of glibc, but not needed by every Node, so that ldd may not name them.
 const ADDON_LIBRARIES = ['librt.so.1', 'libdl.so.2', 'libpthread.so.0'];
-const LIBRARY_DIRECTORY = 'lib/x86_64-linux-gnu';
+export const LIBRARY_DIRECTORY = 'lib/x86_64-linux-gnu';
+const TOOL_LIBRARIES = `/debian/${LIBRARY_DIRECTORY}:/debian/usr/${LIBRARY_DIRECTORY}:/libraries`;
 
 /** What the guest prints last, before the exit code of its test. */
 export const VERDICT = 'The guest test exited with';
@@ -25,7 +31,9 @@ mount -t devpts pts /dev/pts
 echo /bin/modprobe >/proc/sys/kernel/modprobe
 modprobe -a ${BOOT_MODULES.join(' ')}
 share() { mount -t 9p -o trans=virtio,version=9p2000.L,ro,cache=loose,msize=262144 $1 $2; }
-share modules /lib/modules
+share debian /debian
+share libraries /libraries
+mount --bind /debian/lib/modules /lib/modules
 share project /project
 cd /project
 node --expose-gc --test-reporter=spec "$guest_test"
@@ -40,7 +48,7 @@ export function packInitramfs(debian: Debian, helperSources: string[], scratch: 
     fs.mkdirSync(dirname(join(root, path)), { recursive: true });
     fs.copyFileSync(source, join(root, path));
   };
-  for (const name of ['dev', 'proc', 'sys', 'tmp', 'mnt', 'project']) {
+  for (const name of ['dev', 'proc', 'sys', 'tmp', 'mnt', 'project', 'debian', 'libraries']) {
     fs.mkdirSync(join(root, name), { recursive: true });
   }
   fs.writeFileSync(join(root, 'init'), INIT, { mode: 0o755 });
@@ -51,14 +59,17 @@ export function packInitramfs(debian: Debian, helperSources: string[], scratch: 
     if (name !== 'busybox') fs.symlinkSync('busybox', join(root, 'bin', name));
   }
   install(process.execPath, 'tools/node');
-  for (const name of TOOLS) install(join(debian.root, 'sbin', name), `tools/${name}`);
   install(join(debian.root, 'etc/mke2fs.conf'), 'etc/mke2fs.conf');
   for (const source of helperSources) {
     const command = join(root, 'tools', basename(source, '.c'));
     execFileSync('cc', ['-O2', '-Wall', '-pthread', '-o', command, source], { stdio: 'inherit' });
   }
-  for (const path of librariesOf(join(root, 'tools'), debian)) {
+  for (const path of librariesOf(join(root, 'tools'))) {
     install(path, path.startsWith('/lib64/') ? path : join(LIBRARY_DIRECTORY, basename(path)));
+  }
+  for (const path of TOOLS) {
+    const script = `#!/bin/sh\nLD_LIBRARY_PATH=${TOOL_LIBRARIES} exec /debian/${path} "$@"\n`;
+    fs.writeFileSync(join(root, 'tools', basename(path)), script, { mode: 0o755 });
   }
   for (const path of bootModuleFiles(debian)) install(join(debian.root, path), path);
 
@@ -70,14 +81,9 @@ export function packInitramfs(debian: Debian, helperSources: string[], scratch: 
   return image;
 }
 
-function librariesOf(directory: string, debian: Debian): Set<string> {
+function librariesOf(directory: string): Set<string> {
   const programs = fs.readdirSync(directory).map((name) => join(directory, name));
-  const LD_LIBRARY_PATH = ['', 'usr'].map((prefix) => join(debian.root, prefix, LIBRARY_DIRECTORY)).join(':');
-  const listing = execFileSync('ldd', programs, {
-    encoding: 'utf8',
-    env: { ...process.env, LD_LIBRARY_PATH },
-  });
-  if (listing.includes('not found')) throw new Error(`The guest's tools lack a library:\n${listing}`);
+  const listing = execFileSync('ldd', programs, { encoding: 'utf8' });
   return new Set([
     ...(listing.match(/\/\S+(?= \(0x)/g) ?? []),
     ...ADDON_LIBRARIES.map((name) => join('/', LIBRARY_DIRECTORY, name)),

@@ -20,6 +20,9 @@ const FILE_SYSTEMS = {
 
 export const ALL_FILE_SYSTEMS = Object.keys(FILE_SYSTEMS);
 
+// Only for tests that name it: it has no sector for `spoil` to find, and its module is slow to load.
+FILE_SYSTEMS.btrfs = { size: 128 * MiB, make: 'mkfs.btrfs -q', mount: '-t btrfs' };
+
 loadModules('loop', 'dm-flakey', 'crc32c_generic', 'ext4', 'xfs', 'vfat');
 
 /** Bytes from 1 to 251, so that zeros cannot pass for them. */
