@@ -37,7 +37,7 @@ export function mountNfs(source) {
     printf 'tcp 6 TCP\\nudp 17 UDP\\n' >/etc/protocols; printf 'sunrpc 111/tcp\\nsunrpc 111/udp\\nnfs 2049/tcp\\n' >/etc/services
     mount -t nfsd nfsd /proc/fs/nfsd
     rpcbind; exportfs -i -o rw,no_root_squash,insecure,no_subtree_check,fsid=1 127.0.0.1:${source}
-    rpc.mountd -N 4; rpc.nfsd -N 4 2
-    mount -t nfs -o vers=3,proto=tcp,nolock,addr=127.0.0.1 127.0.0.1:${source} ${directory}`);
+    rpc.mountd -N 4 -p 20048; rpc.nfsd -N 4 2
+    mount -t nfs -o vers=3,proto=tcp,port=2049,mountport=20048,nolock,addr=127.0.0.1 127.0.0.1:${source} ${directory}`);
   return directory;
 }
