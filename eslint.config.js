@@ -12,6 +12,7 @@ const layers = [
   'buffer',
   'channel',
   'mapped',
+  'live',
   'search',
   'file',
   'device',

@@ -9,6 +9,7 @@ export type { Bytes } from './channel/pinned-bytes.js';
 export * from './file/index.js';
 export type { FileOpenOptions } from './channel/open.js';
 export * from './mapped/index.js';
+export { LiveFile, type LiveFileOptions } from './live/live-file.js';
 export * from './search/index.js';
 export { sortRecords, type SortOptions } from './search/sort-records.js';
 export * from './device/index.js';

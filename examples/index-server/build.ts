@@ -7,6 +7,12 @@ export const RECORD_BYTES = 16;
 export const VALUE_OFFSET = 8;
 export const LAYOUT = { key: 'int64', stride: RECORD_BYTES } as const;
 
+/**
+ * The first half of a sorted file is a sorted file, so an index has to say how long it is. The record with this key
+ * sorts first, and its value is the number of records, itself included.
+ */
+export const COUNT_KEY = -(2n ** 63n);
+
 const RECORDS_PER_WRITE = 1 << 14;
 
 /** The demonstration's data: keys with gaps, and values that show which build they are from. */
@@ -23,6 +29,8 @@ async function writeShuffled(path: string, records: number, version: number): Pr
 
   await using channel = await FileChannel.open(path, 'w');
   const buffer = ByteBuffer.allocate(RECORDS_PER_WRITE * RECORD_BYTES);
+  buffer.putLong(COUNT_KEY).putLong(records + 1);
+  await channel.write(buffer.flip());
   const showProgress = progressMeter(`Writing shuffled records for version ${version}`, records);
   for (let written = 0, record = 0; written < records;) {
     for (buffer.clear(); buffer.hasRemaining() && written < records; written++) {
@@ -38,7 +46,7 @@ async function writeShuffled(path: string, records: number, version: number): Pr
 export async function buildIndex(path: string, records: number, version: number): Promise<void> {
   const shuffled = `${path}.shuffled`;
   await writeShuffled(shuffled, records, version);
-  const onProgress = progressMeter(`Building version ${version}`, records * RECORD_BYTES);
+  const onProgress = progressMeter(`Building version ${version}`, (records + 1) * RECORD_BYTES);
   await sortRecords(shuffled, path, LAYOUT, { onProgress });
   await rm(shuffled);
 }

@@ -1,37 +1,17 @@
 // Builds a sorted index, serves it over HTTP from several processes, and swaps in a rebuilt one under load.
 // With --lines it serves a sorted text file instead.
-import cluster, { type Address } from 'node:cluster';
-import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { buildIndex, keyOf } from './build.js';
 import { Load } from './load.js';
 import { readOptions, USAGE, type Options, type TextFile } from './options.js';
-import type { ServerSettings } from './server.js';
+import { startServers, stopServers } from './processes.js';
 
 function fail(message: string): never {
   console.error(message);
   process.exit(1);
-}
-
-/** Starts the server processes, and returns the origin that they share. */
-async function startServers(count: number, settings: ServerSettings): Promise<string> {
-  const exec = fileURLToPath(new URL('server.js', import.meta.url));
-  cluster.setupPrimary({ exec, args: [JSON.stringify(settings)] });
-  // A server's only message is why it cannot start.
-  cluster.on('message', (_, reason: string) => fail(reason));
-  cluster.on('exit', (worker) => {
-    if (!worker.exitedAfterDisconnect) fail('A server process has ended');
-  });
-  const workers = Array.from({ length: count }, () => cluster.fork());
-  process.on('exit', () => {
-    for (const worker of workers) worker.process.kill();
-  });
-  const [[address]] = (await Promise.all(workers.map((worker) => once(worker, 'listening')))) as Address[][];
-  return `http://127.0.0.1:${address.port}`;
 }
 
 async function showRecords(records: number, { workers, port, serve }: Options): Promise<void> {
@@ -81,7 +61,7 @@ try {
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
 const { data } = options;
 await (typeof data === 'number' ? showRecords(data, options) : showLines(data, options)).catch(
-  (error: unknown) => fail(String(error)),
+  (error: unknown) => fail((error as Error).message),
 );
 if (options.serve) console.log('Serving until Ctrl-C');
-else cluster.disconnect();
+else stopServers();

@@ -12,10 +12,22 @@ export interface ServerSettings {
   lines?: SortedLinesOptions;
 }
 
-async function answer(service: Service, target: string): Promise<Answer> {
+function parseUrl(target: string): URL | undefined {
   try {
-    const { pathname, searchParams } = new URL(target, 'http://localhost');
-    return pathname === '/lookup' ? await service(searchParams) : [404, { error: 'Ask for /lookup' }];
+    // URL itself would turn a bad escape such as %FF into other text.
+    decodeURIComponent(target);
+    return new URL(target, 'http://localhost');
+  } catch {
+    return undefined;
+  }
+}
+
+async function answer(service: Service, target: string): Promise<Answer> {
+  const url = parseUrl(target);
+  if (url === undefined) return [400, { error: 'The URL is malformed' }];
+  if (url.pathname !== '/lookup') return [404, { error: 'Ask for /lookup' }];
+  try {
+    return await service(url.searchParams);
   } catch (error) {
     // A truncated or failing file is an error for this request, and not the end of the process.
     return [error instanceof IllegalArgumentError ? 400 : 500, { error: String(error) }];
@@ -33,5 +45,5 @@ try {
   await once(server.listen(port, '127.0.0.1'), 'listening');
 } catch (error) {
   // The first process reports it, once for all servers.
-  process.send?.((error as Error).message);
+  process.send?.((error as Error).message, () => process.exit(1));
 }

@@ -10,7 +10,7 @@ import type { FileSpan } from './file-span.js';
 export type FileChange = 'replaced' | 'removed' | 'truncated' | 'grown' | 'modified';
 
 /** Not `path.resolve`, which would take `link/..` for the directory that holds the link. */
-function absolute(path: Path): Buffer {
+export function absolute(path: Path): Buffer {
   const name = Buffer.from(checkPath(path));
   try {
     return name[0] === 0x2f ? name : Buffer.concat([Buffer.from(`${process.cwd()}/`), name]);
