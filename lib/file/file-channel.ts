@@ -3,6 +3,7 @@ import { checkCount, noOverload, type Path } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Bytes } from '../channel/pinned-bytes.js';
 import { UnsupportedOperationError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import type { MapMode } from '../mapped/map-mode.js';
 import { mapWindow, type MapOptions } from '../mapped/map-window.js';
 import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
@@ -20,6 +21,15 @@ import { FileLock, lockRangeOf, type LockArguments } from './file-lock.js';
 import { moveSync } from './move-sync.js';
 import { accessOf, checkSeekable, openFile, type FileOpenOptions } from '../channel/open.js';
 import type { TransferOptions } from './transfer.js';
+
+const OPEN_OPTIONS = ['mode', 'direct', 'sync'];
+
+/** The run of a promise call that knows the options `known`. */
+function awaited(options: AbortOptions | undefined, known = ['signal']): Run {
+  const run = inBackground(options);
+  warnOfUnknownOptions(options, known);
+  return run;
+}
 
 const dropped = new FinalizationRegistry<ChannelState>((state) => {
   // Nobody is left to hear of a failure.
@@ -52,11 +62,14 @@ export class FileChannel implements ByteChannel {
     flags: string | number = 'r',
     options?: FileOpenOptions & AbortOptions,
   ): Promise<FileChannel> {
-    return runAsync(() => FileChannel.#open(path, flags, options, inBackground(options)));
+    return runAsync(() =>
+      FileChannel.#open(path, flags, options, awaited(options, [...OPEN_OPTIONS, 'signal'])),
+    );
   }
 
   /** {@link open}, blocking. */
   static openSync(path: Path, flags: string | number = 'r', options?: FileOpenOptions): FileChannel {
+    warnOfUnknownOptions(options, OPEN_OPTIONS);
     return runSync(FileChannel.#open(path, flags, options, BLOCKING));
   }
 
@@ -71,7 +84,14 @@ export class FileChannel implements ByteChannel {
   }
 
   /** A channel on a descriptor or a `FileHandle`, sharing its position. Closing either leaves the other open. */
-  static from(fdOrFileHandle: number | { readonly fd: number }): FileChannel {
+  static from(
+    fdOrFileHandle:
+      | number
+      | {
+          /** The descriptor, as a `FileHandle` has it. */
+          readonly fd: number;
+        },
+  ): FileChannel {
     const fd = descriptorOf(fdOrFileHandle);
     const path = pathOfDescriptor(fd);
     const access = accessOf(succeeded(addon().fileFlags(fd), 'fcntl', path));
@@ -120,6 +140,7 @@ export class FileChannel implements ByteChannel {
 
   /** {@link read}, blocking. */
   readSync(dst: Bytes | readonly Bytes[], position?: number): number;
+  /** {@link read} into `length` of the buffers, from the one at `offset`, blocking. */
   readSync(dsts: readonly Bytes[], offset: number, length: number): number;
   readSync(dst: unknown, ...where: unknown[]): number {
     return moveSync(this.#state, 'read', dst, where);
@@ -154,6 +175,7 @@ export class FileChannel implements ByteChannel {
 
   /** {@link write}, blocking. */
   writeSync(src: Bytes | readonly Bytes[], position?: number): number;
+  /** {@link write} of `length` of the buffers, from the one at `offset`, blocking. */
   writeSync(srcs: readonly Bytes[], offset: number, length: number): number;
   writeSync(src: unknown, ...where: unknown[]): number {
     return moveSync(this.#state, 'write', src, where);
@@ -176,7 +198,7 @@ export class FileChannel implements ByteChannel {
         count,
         FileChannel.#peer(target),
         options,
-        inBackground(options),
+        awaited(options, ['onProgress', 'signal']),
       ),
     );
   }
@@ -185,9 +207,13 @@ export class FileChannel implements ByteChannel {
   transferToSync(
     position: number,
     count: number,
-    target: WritableByteChannel & { writeSync(src: ByteBuffer): number },
+    target: WritableByteChannel & {
+      /** Writes bytes from `src`, blocking, and returns their number. */
+      writeSync(src: ByteBuffer): number;
+    },
     options?: Pick<TransferOptions, 'onProgress'>,
   ): number {
+    warnOfUnknownOptions(options, ['onProgress']);
     return runSync(
       calls.transferTo(this.#state, position, count, FileChannel.#peer(target), options, BLOCKING),
     );
@@ -210,18 +236,22 @@ export class FileChannel implements ByteChannel {
         position,
         count,
         options,
-        inBackground(options),
+        awaited(options, ['onProgress', 'signal']),
       ),
     );
   }
 
   /** {@link transferFrom}, blocking, from a channel that has `readSync`. */
   transferFromSync(
-    source: ReadableByteChannel & { readSync(dst: ByteBuffer): number },
+    source: ReadableByteChannel & {
+      /** Reads into `dst`, blocking, and returns the count, or -1 at the end. */
+      readSync(dst: ByteBuffer): number;
+    },
     position: number,
     count: number,
     options?: Pick<TransferOptions, 'onProgress'>,
   ): number {
+    warnOfUnknownOptions(options, ['onProgress']);
     return runSync(
       calls.transferFrom(this.#state, FileChannel.#peer(source), position, count, options, BLOCKING),
     );
@@ -229,7 +259,7 @@ export class FileChannel implements ByteChannel {
 
   /** Cuts the file to `size` if it is longer, after all earlier calls, and pulls the position back to `size`. */
   async truncate(size: number, options?: AbortOptions): Promise<this> {
-    await runAsync(() => calls.truncate(this.#state, size, inBackground(options)));
+    await runAsync(() => calls.truncate(this.#state, size, awaited(options)));
     return this;
   }
 
@@ -241,7 +271,7 @@ export class FileChannel implements ByteChannel {
 
   /** Reserves the disk blocks of a range, and grows the file to cover it. A failure leaves the size as it was. */
   allocate(position: number, length: number, options?: AbortOptions): Promise<void> {
-    return runAsync(() => calls.allocate(this.#state, position, length, inBackground(options)));
+    return runAsync(() => calls.allocate(this.#state, position, length, awaited(options)));
   }
 
   /** {@link allocate}, blocking. */
@@ -261,7 +291,7 @@ export class FileChannel implements ByteChannel {
     return runAsync(() => {
       const [[metadata = true, ...extra], options] = splitOptions(args, 1);
       if (extra.length > 0) throw noOverload(args.length);
-      return calls.force(this.#state, metadata, inBackground(options));
+      return calls.force(this.#state, metadata, awaited(options));
     });
   }
 
@@ -288,7 +318,7 @@ export class FileChannel implements ByteChannel {
   lock(...range: LockArguments | [...LockArguments, options: AbortOptions | undefined]): Promise<FileLock> {
     return runAsync(() => {
       const [positional, options] = splitOptions(range, 3);
-      return this.#lock(positional, inBackground(options));
+      return this.#lock(positional, awaited(options));
     });
   }
 
@@ -337,7 +367,7 @@ export class FileChannel implements ByteChannel {
   #move(movement: Movement, data: unknown, rest: unknown[]): Promise<number> {
     return runAsync(() => {
       const [where, options] = splitOptions(rest, typeof rest[1] === 'number' ? 2 : 1);
-      return calls.moveBytes(this.#state, movement, data, where, inBackground(options));
+      return calls.moveBytes(this.#state, movement, data, where, awaited(options));
     });
   }
 
