@@ -12,8 +12,8 @@ export type SortLayout = Record<'offset' | 'count' | 'stride' | 'keyOffset' | 'k
   swapped: boolean;
 };
 
-/** The outcome of a step whose file was shorter than it should be. */
-export const ENDED_EARLY = -65536;
+/** The outcome of a step that found the input cut short, or replaced under a sort in place. */
+export const INPUT_CHANGED = -65536;
 
 /** The steps, in their order. Only `sortNextBatch` may run beside another step, and then in another lane. */
 export interface SortCalls {
@@ -23,7 +23,7 @@ export interface SortCalls {
     path: Uint8Array,
     size: number,
     passes: number,
-    replaced: Record<'mode' | 'uid' | 'gid', number> | undefined,
+    wasInput: boolean,
   ): Promise<number>;
   carryOver(sort: SortHandle, position: number, length: number): Promise<number>;
   startSortPass(sort: SortHandle, runLength: number, fanIn: number): Promise<number>;

@@ -1,7 +1,7 @@
 // What a sort requires of its input and its output.
-import { fstatSync, stat, type BigIntStats, type Stats } from 'node:fs';
+import { fstatSync, type BigIntStats } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { constants } from 'node:os';
-import { promisify } from 'node:util';
 import { fromNodeError, IllegalArgumentError, IOError, systemError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
 import type { Layout } from './layout.js';
@@ -9,16 +9,19 @@ import type { Layout } from './layout.js';
 /** The input as it was when the sort began. */
 export class SortInput {
   readonly size: number;
-  readonly #modified: bigint;
+  readonly #opened: BigIntStats;
 
   constructor(readonly file: OpenFile) {
-    const status = this.#status();
+    const status = (this.#opened = this.#status());
     if (status.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', file.path);
     // A pipe or a device such as /dev/zero would pass for an empty file.
     if (!status.isFile() && !status.isBlockDevice())
       throw new IllegalArgumentError(`The input '${file.name}' is not a regular file: copy it to one first`);
-    this.#modified = status.mtimeNs;
     this.size = file.size();
+  }
+
+  is(other: BigIntStats | undefined): boolean {
+    return other?.dev === this.#opened.dev && other.ino === this.#opened.ino;
   }
 
   /** The number of records. Unlike a search, a sort needs the last one whole. */
@@ -39,13 +42,13 @@ export class SortInput {
 
   /** The output would otherwise mix two versions, or take the place of records that were added meanwhile. */
   checkUnchanged(): void {
-    if (this.file.size() !== this.size || this.#status().mtimeNs !== this.#modified)
+    if (this.file.size() !== this.size || this.#status().mtimeNs !== this.#opened.mtimeNs)
       throw this.changedError();
   }
 
-  changedError(): IOError {
+  changedError(how = 'was changed'): IOError {
     const size = this.file.size();
-    const change = size < this.size ? `was truncated from ${this.size} to ${size} bytes` : 'was changed';
+    const change = size < this.size ? `was truncated from ${this.size} to ${size} bytes` : how;
     return new IOError(`'${this.file.name}' ${change} while it was being sorted`, {
       code: 'ERR_INPUT_CHANGED',
       path: this.file.path,
@@ -62,10 +65,10 @@ export class SortInput {
 }
 
 /** The file that the output will replace, if there is one. Refuses what a rename must not replace. */
-export async function replacedFile(path: string | Buffer): Promise<Stats | undefined> {
-  let status: Stats;
+export async function replacedFile(path: string | Buffer): Promise<BigIntStats | undefined> {
+  let status: BigIntStats;
   try {
-    status = await promisify(stat)(path);
+    status = await stat(path, { bigint: true });
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
     throw fromNodeError(error);

@@ -1,9 +1,10 @@
 import { constants } from 'node:fs';
 import { constants as os } from 'node:os';
-import { checkOptions, checkPath, type Path } from '../arguments.js';
+import { checkPath, type Path } from '../arguments.js';
 import { OutOfMemoryError, systemError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
-import { ENDED_EARLY, type SortHandle } from '../addon/sort-calls.js';
+import { INPUT_CHANGED, type SortHandle } from '../addon/sort-calls.js';
 import { throwIfAborted } from '../wait/options.js';
 import { inBackground, runAsync } from '../wait/run.js';
 import { ByteOrder } from '../buffer/byte-order.js';
@@ -32,9 +33,11 @@ const SORT_THREADS = new PoolShare(1 / 2);
  *
  * The work runs on two threads of Node's pool, and the file may be far larger than `memory`. The output's
  * disk needs room for twice the input. The output appears whole and durable or not at all, so `outputPath`
- * may be `inputPath`.
+ * may be `inputPath`. A file that is replaced passes on its owner, group, mode and ACL.
  * @throws IllegalArgumentError if the input is not whole records.
- * @throws IOError if a system call fails, or with `ERR_INPUT_CHANGED` if the input is written to meanwhile.
+ * @throws IOError if a system call fails. It fails before the work if the output cannot be replaced, or only by a
+ * file with other readers. `ERR_INPUT_CHANGED` says that the input's size or modification time has changed
+ * meanwhile, or that a sort in place found its file replaced or removed. A write that changes neither is missed.
  */
 export async function sortRecords(
   inputPath: Path,
@@ -42,18 +45,22 @@ export async function sortRecords(
   layout: SortedIndexOptions,
   options?: SortOptions,
 ): Promise<void> {
+  const inputName = checkPath(inputPath);
   const output = Buffer.from(checkPath(outputPath));
   const checked = checkLayout(layout, ByteOrder.BIG_ENDIAN);
-  const { memory = DEFAULT_MEMORY } = checkOptions(options);
+  const { memory = DEFAULT_MEMORY } = warnOfUnknownOptions(options, ['memory', 'onProgress', 'signal']);
   checkMemory(memory, checked.stride);
   const onProgress = progressOf(options);
   const run = inBackground(options);
 
-  const file = await runAsync(() => openPath(inputPath, constants.O_RDONLY, 0, run));
+  // First, so that a sort in place is known for one even if the file is replaced as soon as it has been opened.
+  const replaced = await replacedFile(output);
+  const file = await runAsync(() => openPath(inputName, constants.O_RDONLY, 0, run));
   let sort: Sort | undefined;
   try {
-    sort = new Sort(new SortInput(file), output, checked, { memory, onProgress, signal: run.signal });
-    await sort.run();
+    const input = new SortInput(file);
+    sort = new Sort(input, output, checked, { memory, onProgress, signal: run.signal });
+    await sort.run(input.is(replaced));
   } finally {
     // In this order the input is last closed off the event loop. If it was replaced, that frees its blocks.
     closeQuietly(file);
@@ -72,6 +79,7 @@ class Sort {
   readonly #handle: SortHandle;
   /** Over all passes. */
   #recordsDone = 0;
+  #isPublishing = false;
 
   constructor(input: SortInput, output: Buffer, layout: Layout, options: SortOptions & { memory: number }) {
     this.#input = input;
@@ -88,22 +96,21 @@ class Sort {
     this.#handle = handle;
   }
 
-  async run(): Promise<void> {
+  async run(isInPlace: boolean): Promise<void> {
     const sort = this.#handle;
     const { size } = this.#input;
     const { offset, stride } = this.#layout;
-    const replaced = await replacedFile(this.#output);
-    await this.#step(() => addon().openSort(sort, this.#output, size, this.#passes.length, replaced));
+    await this.#step(() => addon().openSort(sort, this.#output, size, this.#passes.length, isInPlace));
     await this.#carryOver(0, offset);
     await this.#carryOver(offset + this.#count * stride, size);
     for (const pass of this.#passes) await this.#runPass(pass);
     await this.#step(() => addon().finishSort(sort));
     this.#report(size);
-    const publish = (): Promise<number> => {
+    await this.#step(() => {
       this.#input.checkUnchanged();
+      this.#isPublishing = true;
       return addon().publishSort(sort);
-    };
-    await this.#step(publish, 'the output is in place, but may not survive a crash');
+    });
   }
 
   async close(): Promise<void> {
@@ -143,28 +150,44 @@ class Sort {
     this.#options.onProgress?.call(undefined, done, this.#input.size);
   }
 
-  async #step(start: () => Promise<number>, ifSyncFails?: string): Promise<number> {
+  async #step(start: () => Promise<number>): Promise<number> {
     await SORT_THREADS.acquire();
     try {
       throwIfAborted(this.#options.signal);
       const outcome = await start();
-      if (outcome < 0) throw this.#errorOf(outcome, ifSyncFails);
+      if (outcome < 0) throw this.#errorOf(outcome);
       return outcome;
     } finally {
       SORT_THREADS.release();
     }
   }
 
-  #errorOf(outcome: number, ifSyncFails: string | undefined): Error {
-    if (outcome === ENDED_EARLY) return this.#input.changedError();
+  #errorOf(outcome: number): Error {
+    if (outcome === INPUT_CHANGED)
+      return this.#input.changedError(this.#isPublishing ? 'was replaced or removed' : undefined);
     const syscall = addon().failedSortCall(this.#handle);
     if (syscall === 'mmap')
       return new OutOfMemoryError('The memory for the sort was refused: give a lower `memory`');
     // Until the first pass is over, all that is read is the input.
     const isInput = syscall === 'read' && (this.#recordsDone < this.#count || this.#count === 0);
-    const isFull = outcome === -os.errno.ENOSPC || outcome === -os.errno.EDQUOT;
-    const room = `sorting needs ${this.#input.size * Math.min(2, this.#passes.length)} bytes free beside it`;
-    const hint = syscall === 'fsync' && ifSyncFails !== undefined ? ifSyncFails : isFull ? room : undefined;
-    return systemError(outcome, syscall, isInput ? this.#input.file.name : String(this.#output), hint);
+    const path = isInput ? this.#input.file.name : String(this.#output);
+    return systemError(outcome, syscall, path, this.#hintFor(-outcome, syscall));
+  }
+
+  #hintFor(errno: number, syscall: string): string | undefined {
+    const { EBUSY, EDQUOT, ENOSPC, EPERM } = os.errno;
+    if (syscall === 'fsync' && this.#isPublishing)
+      return 'the output is in place, but may not survive a crash';
+    if (errno === ENOSPC || errno === EDQUOT)
+      return `sorting needs ${this.#input.size * Math.min(2, this.#passes.length)} bytes free beside it`;
+    if (syscall === 'chown' || syscall === 'setxattr')
+      return 'this process cannot pass on its owner, group, mode and ACL, and that would change who may read it: sort to a new name';
+    if (syscall === 'realpath')
+      return 'the path leads to a file that has no name here, so nothing can replace it';
+    if (syscall === 'rename' && errno === EBUSY)
+      return 'a bind-mounted file cannot be replaced: mount its folder';
+    if (syscall === 'rename' && errno === EPERM)
+      return "it cannot be replaced: it is another user's file in a sticky folder, or is immutable or append-only";
+    return undefined;
   }
 }

@@ -13,9 +13,6 @@ namespace nio {
 
 namespace {
 
-// Outside the range of errno values. It matches `ENDED_EARLY` in lib/addon/sort-calls.ts.
-constexpr int64_t kEndedEarly = -65536;
-
 // Shared by JavaScript and the steps under way, since a worker can end in the middle of one.
 struct SharedSort : RefCounted<SharedSort> {
   std::optional<Sort> sort;
@@ -54,7 +51,7 @@ Napi::Value StartStep(const Napi::CallbackInfo& info, Step step) {
       }
     } catch (const SortFailure& failure) {
       shared->failed_call = failure.call;
-      return failure.error == 0 ? kEndedEarly : failure.error;
+      return failure.error;
     } catch (const std::bad_alloc&) {
       shared->failed_call = "mmap";
       return -ENOMEM;
@@ -85,17 +82,10 @@ Napi::Value NewSort(const Napi::CallbackInfo& info) {
 
 Napi::Value OpenSort(const Napi::CallbackInfo& info) {
   const Span<uint8_t> bytes = ToBytes(info[1]);
-  std::optional<Ownership> ownership;
-  if (!info[4].IsUndefined()) {
-    const auto status = info[4].As<Napi::Object>();
-    const auto field = [&](const char* name) -> uint32_t {
-      return ToInteger(status.Get(name), 0, UINT32_MAX);
-    };
-    ownership = {static_cast<int>(field("mode") & 0777), field("uid"), field("gid")};
-  }
-  return StartStep(info, [path = std::string(bytes.data, bytes.data + bytes.length),
-                          size = ToPosition(info[2]), passes = ToInteger(info[3], 1, 64),
-                          ownership](auto& sort) { sort->Open(path, size, passes, ownership); });
+  return StartStep(
+      info, [path = std::string(bytes.data, bytes.data + bytes.length), size = ToPosition(info[2]),
+             passes = ToInteger(info[3], 1, 64),
+             was_input = ToBoolean(info[4])](auto& sort) { sort->Open(path, size, passes, was_input); });
 }
 
 Napi::Value CarryOver(const Napi::CallbackInfo& info) {

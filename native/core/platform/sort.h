@@ -11,6 +11,11 @@ int OpenUnnamed(int directory, int mode);
 // Gives such a file a name. Fails with EEXIST if the name is taken.
 int NameFile(int fd, int directory, const char* name);
 
+// Whether something is mounted on the file `name`. False where the system does not say.
+bool IsMountPoint(int directory, const char* name);
+// Gives `fd` the access control list of the file `name`, or none if that has none. Returns 1 if it had one.
+int CopyAcl(int directory, const char* name, int fd);
+
 // Whether a new file of this size is written to the disk at once, for taking up too much of the page cache.
 // A smaller scratch file is mostly gone before that.
 bool CrowdsCache(int64_t size);

@@ -1,7 +1,6 @@
 #include "core/search/sort.h"
 
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -18,15 +17,6 @@ namespace {
 
 // Sorted records are collected and written in chunks that stay in the cache.
 constexpr size_t kChunkBytes = 256 * 1024;
-
-void TakeOver(int fd, const Ownership& ownership) {
-  // Only root may give a file away, and some file systems have neither owners nor modes.
-  const bool has_group = fchown(fd, ownership.user, ownership.group) == 0 ||
-                         fchown(fd, static_cast<uid_t>(-1), ownership.group) == 0;
-  // What the old group was allowed must not pass to another one.
-  const int others_as_group = (ownership.mode & ~S_IRWXG) | (ownership.mode & S_IRWXO) << 3;
-  fchmod(fd, has_group ? ownership.mode : others_as_group);
-}
 
 // Fails the sort now, and not after most of the work, if the disk is too small. `Reserve` would write the
 // whole file once more where blocks cannot be allocated.
@@ -75,17 +65,12 @@ Sort::Sort(Ref<File> input, const RecordFile& records, size_t capacity)
 
 Sort::~Sort() = default;
 
-void Sort::Open(const std::string& path, int64_t size, int passes, std::optional<Ownership> ownership) {
-  const Place place = FindPlace(path);
-  name_ = place.name;
+void Sort::Open(const std::string& path, int64_t size, int passes, bool was_input) {
   passes_left_ = passes;
   crowds_cache_ = CrowdsCache(size);
-  RemoveAbandonedDrafts(*place.directory.get());
-  const int output = output_.emplace(place.directory, ownership ? 0600 : 0666).file().fd();
-  if (ownership) TakeOver(output, *ownership);
-  Preallocate(output, size);
+  Preallocate(output_.emplace(path, *input_.get(), was_input).file().fd(), size);
   if (passes == 1) return;
-  scratch_.emplace(place.directory, 0600).DropName();
+  scratch_.emplace(output_->directory(), 0600).DropName();
   Preallocate(scratch_->file().fd(), size);
 }
 
@@ -100,7 +85,7 @@ void Sort::CarryOver(int64_t position, size_t length) {
 
 void Sort::StartPass(size_t run_length, size_t fan_in) {
   source_ = pass_ ? target_ : input_->fd();
-  target_ = (--passes_left_ % 2 == 0 ? output_ : scratch_).value().file().fd();
+  target_ = (--passes_left_ % 2 == 0 ? output_.value().file() : scratch_.value().file()).fd();
   pass_.emplace(records_, source_, capacity_, run_length, fan_in);
 }
 
@@ -154,6 +139,6 @@ void Sort::Finish() {
   Succeeded(output_.value().file().Sync(true), "fsync");
 }
 
-void Sort::Publish() { output_.value().Publish(name_); }
+void Sort::Publish() { output_.value().Publish(); }
 
 }  // namespace nio

@@ -11,20 +11,13 @@
 #include <string>
 
 #include "core/file/file.h"
-#include "core/search/sort_draft.h"
+#include "core/search/sort_output.h"
 #include "core/search/sort_pass.h"
 
 namespace nio {
 
 // The number of steps that can run at once. It matches `LANES` in lib/search/sort-plan.ts.
 constexpr size_t kSortLanes = 2;
-
-// What the output takes over from the file that it replaces.
-struct Ownership {
-  int mode;
-  uint32_t user;
-  uint32_t group;
-};
 
 // The memory of one lane. lib/search/sort-plan.ts counts on its size.
 class Workspace;
@@ -36,7 +29,7 @@ class Sort {
   ~Sort();
 
   // Makes the output's draft with room for `size` bytes, and a scratch file if there are several passes.
-  void Open(const std::string& path, int64_t size, int passes, std::optional<Ownership> ownership);
+  void Open(const std::string& path, int64_t size, int passes, bool was_input);
   // Copies bytes that are no records from the input to the output.
   void CarryOver(int64_t position, size_t length);
   void StartPass(size_t run_length, size_t fan_in);
@@ -54,8 +47,7 @@ class Sort {
   const RecordFile records_;
   const size_t capacity_;
   std::array<std::unique_ptr<Workspace>, kSortLanes> workspaces_;
-  std::string name_;
-  std::optional<Draft> output_;
+  std::optional<Output> output_;
   std::optional<Draft> scratch_;
   bool crowds_cache_ = false;
   int passes_left_ = 0;

@@ -3,10 +3,10 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <chrono>
-#include <climits>
 #include <cstdio>
 #include <cstring>
 #include <mutex>
@@ -47,37 +47,29 @@ class NamedDrafts {
 namespace {
 
 constexpr char kPrefix[] = ".nio-sort-";
-// As many as Linux follows.
-constexpr int kMostLinks = 40;
 
 NamedDrafts named_drafts;
 
-int OpenAt(int directory, const char* name, int flags, int mode = 0) {
-  return Retry([&] { return openat(directory, name, flags | O_CLOEXEC, mode); });
+int TryToLock(int fd, int kind = LOCK_EX) {
+  return Retry([=] { return flock(fd, kind | LOCK_NB); });
 }
 
-int TryToLock(int fd) {
-  return Retry([=] { return flock(fd, LOCK_EX | LOCK_NB); });
+// A draft has the mode of the output, which may keep even its owner from reading it.
+int OpenWhateverItsMode(int directory, const char* name) {
+  const auto open = [=] { return OpenAt(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY); };
+  int fd = open();
+  struct stat status;
+  if (fd != -EACCES || fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) != 0) return fd;
+  const mode_t mode = status.st_mode & 0777;
+  if (fchmodat(directory, name, mode | S_IRUSR, AT_SYMLINK_NOFOLLOW) == 0 && (fd = open()) >= 0)
+    fchmod(fd, mode);
+  return fd;
 }
 
 }  // namespace
 
-Place FindPlace(std::string path) {
-  Ref<File> directory;
-  for (int links = 0; links <= kMostLinks; links++) {
-    // With no slash this is 0.
-    const size_t name_start = path.rfind('/') + 1;
-    const std::string parent = path.substr(0, name_start) + ".";
-    const int fd = OpenAt(directory ? directory->fd() : AT_FDCWD, parent.c_str(), O_RDONLY | O_DIRECTORY);
-    directory = File::Adopt(Succeeded(fd, "open"));
-    const std::string name = path.substr(name_start);
-    if (name.empty()) throw SortFailure{-ENOENT, "open"};
-    char target[PATH_MAX];
-    const ssize_t length = readlinkat(directory->fd(), name.c_str(), target, sizeof target);
-    if (length < 0) return {directory, name};
-    path.assign(target, length);
-  }
-  throw SortFailure{-ELOOP, "open"};
+int OpenAt(int directory, const char* name, int flags, int mode) {
+  return Retry([&] { return openat(directory, name, flags | O_CLOEXEC, mode); });
 }
 
 void RemoveAbandonedDrafts(const File& directory) {
@@ -87,9 +79,10 @@ void RemoveAbandonedDrafts(const File& directory) {
   if (entries == nullptr) return static_cast<void>(close(listed));
   while (const dirent* entry = readdir(entries)) {
     if (strncmp(entry->d_name, kPrefix, strlen(kPrefix)) != 0) continue;
-    const int fd = OpenAt(listed, entry->d_name, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    const int fd = OpenWhateverItsMode(listed, entry->d_name);
     if (fd < 0) continue;
-    if (TryToLock(fd) == 0) unlinkat(listed, entry->d_name, 0);
+    // On NFS, only a shared lock can be had without opening the file for writing.
+    if (TryToLock(fd, LOCK_SH) == 0) unlinkat(listed, entry->d_name, 0);
     close(fd);
   }
   closedir(entries);
@@ -135,27 +128,25 @@ void Draft::DropName() {
   named_drafts.Remove(this);
 }
 
-void Draft::Publish(const std::string& name) {
-  const int parent = directory_->fd();
-  const auto link = [&](const char* to) { return NameFile(file_->fd(), parent, to); };
-  if (name_[0] == '\0') {
-    // Only a rename can replace a file, and that needs a name to start from.
-    const int result = link(name.c_str());
-    if (result == -EEXIST) {
-      TakeName("link", link);
-    } else {
-      Succeeded(result, "link");
-    }
-  }
-  if (name_[0] != '\0') {
-    Succeeded(Retry([&] { return renameat(parent, name_, parent, name.c_str()); }), "rename");
-    named_drafts.Remove(this);
-  }
+bool Draft::TryToLinkAs(const std::string& name) {
+  if (name_[0] != '\0') return false;
+  const int result = NameFile(file_->fd(), directory_->fd(), name.c_str());
+  if (result == -EEXIST) return false;
+  Succeeded(result, "link");
   flock(file_->fd(), LOCK_UN);
-  // The file again, because its count of names has changed.
-  Succeeded(file_->Sync(true), "fsync");
-  // Some file systems have no way to sync a directory.
-  if (const int result = directory_->Sync(true); result != -EINVAL) Succeeded(result, "fsync");
+  return true;
+}
+
+void Draft::EnsureName() {
+  if (name_[0] != '\0') return;
+  TakeName("link", [&](const char* name) { return NameFile(file_->fd(), directory_->fd(), name); });
+}
+
+void Draft::RenameTo(const std::string& name) {
+  const int parent = directory_->fd();
+  Succeeded(Retry([&] { return renameat(parent, name_, parent, name.c_str()); }), "rename");
+  named_drafts.Remove(this);
+  flock(file_->fd(), LOCK_UN);
 }
 
 }  // namespace nio

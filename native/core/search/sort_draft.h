@@ -11,14 +11,7 @@
 
 namespace nio {
 
-// A directory, and a name in it.
-struct Place {
-  Ref<File> directory;
-  std::string name;
-};
-
-// Where a write to `path` would land: symbolic links are followed, whether or not their target exists.
-Place FindPlace(std::string path);
+int OpenAt(int directory, const char* name, int flags, int mode = 0);
 
 void RemoveAbandonedDrafts(const File& directory);
 
@@ -32,8 +25,11 @@ class Draft {
   File& file() const { return *file_.get(); }
   // Removes the draft's name if it has one. It can then no longer be published.
   void DropName();
-  // Puts the draft in the place of `name` in one step, and waits until the disk knows.
-  void Publish(const std::string& name);
+  // Publishes a draft that has no name, if nothing has the name `name` yet.
+  bool TryToLinkAs(const std::string& name);
+  void EnsureName();
+  // Publishes a draft that has a name.
+  void RenameTo(const std::string& name);
 
  private:
   friend class NamedDrafts;

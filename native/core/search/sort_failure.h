@@ -8,9 +8,13 @@
 
 namespace nio {
 
+// The input has ended too soon, or has been replaced. This is no errno, and matches `INPUT_CHANGED` in
+// lib/addon/sort-calls.ts.
+constexpr int kInputChanged = -65536;
+
 // Thrown, and caught where a step of the sort began.
 struct SortFailure {
-  // The negative errno, or 0 for a file that ended too soon.
+  // The negative errno, or kInputChanged.
   int error;
   const char* call;
 };
@@ -25,7 +29,7 @@ inline void MoveAll(int fd, bool writing, uint8_t* bytes, size_t length, int64_t
   for (size_t done = 0; done < length;) {
     const int64_t moved =
         Succeeded(ReadOrWrite(fd, writing, bytes + done, length - done, position + done), call);
-    if (moved == 0) throw SortFailure{0, call};
+    if (moved == 0) throw SortFailure{kInputChanged, call};
     done += moved;
   }
 }
