@@ -214,7 +214,7 @@ export class LiveFile<Value> {
     return Version.open(this.#path, { mode, size, order, advice, sparse });
   }
 
-  /** Loads a version and serves it. If that fails, the version is closed. */
+  /** Loads a version and serves it. If that fails, or `close()` comes first, the version is closed. */
   async #switchTo(version: Version): Promise<Value> {
     let loaded: Loaded<Value> | undefined;
     try {
@@ -227,9 +227,9 @@ export class LiveFile<Value> {
       else this.#leave(loaded);
       throw error;
     }
-    const old = this.#current;
-    this.#current = loaded;
-    if (old !== undefined) this.#leave(old);
+    const unused = this.isOpen() ? this.#current : loaded;
+    if (this.isOpen()) this.#current = loaded;
+    if (unused !== undefined) this.#leave(unused);
     return loaded.value;
   }
 

@@ -185,7 +185,7 @@ test('close refuses new calls, and waits for a callback, a load and a release', 
     each.open();
   }
   await closing;
-  expect([await work[0], released.sort(), log.reloads]).toEqual(['one', ['one', 'two'], []]);
+  expect([await Promise.all(work), released, log.reloads]).toEqual([['one', false], ['two', 'one'], []]);
 });
 
 test('an abort ends the wait of reload, and the load runs on', async () => {
