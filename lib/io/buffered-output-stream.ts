@@ -30,18 +30,13 @@ export class BufferedOutputStream extends FilterOutputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return BufferedOutputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
+  protected override builtInWriteByte(byte: number): void {
     if (this.#count === this.#buffer.length) this.#makeRoom(1);
     this.#buffer[this.#count++] = byte;
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     if (length >= this.#size || length > this.#buffer.length - this.#count) this.#makeRoom(length);
     if (length >= this.#size) {
       this.out.write(bytes, offset, length);

@@ -4,6 +4,7 @@ import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { Channel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
 import type { FileChannel } from '../file/file-channel.js';
 import { closedError, IOError, withBytesTransferred } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { signalOf, throwIfAborted, type AbortOptions } from '../wait/options.js';
 import { bytesTransferredBy } from './errors.js';
 import { checkInput, InputStream } from './input-stream.js';
@@ -12,13 +13,17 @@ import { CHUNK_BYTES } from './read-loops.js';
 
 /** A channel that can be read without a promise, such as a `FileChannel` or a `DeviceChannel`. */
 export interface SyncReadableChannel {
+  /** Reads at least one byte into `dst` and advances it. Returns the count, or -1 at the end. */
   readSync(dst: ByteBuffer): number;
+  /** Closes the channel. */
   closeSync(): void;
 }
 
 /** A channel that can be written without a promise, such as a `FileChannel` or a `DeviceChannel`. */
 export interface SyncWritableChannel {
+  /** Writes at least one byte of `src` and advances it. Returns the count. */
   writeSync(src: ByteBuffer): number;
+  /** Closes the channel. */
   closeSync(): void;
 }
 
@@ -70,6 +75,10 @@ class ChannelInputStream extends InputStream {
     this.#channel.closeSync();
   }
 
+  override nextReadMayWait(): boolean {
+    return (this.#asFile()?.size() ?? 0) === 0;
+  }
+
   #asFile(): Positioned | undefined {
     const { size, position } = this.#channel as Partial<Positioned>;
     return size && position ? (this.#channel as SyncReadableChannel & Positioned) : undefined;
@@ -114,6 +123,7 @@ class ChannelOutputStream extends OutputStream {
 function promised<Result>(work: () => Result, options?: AbortOptions): Promise<Result> {
   return new Promise((resolve) => {
     throwIfAborted(signalOf(options));
+    warnOfUnknownOptions(options, ['signal']);
     resolve(work());
   });
 }
@@ -236,5 +246,6 @@ export const Channels = Object.freeze({
   /** An unbuffered stream that writes at the channel's position. */
   newOutputStream: (channel: SyncWritableChannel): OutputStream =>
     new ChannelOutputStream(checkSyncChannel(channel, 'writeSync')),
+  /** A channel over a stream. Its calls block for as long as the stream does. */
   newChannel,
 });

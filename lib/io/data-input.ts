@@ -16,15 +16,23 @@ export interface DataInput {
   skipBytes(count: number): number;
   /** Reads a byte, and says whether it is other than 0. */
   readBoolean(): boolean;
+  /** Reads a byte as -128 to 127. */
   readByte(): number;
+  /** Reads a byte as 0 to 255. */
   readUnsignedByte(): number;
+  /** Reads two bytes as a signed integer. */
   readShort(): number;
+  /** Reads two bytes as 0 to 65,535. */
   readUnsignedShort(): number;
   /** Reads a UTF-16 code unit. */
   readChar(): number;
+  /** Reads four bytes as a signed integer. */
   readInt(): number;
+  /** Reads eight bytes as a signed integer. */
   readLong(): bigint;
+  /** Reads a floating-point number of four bytes. */
   readFloat(): number;
+  /** Reads a floating-point number of eight bytes. */
   readDouble(): number;
   /**
    * Reads a line of ISO-8859-1 that ends with CRLF, LF or CR, or returns `null` at the end.

@@ -10,14 +10,21 @@ import { withWrappedOverrides } from './overrides.js';
  * its width; outside both it throws `IllegalArgumentError`.
  */
 export interface DataOutput {
+  /** Writes one byte: 1 or 0. */
   writeBoolean(value: boolean): void;
+  /** Writes one byte. */
   writeByte(value: number): void;
+  /** Writes an integer as two bytes. */
   writeShort(value: number): void;
   /** Writes a UTF-16 code unit. */
   writeChar(value: number): void;
+  /** Writes an integer as four bytes. */
   writeInt(value: number): void;
+  /** Writes a bigint or a safe integer as eight bytes. */
   writeLong(value: bigint | number): void;
+  /** Writes a number as a floating-point number of four bytes. */
   writeFloat(value: number): void;
+  /** Writes a number as a floating-point number of eight bytes. */
   writeDouble(value: number): void;
   /** Writes the low byte of each UTF-16 code unit. */
   writeBytes(text: string): void;

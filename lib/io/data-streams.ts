@@ -36,20 +36,15 @@ export class DataOutputStream extends withDataOutput(FilterOutputStream) {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return DataOutputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
-    super._writeByte(byte);
+  protected override builtInWriteByte(byte: number): void {
+    super.builtInWriteByte(byte);
     this.#written++;
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     try {
-      super._writeBytes(bytes, offset, length);
+      super.builtInWriteBytes(bytes, offset, length);
     } catch (error) {
       this.#written += bytesTransferredBy(error);
       throw error;

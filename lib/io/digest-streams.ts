@@ -74,20 +74,15 @@ export class DigestInputStream<Digest extends MessageDigest = Hash> extends Unma
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return DigestInputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _readByte(): number {
-    const byte = super._readByte();
+  protected override builtInReadByte(): number {
+    const byte = super.builtInReadByte();
     this.#digester.add(byte);
     return byte;
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.#digester.track(bytes, offset, () => super._readBytes(bytes, offset, length));
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
+    return this.#digester.track(bytes, offset, () => super.builtInReadBytes(bytes, offset, length));
   }
 }
 
@@ -114,20 +109,15 @@ export class DigestOutputStream<Digest extends MessageDigest = Hash> extends Fil
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return DigestOutputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
-    super._writeByte(byte);
+  protected override builtInWriteByte(byte: number): void {
+    super.builtInWriteByte(byte);
     this.#digester.add(byte);
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.#digester.track(bytes, offset, () => {
-      super._writeBytes(bytes, offset, length);
+      super.builtInWriteBytes(bytes, offset, length);
       return length;
     });
   }

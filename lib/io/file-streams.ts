@@ -53,21 +53,17 @@ export class FileInputStream extends InputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return FileInputStream.prototype;
+  override nextReadMayWait(): boolean {
+    return !this.#file.stat().isFile();
   }
 
   /** @internal */
-  protected override _readByte(): number {
-    return readOneByte(this, (_, one) => this.#read(one, 0, 1));
+  protected override builtInReadByte(): number {
+    return readOneByte(this, (_, one) => this.builtInReadBytes(one, 0, 1));
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.#read(bytes, offset, length);
-  }
-
-  #read(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     const position = this.#descriptorLeftAt === undefined ? undefined : this.#ownPosition;
     const count = this.#file.read(bytes, offset, length, position ?? null);
     if (count > 0 && this.#ownPosition !== undefined) this.#ownPosition += count;
@@ -129,17 +125,12 @@ export class FileOutputStream extends OutputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return FileOutputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
+  protected override builtInWriteByte(byte: number): void {
     this.#file.write(Uint8Array.of(byte), 0, 1, null);
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.#file.write(bytes, offset, length, null);
   }
 }

@@ -73,17 +73,12 @@ export class FilterOutputStream extends OutputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return FilterOutputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
+  protected override builtInWriteByte(byte: number): void {
     this.openOutput().write(byte);
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.openOutput().write(bytes, offset, length);
   }
 }

@@ -1,12 +1,12 @@
-// Chooses the hook that serves a read or a write. Our own classes have both hooks. A subclass may replace just
-// one, and must still see every byte, so the other form is then built on the one that it replaced.
+// Chooses the hook that serves a read or a write. A subclass may replace just one of the two hooks, and must
+// still see every byte, so the other form is then built on the one that it replaced.
 import { isCount, show } from '../arguments.js';
 import { IOError, UnsupportedOperationError, withBytesTransferred } from '../errors.js';
 import type { RangeMover } from './ranges.js';
 
 /** A stream or a RandomAccessFile. Its hooks are protected, so this type cannot list them. */
 export interface Hooked {
-  /** The prototype of the nearest class of ours that defines hooks. A hook that differs from it is a subclass's. */
+  /** The prototype of InputStream, OutputStream or RandomAccessFile's base. A hook that differs from it is a subclass's. */
   readonly builtInPrototype: object;
 }
 

@@ -5,7 +5,6 @@ import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy, closedStream, invalidMark } from './errors.js';
 import {
   callReadBytes,
-  checkedByte,
   loopReadByte,
   missingHooks,
   readByteByHook,
@@ -26,10 +25,6 @@ const readRange: RangeMover<InputStream, number> = (input, bytes, offset, length
  * {@link _readBytes}, or both. Every public call is built on whichever it has.
  */
 export abstract class InputStream {
-  // Kept here because a look at a prototype would take longer than the read of a buffered byte.
-  readonly #builtInByteHook: unknown = (this.builtInPrototype as InputStream)._readByte;
-  readonly #builtInRangeHook: unknown = (this.builtInPrototype as InputStream)._readBytes;
-
   constructor() {
     withWrappedOverrides(this, 'read');
   }
@@ -134,8 +129,7 @@ export abstract class InputStream {
 
   /** The hook for one byte: returns the next as 0 to 255, or -1 at the end. */
   protected _readByte(): number {
-    if (this._readBytes === InputStream.prototype._readBytes) throw missingHooks(this, 'read');
-    return readOneByte(this, callReadBytes);
+    return this.builtInReadByte();
   }
 
   /**
@@ -143,33 +137,55 @@ export abstract class InputStream {
    * the end. The range is checked and is never empty. After a count of 0 the hook is called again.
    */
   protected _readBytes(bytes: Uint8Array, offset: number, length: number): number {
-    const read = this._readByte === InputStream.prototype._readByte ? loopReadOverride(this) : loopReadByte;
+    return this.builtInReadBytes(bytes, offset, length);
+  }
+
+  // The hooks belong to the user. Our own classes override the next two methods, so a hook that differs from the
+  // one above is always a subclass's.
+
+  /** @internal */
+  protected builtInReadByte(): number {
+    if (this._readBytes === RANGE_HOOK) throw missingHooks(this, 'read');
+    return readOneByte(this, callReadBytes);
+  }
+
+  /** @internal */
+  protected builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
+    const read = this._readByte === BYTE_HOOK ? loopReadOverride(this) : loopReadByte;
     return read(this, bytes, offset, length);
   }
 
-  /** Each class of ours that defines hooks names itself here. @internal */
+  /** @internal */
   get builtInPrototype(): object {
     return InputStream.prototype;
   }
 
   /** Whether no subclass has replaced a hook, so that a short cut may pass the hooks by. @internal */
   hasOnlyBuiltInHooks(): boolean {
-    return this._readByte === this.#builtInByteHook && this._readBytes === this.#builtInRangeHook;
+    return this._readByte === BYTE_HOOK && this._readBytes === RANGE_HOOK;
+  }
+
+  /** Whether the next read may have to wait. Undefined for a stream that has no `available` to tell by. @internal */
+  nextReadMayWait(): boolean | undefined {
+    return this.available === InputStream.prototype.available ? undefined : this.available() === 0;
   }
 
   /** Serves `read()` through the hooks. @internal */
   readSingleByte(): number {
-    if (this._readBytes !== this.#builtInRangeHook) return readByteByHook(this);
-    const byte: unknown = this._readByte();
-    return typeof byte === 'number' && (byte & 0xff) === byte ? byte : checkedByte(this, '_readByte', byte);
+    return this.hasOnlyBuiltInHooks() ? this.builtInReadByte() : readByteByHook(this);
   }
 
   /** Serves a read of a checked range through the hooks. @internal */
   readRangeOfBytes(bytes: Uint8Array, offset: number, length: number): number {
-    if (this.hasOnlyBuiltInHooks()) return this._readBytes(bytes, offset, length);
     return readRangeByHook(this, bytes, offset, length);
   }
 }
+
+const {
+  read: BUILT_IN_READ,
+  _readByte: BYTE_HOOK,
+  _readBytes: RANGE_HOOK,
+} = InputStream.prototype as object as Record<string, unknown>;
 
 class NullInputStream extends InputStream {
   #closed = false;
@@ -228,6 +244,11 @@ export class FilterInputStream extends InputStream {
   }
 
   /** @internal */
+  override nextReadMayWait(): boolean | undefined {
+    return this.available() === 0 && this.in.nextReadMayWait();
+  }
+
+  /** @internal */
   protected openInput(): InputStream {
     if (this.#closed) throw closedStream();
     return this.in;
@@ -239,17 +260,12 @@ export class FilterInputStream extends InputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return FilterInputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _readByte(): number {
+  protected override builtInReadByte(): number {
     return this.openInput().read();
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     return this.openInput().read(bytes, offset, length);
   }
 }
@@ -305,23 +321,16 @@ export class BufferedInputStream extends FilterInputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return BufferedInputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _readByte(): number {
+  protected override builtInReadByte(): number {
     const byte = this.#ahead.takeByte();
     return byte < 0 && this.#ahead.fill(this.openInput()) ? this.#ahead.takeByte() : byte;
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     return this.#ahead.read(this.openInput(), bytes, offset, length);
   }
 }
-
-const BUILT_IN_READ: unknown = InputStream.prototype.read;
 
 /** Whether no subclass sees the reads of `input`, so that a short cut past them changes nothing. */
 export function isUnfiltered(input: InputStream): boolean {

@@ -1,6 +1,7 @@
-import { checkOptions, checkPositive, checkString, illegalArgument } from '../arguments.js';
+import { checkPositive, checkString, illegalArgument } from '../arguments.js';
 import { StandardCharsets, type Charset } from '../charset/charset.js';
 import { CharacterCodingError } from '../charset/errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { LineTooLongError } from './errors.js';
 import { FilterOutputStream } from './filter-streams.js';
 import { checkInput, isUnfiltered, type InputStream } from './input-stream.js';
@@ -53,7 +54,10 @@ export class LineInputStream extends LookaheadInputStream {
 
   constructor(input: InputStream, options?: LineInputOptions) {
     super(checkInput(input).buffered());
-    const { charset, maxLineLength = DEFAULT_MAX_LINE_LENGTH } = checkOptions(options);
+    const { charset, maxLineLength = DEFAULT_MAX_LINE_LENGTH } = warnOfUnknownOptions(options, [
+      'charset',
+      'maxLineLength',
+    ]);
     this.#line = new LineBuffer(checkPositive('maxLineLength', maxLineLength, HIGHEST_LIMIT));
     const named = charsetOf(charset);
     this.#charset = withoutByteOrderMark(named);
@@ -157,7 +161,7 @@ export class LineOutputStream extends FilterOutputStream {
 
   constructor(output: OutputStream, options?: CharsetOptions) {
     super(output);
-    this.#charset = charsetOf(checkOptions(options).charset);
+    this.#charset = charsetOf(warnOfUnknownOptions(options, ['charset']).charset);
   }
 
   /**

@@ -47,6 +47,11 @@ abstract class MemoryInputStream extends InputStream {
   }
 
   /** @internal */
+  override nextReadMayWait(): boolean {
+    return false;
+  }
+
+  /** @internal */
   protected abstract cursor(): number;
   /** @internal */
   protected abstract moveCursor(index: number): void;
@@ -88,12 +93,7 @@ export class ByteArrayInputStream extends MemoryInputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return ByteArrayInputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _readByte(): number {
+  protected override builtInReadByte(): number {
     if (this.#next === this.#length) return -1;
     const byte = this.contents()[this.#next];
     afterArrayAccess(this.#bytes);
@@ -102,7 +102,7 @@ export class ByteArrayInputStream extends MemoryInputStream {
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     const count = Math.min(length, this.#length - this.#next);
     if (count === 0) return -1;
     copyBytes(this.contents(), this.#next, bytes, offset, count);
@@ -149,17 +149,12 @@ export class ByteBufferInputStream extends MemoryInputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return ByteBufferInputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _readByte(): number {
+  protected override builtInReadByte(): number {
     return this.#buffer.hasRemaining() ? this.#buffer.getUnsignedByte() : this.#end();
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     const count = Math.min(length, this.#buffer.remaining());
     if (count === 0) return this.#end();
     this.#buffer.get(bytes, offset, count);
@@ -217,18 +212,13 @@ export class ByteArrayOutputStream extends OutputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return ByteArrayOutputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
+  protected override builtInWriteByte(byte: number): void {
     if (this.#size === this.#bytes.length) this.#grow(1);
     this.#bytes[this.#size++] = byte;
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     if (length > this.#bytes.length - this.#size) this.#grow(length);
     copyBytes(bytes, offset, this.#bytes, this.#size, length);
     this.#size += length;

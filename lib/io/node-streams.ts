@@ -1,8 +1,9 @@
 import { Readable, Writable } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import { types } from 'node:util';
-import { checkOptions, checkPositive, MAX_CAPACITY } from '../arguments.js';
+import { checkPositive, MAX_CAPACITY } from '../arguments.js';
 import { fromNodeError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { thenRelease } from './errors.js';
 import { checkInput, type InputStream } from './input-stream.js';
 import { checkOutput, type OutputStream } from './output-stream.js';
@@ -48,7 +49,7 @@ function closeAfter(error: Error | null, stream: InputStream | OutputStream): vo
  */
 export function toReadable(input: InputStream, options?: ToReadableOptions): Readable {
   checkInput(input);
-  const { highWaterMark = CHUNK_BYTES } = checkOptions(options);
+  const { highWaterMark = CHUNK_BYTES } = warnOfUnknownOptions(options, ['highWaterMark']);
   let spare: Buffer | undefined;
   const readChunk = (): Buffer | null => {
     const room = spare ?? Buffer.alloc(highWaterMark);

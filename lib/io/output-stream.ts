@@ -4,22 +4,13 @@ import { checkByte } from '../buffer/values.js';
 import { closedStream } from './errors.js';
 import { loopWriteByte, missingHooks, writeByteByHook, writeRangeByHook } from './hooks.js';
 import { loopWriteOverride, withWrappedOverrides } from './overrides.js';
-import { moveRange, type RangeArguments, type RangeMover } from './ranges.js';
+import { moveRange, type RangeArguments } from './ranges.js';
 
 /**
  * A synchronous sink of bytes, as `java.io.OutputStream`. A subclass implements {@link _writeByte} or
  * {@link _writeBytes}, or both. Every public call is built on whichever it has.
  */
 export abstract class OutputStream {
-  // Kept here because a look at a prototype would take longer than the write of a buffered byte.
-  readonly #builtInByteHook: unknown = (this.builtInPrototype as OutputStream)._writeByte;
-  readonly #builtInRangeHook: unknown = (this.builtInPrototype as OutputStream)._writeBytes;
-
-  static readonly #writeRange: RangeMover<OutputStream, void> = (output, bytes, offset, length) => {
-    if (output._writeByte === output.#builtInByteHook) output._writeBytes(bytes, offset, length);
-    else writeRangeByHook(output, bytes, offset, length);
-  };
-
   constructor() {
     withWrappedOverrides(this, 'write');
   }
@@ -34,9 +25,9 @@ export abstract class OutputStream {
   write(first: unknown, offset?: unknown, length?: unknown): void {
     if (arguments.length === 1 && typeof first !== 'object') {
       const byte = checkByte(first) & 0xff;
-      if (this._writeBytes === this.#builtInRangeHook) this._writeByte(byte);
+      if (this._writeByte === BYTE_HOOK && this._writeBytes === RANGE_HOOK) this.builtInWriteByte(byte);
       else writeByteByHook(this, byte);
-    } else if (moveRange(this, OutputStream.#writeRange, arguments.length, first, offset, length) === 0) {
+    } else if (moveRange(this, writeRangeByHook, arguments.length, first, offset, length) === 0) {
       this.checkTargetIsOpen();
     }
   }
@@ -54,8 +45,7 @@ export abstract class OutputStream {
 
   /** The hook for one byte, which is from 0 to 255. */
   protected _writeByte(byte: number): void {
-    if (this._writeBytes === OutputStream.prototype._writeBytes) throw missingHooks(this, 'write');
-    this._writeBytes(Uint8Array.of(byte), 0, 1);
+    this.builtInWriteByte(byte);
   }
 
   /**
@@ -63,12 +53,24 @@ export abstract class OutputStream {
    * empty. The caller may reuse the array, so copy what you keep.
    */
   protected _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
-    const write =
-      this._writeByte === OutputStream.prototype._writeByte ? loopWriteOverride(this) : loopWriteByte;
+    this.builtInWriteBytes(bytes, offset, length);
+  }
+
+  // As in InputStream, our own classes override the next two methods and leave the hooks to the user.
+
+  /** @internal */
+  protected builtInWriteByte(byte: number): void {
+    if (this._writeBytes === RANGE_HOOK) throw missingHooks(this, 'write');
+    this._writeBytes(Uint8Array.of(byte), 0, 1);
+  }
+
+  /** @internal */
+  protected builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
+    const write = this._writeByte === BYTE_HOOK ? loopWriteOverride(this) : loopWriteByte;
     write(this, bytes, offset, length);
   }
 
-  /** Each class of ours that defines hooks names itself here. @internal */
+  /** @internal */
   get builtInPrototype(): object {
     return OutputStream.prototype;
   }
@@ -76,6 +78,11 @@ export abstract class OutputStream {
   /** Throws if the stream is closed. Calls that have no bytes to write use it, since they reach no hook. @internal */
   checkTargetIsOpen(): void {}
 }
+
+const { _writeByte: BYTE_HOOK, _writeBytes: RANGE_HOOK } = OutputStream.prototype as object as Record<
+  string,
+  unknown
+>;
 
 class NullOutputStream extends OutputStream {
   #closed = false;

@@ -1,6 +1,6 @@
-// Keeps subclasses working that override `read` or `write` instead of the hooks. Java's overloads are one method
-// here, so an override of one form would get the calls of all. It is wrapped in a method that builds the others.
-// Its form is taken from its parameter list alone, and a list that can mislead gets a warning.
+// Keeps subclasses working that override `read` or `write` instead of the hooks. An override of one form would get
+// the calls of all, so it is wrapped in a method that builds the others on it.
+import { randomBytes } from 'node:crypto';
 import { isCount } from '../arguments.js';
 import { checkByte } from '../buffer/values.js';
 import { UnsupportedOperationError } from '../errors.js';
@@ -16,45 +16,20 @@ import {
   writingEachByte,
   type Hooked,
 } from './hooks.js';
+import { formOf, WRAPPER_NAME, type Form } from './override-form.js';
 import { moveRange, type RangeMover } from './ranges.js';
 
 type Name = 'read' | 'write';
 type Method = (this: object, ...args: unknown[]) => unknown;
-type Form = 'bytes' | 'ranges' | 'both';
 type Methods = Record<Name, Method>;
 
-// The start of a function, up to the end of its parameters: `function`, a name, and the list or an arrow.
-const HEAD = /^(function\b\s*)?([\w$]*)\s*(?:\(((?:\/\*[^]*?\*\/|\/\/.*|[^)])*)\)|=>)/;
-const COMMENT = /\/\*[^]*?\*\/|\/\/.*/g;
 // Deeper than any stack of filters, and well short of a stack overflow.
 const MAX_NESTED_CALLS = 200;
-// Any eight bytes that data is unlikely to start with.
-const MARKER = Buffer.from('9e3779b97f4a7c15', 'hex');
+const PROBE_BYTES = 8;
 
 /** The override inside each wrapper. */
 const overrideOf = new WeakMap<Method, Method>();
 const warnedClasses = { read: new WeakSet(), write: new WeakSet() };
-
-/**
- * Decorators, spies and `bind` hide a method behind a function of their own, and transpilers drop rest and default
- * parameters. So only a list that the author of the class wrote is certain.
- */
-function formOf(name: Name, method: Method): [form: Form, isCertain: boolean] {
-  const head = HEAD.exec(Function.prototype.toString.call(method));
-  const [keyword, word, list] = [1, 2, 3].map((group) => head?.at(group));
-  const parameters = (list ?? word ?? '').replace(COMMENT, '').match(/[^\s,][^,]*/g) ?? [];
-  const isArrow = head !== null && keyword === undefined && (word === '' || list === undefined);
-  const isDeclared = isArrow || word === name;
-  const isAsWritten = isDeclared && keyword === undefined;
-  const count = Math.max(method.length, parameters.length);
-  if (parameters.at(-1)?.startsWith('...')) return ['both', isAsWritten && !isArrow];
-  if (name === 'read') {
-    return method.length > 0 ? ['ranges', isDeclared] : ['bytes', isAsWritten && count === 0];
-  }
-  if (count > 1) return ['ranges', isDeclared];
-  // One parameter may as well be an array, unless it is declared as `write(byte)`.
-  return [count === 0 && !isDeclared ? 'both' : 'bytes', isDeclared && parameters[0]?.trim() === 'byte'];
-}
 
 function warnOnce({ constructor }: object, name: Name, form: Form): void {
   if (warnedClasses[name].has(constructor)) return;
@@ -74,50 +49,40 @@ function callingForRange(method: Method): RangeMover<object, unknown> {
       : method.call(stream, bytes.subarray(offset, offset + length), 0, length);
 }
 
-/** A one-byte read behind `(...args)` ignores the array, and its byte would pass for a count. A marker shows that. */
+/**
+ * A decorator may hide a one-byte read, which ignores the array, so that its byte would pass for a count. Such a
+ * method is given an array of ours that starts with random bytes: if they are still there, it has filled in nothing.
+ */
 function refusingUnfilled(read: RangeMover<object, unknown>): RangeMover<object, unknown> {
+  const probe = randomBytes(PROBE_BYTES);
   return (stream, bytes, offset, length) => {
-    if (length < MARKER.length) return read(stream, bytes, offset, length);
-    const start = bytes.subarray(offset, offset + MARKER.length);
-    const saved = Uint8Array.from(start);
-    const restore = (count: unknown): void => {
-      const from = isCount(count, length) && !MARKER.equals(start) ? count : 0;
-      for (let index = from; index < saved.length; index++) start[index] = saved[index];
-    };
-    start.set(MARKER);
+    const scratch = Buffer.concat([probe], length);
     let count: unknown;
     try {
-      count = read(stream, bytes, offset, length);
+      count = read(stream, scratch, 0, length);
     } catch (error) {
-      restore(bytesTransferredBy(error));
+      scratch.copy(bytes, offset, 0, bytesTransferredBy(error));
       throw error;
     }
-    const isUnfilled = isCount(count, 0xff) && count >= MARKER.length && MARKER.equals(start);
-    restore(count);
-    if (isUnfilled) throw badResult(stream, 'read', count, 'filling the array that it was given');
-    return count;
+    if (!isCount(count, length)) return count;
+    if (count >= PROBE_BYTES && probe.equals(scratch.subarray(0, PROBE_BYTES))) {
+      throw badResult(stream, 'read', count, 'filling the array that it was given');
+    }
+    return scratch.copy(bytes, offset, 0, count);
   };
 }
 
-/**
- * Guards a form that is built on an override, which may in turn be built on that form. If a one-byte form keeps
- * asking for its array form, the method has one after all, and `ownForm` calls that from then on.
- */
-function guardingCycles<Args extends unknown[], Result>(
+/** Guards a form that is built on an override, which may in turn be built on that form. */
+function refusingCycles<Args extends unknown[], Result>(
   name: Name,
   form: (stream: object, ...args: Args) => Result,
-  ownForm?: typeof form,
 ): typeof form {
   let depth = 0;
   return (stream, ...args) => {
     if (depth >= MAX_NESTED_CALLS) {
-      if (ownForm === undefined || form === ownForm) {
-        throw new UnsupportedOperationError(
-          `${stream.constructor.name}.${name} calls a form of itself that is built on it. ${USE_HOOKS[name]} in its place, or declare it as ${name}(...args)`,
-        );
-      }
-      warnOnce(stream, name, 'both');
-      form = ownForm;
+      throw new UnsupportedOperationError(
+        `${stream.constructor.name}.${name} calls a form of itself that is built on it. ${USE_HOOKS[name]} in its place, or declare it as ${name}(...args)`,
+      );
     }
     depth++;
     try {
@@ -128,14 +93,15 @@ function guardingCycles<Args extends unknown[], Result>(
   };
 }
 
-function wrapRead(read: Method, form: Form): Method {
+function wrapRead(read: Method, form: Form, isCertain: boolean): Method {
   const callForByte = (stream: object): number => checkedByte(stream, 'read', read.call(stream));
   const callForRange = callingForRange(read);
-  const ownRange = checkingCount('read', form === 'ranges' ? callForRange : refusingUnfilled(callForRange));
   const readRange =
-    form === 'bytes' ? guardingCycles('read', readingEachByte(callForByte), ownRange) : ownRange;
+    form === 'bytes'
+      ? refusingCycles('read', readingEachByte(callForByte))
+      : checkingCount('read', form === 'both' && !isCertain ? refusingUnfilled(callForRange) : callForRange);
   const readByte =
-    form === 'ranges' ? guardingCycles('read', (stream) => readOneByte(stream, readRange)) : callForByte;
+    form === 'ranges' ? refusingCycles('read', (stream) => readOneByte(stream, readRange)) : callForByte;
   return function (...args) {
     return args.length === 0
       ? readByte(this)
@@ -146,12 +112,10 @@ function wrapRead(read: Method, form: Form): Method {
 function wrapWrite(write: Method, form: Form): Method {
   const callForByte = (stream: object, byte: number): unknown => write.call(stream, byte);
   const callForRange = callingForRange(write);
-  const ownRange: RangeMover<object, void> = (...args) => void callForRange(...args);
-  const writeRange =
-    form === 'bytes' ? guardingCycles('write', writingEachByte(callForByte), ownRange) : ownRange;
+  const writeRange = form === 'bytes' ? refusingCycles('write', writingEachByte(callForByte)) : callForRange;
   const writeByte =
     form === 'ranges'
-      ? guardingCycles('write', (stream, byte: number) => callForRange(stream, Uint8Array.of(byte), 0, 1))
+      ? refusingCycles('write', (stream, byte: number) => callForRange(stream, Uint8Array.of(byte), 0, 1))
       : callForByte;
   return function (...args) {
     if (args.length === 1 && typeof args[0] !== 'object') writeByte(this, checkByte(args[0]) & 0xff);
@@ -165,8 +129,8 @@ function wrap(stream: object, owner: object, name: Name, override: Method): void
   if (overrideOf.has(override)) return;
   const [form, isCertain] = formOf(name, override);
   if (!isCertain) warnOnce(stream, name, form);
-  const wrapper = (name === 'read' ? wrapRead : wrapWrite)(override, form);
-  overrideOf.set(wrapper, override);
+  const wrapper = name === 'read' ? wrapRead(override, form, isCertain) : wrapWrite(override, form);
+  overrideOf.set(Object.defineProperty(wrapper, 'name', { value: WRAPPER_NAME }), override);
   // The wrapper inherits the properties of the override, so that a test can still ask a spy for its calls.
   Object.setPrototypeOf(wrapper, override);
   Object.defineProperty(owner, name, { value: wrapper, writable: true, configurable: true });

@@ -62,19 +62,14 @@ export class PrintStream extends FilterOutputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return PrintStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
-    super._writeByte(byte);
+  protected override builtInWriteByte(byte: number): void {
+    super.builtInWriteByte(byte);
     if (this.#autoFlush && byte === LF) this.flush();
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
-    super._writeBytes(bytes, offset, length);
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
+    super.builtInWriteBytes(bytes, offset, length);
     if (this.#autoFlush) this.flush();
   }
 

@@ -49,18 +49,13 @@ export class PushbackInputStream extends UnmarkableInputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return PushbackInputStream.prototype;
-  }
-
-  /** @internal */
-  protected override _readByte(): number {
+  protected override builtInReadByte(): number {
     const input = this.openInput();
     return this.#held() > 0 ? this.#pushed[this.#next++] : input.read();
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     const input = this.openInput();
     const held = Math.min(length, this.#held());
     if (held === 0) return input.read(bytes, offset, length);

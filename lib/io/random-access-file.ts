@@ -46,6 +46,7 @@ class SeekableFile implements DataSource {
       this.checkTargetIsOpen();
   }
 
+  /** Moves the file pointer on by `count` bytes, but not past the end, and returns by how many. */
   skipBytes(count: number): number {
     const start = this.getFilePointer();
     const skipped = Math.min(checkCount('count', count), Math.max(this.length() - start, 0));

@@ -17,9 +17,9 @@ interface Source {
   available(): number;
 }
 
-/** The buffer and the mark of a BufferedInputStream. */
+/** The bytes that a stream has read ahead, its mark, and a failure of the source that came after those bytes. */
 export class ReadAhead {
-  /** The size that the buffer starts with. */
+  /** The least size of the buffer. It may be raised only while there is no mark. */
   size = DEFAULT_BUFFER_SIZE;
   #buffer = UNALLOCATED;
   #next = 0;
@@ -37,6 +37,16 @@ export class ReadAhead {
   /** The next byte, or -1 if the buffer is empty. */
   takeByte(): number {
     return this.#next < this.#end ? this.#buffer[this.#next++] : -1;
+  }
+
+  /** Takes all the bytes, which are valid until the next `fill`. */
+  takeAll(): Buffer {
+    return this.#buffer.subarray(this.#next, (this.#next = this.#end));
+  }
+
+  /** Keeps `error` for the next `fill` to throw, since the call that met it has bytes to return. */
+  defer(error: unknown): void {
+    this.#failure = { error };
   }
 
   /** Takes 1 to 4 bytes as a big-endian int, if the buffer holds `needed` bytes. */
@@ -63,7 +73,7 @@ export class ReadAhead {
     } catch (error) {
       done += bytesTransferredBy(error);
       if (done === 0) throw error;
-      this.#failure = { error };
+      this.defer(error);
     }
     return done;
   }
@@ -90,7 +100,7 @@ export class ReadAhead {
     } catch (error) {
       if (bytesTransferredBy(error) === 0) throw error;
       this.#end += Math.min(bytesTransferredBy(error), room);
-      this.#failure = { error };
+      this.defer(error);
     }
     return this.#next < this.#end;
   }
@@ -136,7 +146,7 @@ export class ReadAhead {
   // All of the buffer has been read, so only the bytes from the mark on are kept.
   #makeRoom(): void {
     const old = this.#buffer;
-    if (old === UNALLOCATED) this.#buffer = Buffer.alloc(this.size);
+    if (old.length < this.size) this.#buffer = Buffer.alloc(this.size);
     if (this.#mark >= 0 && this.#end < this.#buffer.length) return;
     if (this.#mark === 0 && old.length >= this.#readlimit) this.#mark = -1;
     if (this.#mark === 0) this.#buffer = Buffer.alloc(Math.min(2 * old.length, this.#readlimit));

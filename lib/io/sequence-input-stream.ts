@@ -42,21 +42,18 @@ export class SequenceInputStream extends InputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return SequenceInputStream.prototype;
+  override nextReadMayWait(): boolean | undefined {
+    // The current stream may be at its end, and nothing is known of the next.
+    return this.available() === 0 && (this.#current?.nextReadMayWait() || undefined);
   }
 
   /** @internal */
-  protected override _readByte(): number {
-    return readOneByte(this, (_, one) => this.#read(one, 0, 1));
+  protected override builtInReadByte(): number {
+    return readOneByte(this, (_, one) => this.builtInReadBytes(one, 0, 1));
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.#read(bytes, offset, length);
-  }
-
-  #read(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
     if (this.#closed) throw closedStream();
     if (this.#failure !== undefined) throw this.#failure.error;
     for (let input; (input = this.#current ??= this.#takeNext()) !== undefined;) {

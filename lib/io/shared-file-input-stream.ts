@@ -33,6 +33,10 @@ class FileRange extends InputStream {
     return this.length - this.position;
   }
 
+  override nextReadMayWait(): boolean {
+    return false;
+  }
+
   override close(): void {
     this.file.close();
   }

@@ -1,0 +1,54 @@
+// Java's three overloads of `read`, and of `write`, are one method here. This tells which of them an override is
+// meant to be, by a fixed rule on its text.
+
+/** Whether a method takes single bytes, ranges of an array, or both. */
+export type Form = 'bytes' | 'ranges' | 'both';
+
+/** The name of a method that we have wrapped. It shows through `bind` and a Proxy, which hide the method's text. */
+export const WRAPPER_NAME = 'takingEveryForm';
+
+// Comments, strings, and regular expressions, which follow an operator where a division cannot.
+const NOT_CODE = /\/\*[^]*?\*\/|\/\/.*|(['"`])(?:\\[^]|(?!\1)[^\\])*\1|(?<=[=(,:!&|?] *)\/(?:\\.|[^/\n])+\//g;
+// The start of a function, up to the end of its parameters: `function`, a name, and the list or an arrow.
+const HEAD = /^(function\b\s*)?([^(=]*?)\s*(?:\(([^)]*)\)|=>)/;
+// The variable, and not a property or a key of that name.
+const ARGUMENTS = /(?<![\w$#]|[^.]\.|[{,]\s*(?=arguments\s*:))arguments(?![\w$])(\[0\])?/g;
+// What only a method that expects several forms does: it passes all its arguments on, or counts them.
+const EXPECTS_EVERY_FORM = /(\.\.\.|this,\s*)arguments\b|\barguments\.length\b/;
+
+/** Leaves out the functions in `body`, which have `arguments` of their own, from the innermost braces outwards. */
+function withoutInnerFunctions(body: string): string {
+  const flatter = body.replace(/(\bfunction\b[^{}]*)?\{([^{}]*)\}/g, (_, head?: string, inside?: string) =>
+    head === undefined ? `,${inside ?? ''};` : ';',
+  );
+  return flatter === body ? body : withoutInnerFunctions(flatter);
+}
+
+/**
+ * Decorators, spies and `bind` hide a method behind a function of their own, and transpilers drop rest and default
+ * parameters. So only a method as the author of the class wrote it is certain.
+ */
+export function formOf(name: string, method: () => unknown): [form: Form, isCertain: boolean] {
+  if (method.name.endsWith(WRAPPER_NAME)) return ['both', false];
+  const code = Function.prototype.toString.call(method).replace(NOT_CODE, ' ');
+  const head = HEAD.exec(code);
+  const [keyword, word, list] = [1, 2, 3].map((group) => head?.at(group));
+  const parameters = (list ?? word ?? '').match(/[^\s,][^,]*/g) ?? [];
+  const isArrow = head !== null && keyword === undefined && (word === '' || list === undefined);
+  const isDeclared = isArrow || word === name;
+  const isAsWritten = isDeclared && keyword === undefined;
+  const count = Math.max(method.length, parameters.length);
+  if (parameters.at(-1)?.startsWith('...')) return ['both', isAsWritten && !isArrow];
+
+  const body = method.length === 0 ? withoutInnerFunctions(code.replace(HEAD, '')) : '';
+  // A write that looks only at arguments[0] is like one with a single parameter.
+  const uses = (body.match(ARGUMENTS) ?? []).filter((use) => name === 'read' || use === 'arguments');
+  if (uses.length > 0) return ['both', isAsWritten && EXPECTS_EVERY_FORM.test(body)];
+
+  if (name === 'read') {
+    return method.length > 0 ? ['ranges', isDeclared] : ['bytes', isAsWritten && count === 0];
+  }
+  if (count > 1) return ['ranges', isDeclared];
+  // One parameter may as well be an array, unless it is declared as `write(byte)`.
+  return [count === 0 && !isDeclared ? 'both' : 'bytes', isDeclared && parameters[0]?.trim() === 'byte'];
+}
