@@ -53,6 +53,11 @@ export class Charset {
     return new Map(sorted.map((charset) => [charset.name(), charset]));
   }
 
+  /** A charset that {@link forName} does not know. @internal */
+  static unlisted(entry: CharsetEntry): Charset {
+    return new Charset(entry);
+  }
+
   /** UTF-8, whatever the locale. */
   static defaultCharset(): Charset {
     return StandardCharsets.UTF_8;
@@ -112,7 +117,7 @@ export class Charset {
   /** Orders by canonical name, ignoring case: -1, 0 or 1. */
   compareTo(other: Charset): number {
     if (!(other instanceof Charset)) throw illegalArgument('other', 'a Charset', other);
-    if (this === other) return 0;
+    if (this.name() === other.name()) return 0;
     return this.name().toLowerCase() < other.name().toLowerCase() ? -1 : 1;
   }
 
@@ -133,10 +138,16 @@ export class Charset {
 
 /** The six charsets that every Java has. None of them loads iconv-lite. */
 export const StandardCharsets = Object.freeze({
+  /** Seven-bit ASCII. */
   US_ASCII: Charset.forName('US-ASCII'),
+  /** Latin-1, in which each byte is the code point of its value. */
   ISO_8859_1: Charset.forName('ISO-8859-1'),
+  /** UTF-8. A byte-order mark is a character like any other. */
   UTF_8: Charset.forName('UTF-8'),
+  /** UTF-16 in the order of its byte-order mark, or else big-endian. It writes a mark. */
   UTF_16: Charset.forName('UTF-16'),
+  /** Big-endian UTF-16, which neither heeds nor writes a byte-order mark. */
   UTF_16BE: Charset.forName('UTF-16BE'),
+  /** Little-endian UTF-16, which neither heeds nor writes a byte-order mark. */
   UTF_16LE: Charset.forName('UTF-16LE'),
 });

@@ -4,6 +4,7 @@ import type { CharsetEntry } from './entry.js';
 import { iso2022JpCodec } from './iso-2022-jp.js';
 import { doubleByteCodec, eucJpCodec, gb18030Codec, singleByteCodec } from './table-codecs.js';
 import { buildTable, type Table } from './table.js';
+import { UTF_7 } from './utf-7.js';
 
 // Every other charset is a plain table of one or two bytes.
 const SPECIAL = new Map<string, (...tables: Table[]) => Codec>([
@@ -16,6 +17,9 @@ const SPECIAL = new Map<string, (...tables: Table[]) => Codec>([
   ['EUC-JP', eucJpCodec],
   ['GB18030', gb18030Codec],
   ['ISO-2022-JP', iso2022JpCodec],
+  ['CP51932', eucJpCodec],
+  ['CP50221', iso2022JpCodec],
+  ['UTF-7', () => UTF_7],
 ]);
 
 /** Makes the codec of a charset, which loads iconv-lite if it has tables. */

@@ -21,7 +21,7 @@ export class CharsetDecoder extends Coder<Uint8Array, Uint16Array> {
 
   /** @internal */
   constructor(charset: Charset, entry: CharsetEntry, codec: Codec) {
-    const decoding = new Decoding(codec);
+    const decoding = new (entry.Decoding ?? Decoding)(codec);
     super(charset, decoding, pieces);
     this.#entry = entry;
     this.#decoding = decoding;

@@ -1,4 +1,5 @@
 // The shape of the catalog, which scripts/record-charsets.ts writes.
+import type { Decoding } from '../text/transcoder.js';
 
 /**
  * A table of codes and characters: one of iconv-lite's, and where Java's differs. The lists are hexadecimal
@@ -8,7 +9,7 @@ export interface TableSource {
   /** iconv-lite's name for it. */
   base: string;
   /** How a code becomes bytes; see `bytesOfCode`. */
-  layout: 'single' | 'double' | 'jis0212' | 'gb18030';
+  layout: 'single' | 'double' | 'hkscs' | 'jis0212' | 'gb18030';
   /** `first-last`: codes that stand for nothing. */
   removed?: string;
   /** `first-last=character`: consecutive codes that stand for consecutive characters. */
@@ -26,4 +27,6 @@ export interface CharsetEntry {
   charsPerByte: [average: number, max: number];
   averageBytesPerChar: number;
   tables?: TableSource[];
+  /** Takes the place of the usual decoding loop. */
+  Decoding?: typeof Decoding;
 }

@@ -5,7 +5,10 @@ import { IllegalArgumentError, IOError } from '../errors.js';
 export class IllegalCharsetNameError extends IllegalArgumentError {
   override readonly code: string = 'ERR_ILLEGAL_CHARSET_NAME';
 
-  constructor(readonly charsetName: string) {
+  constructor(
+    /** The name that was given. */
+    readonly charsetName: string,
+  ) {
     super(`${show(charsetName)} is not a legal charset name`);
   }
 }
@@ -14,7 +17,10 @@ export class IllegalCharsetNameError extends IllegalArgumentError {
 export class UnsupportedCharsetError extends IllegalArgumentError {
   override readonly code: string = 'ERR_UNSUPPORTED_CHARSET';
 
-  constructor(readonly charsetName: string) {
+  constructor(
+    /** The name that was given. */
+    readonly charsetName: string,
+  ) {
     super(`The charset ${show(charsetName)} is not supported`);
   }
 }
@@ -23,9 +29,9 @@ export class UnsupportedCharsetError extends IllegalArgumentError {
 export class CharacterCodingError extends IOError {
   override readonly code: string = 'ERR_CHARACTER_CODING';
 
-  /** @param inputLength The number of bytes or code units at fault. */
   constructor(
     message: string,
+    /** The number of bytes or code units at fault. */
     readonly inputLength: number,
   ) {
     super(message);

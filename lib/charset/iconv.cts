@@ -2,10 +2,6 @@
 interface IconvLite {
   decode(bytes: Buffer, encoding: string, options: { stripBOM: boolean }): string;
   encode(text: string, encoding: string): Buffer;
-  getDecoder(
-    encoding: string,
-    options: { stripBOM: boolean },
-  ): { write(bytes: Buffer): string; end(): string | undefined };
 }
 
 // eslint-disable-next-line @typescript-eslint/no-require-imports

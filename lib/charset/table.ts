@@ -4,10 +4,12 @@ import loadIconv from './iconv.cjs';
 
 export const NONE = -1;
 const SIZE = 0x10000;
+// Only HKSCS has characters beyond U+FFFF in its table.
+const HKSCS_CHARACTERS = 0x30000;
 /** The number of four-byte codes of GB18030 that stand for characters up to U+FFFF. */
 export const GB18030_BASIC_CODES = 39420;
 
-/** Both directions of a table, with NONE for what it lacks. Codes and characters are at most 0xffff. */
+/** Both directions of a table, with NONE for what it lacks. Codes are at most 0xffff. */
 export interface Table {
   readonly characters: Int32Array;
   readonly codes: Int32Array;
@@ -24,7 +26,7 @@ export function bytesOfCode(layout: TableSource['layout'], code: number): number
   if (layout === 'gb18030') return code < GB18030_BASIC_CODES ? gb18030Bytes(code) : undefined;
   if (layout === 'jis0212') return code >= 0xa1a1 ? [0x8f, code >> 8, code & 0xff] : undefined;
   if (code <= 0xff) return [code];
-  return layout === 'double' && code >= 0x8000 ? [code >> 8, code & 0xff] : undefined;
+  return layout !== 'single' && code >= 0x8000 ? [code >> 8, code & 0xff] : undefined;
 }
 
 /** The character of every code according to iconv-lite. */
@@ -34,7 +36,9 @@ export function baseCharacters({ base, layout }: TableSource): Int32Array {
   return new Int32Array(layout === 'single' ? 0x100 : SIZE).map((_, code) => {
     const bytes = bytesOfCode(layout, code);
     const text = bytes === undefined ? '' : iconv.decode(Buffer.from(bytes), base, options);
-    return text.length === 1 && text !== '\ufffd' ? text.charCodeAt(0) : NONE;
+    const character = text.codePointAt(0) ?? NONE;
+    const length = layout === 'hkscs' && character >= SIZE ? 2 : 1;
+    return text.length === length && text !== '\ufffd' ? character : NONE;
   });
 }
 
@@ -50,7 +54,7 @@ export function buildTable(source: TableSource): Table {
   }
   const encodable = characters.slice();
   for (const [first, last] of parse(source.decodeOnly)) encodable.fill(NONE, first, last + 1);
-  const codes = new Int32Array(SIZE).fill(NONE);
+  const codes = new Int32Array(source.layout === 'hkscs' ? HKSCS_CHARACTERS : SIZE).fill(NONE);
   encodable.forEach((character, code) => {
     if (character !== NONE) codes[character] = code;
   });
@@ -60,5 +64,5 @@ export function buildTable(source: TableSource): Table {
 
 /** The code of a code point, or NONE. */
 export function codeOf({ codes }: Table, codePoint: number): number {
-  return codePoint < SIZE ? codes[codePoint] : NONE;
+  return codePoint < codes.length ? codes[codePoint] : NONE;
 }

@@ -1,5 +1,8 @@
-import { checkBoolean, checkOptions, illegalArgument, isCount } from '../arguments.js';
+import { checkBoolean, illegalArgument, isCount } from '../arguments.js';
+import type { Charset } from '../charset/charset.js';
+import { bytesOfText, withoutByteOrderMark } from '../io/text.js';
 import { afterArrayAccess } from '../memory/storage.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { DecodingError } from './errors.js';
 
 /** Options of every decoder. */
@@ -80,16 +83,17 @@ export function convert(codec: Codec, input: Uint8Array): Buffer {
 
 /**
  * The bytes of quoted-printable or Q text, which ought to be ASCII. Any other characters in it are turned into
- * escapes with `encode`, so that they decode to themselves. For a strict decoder they are left, so that it refuses them.
+ * escapes of `charset`, so that they decode to themselves. For a strict decoder they are left, so that it refuses them.
  */
-export function bytesOfEncodedText(text: string, encode: (text: string) => Buffer, strict: boolean): Buffer {
+export function bytesOfEncodedText(text: string, charset: Charset, strict: boolean): Buffer {
   if (strict || Buffer.byteLength(text) === text.length) return Buffer.from(text);
-  const escape = (run: string): string => encode(run).toString('hex').replace(/../g, '=$&');
+  const escape = (run: string): string =>
+    bytesOfText(run, withoutByteOrderMark(charset)).toString('hex').replace(/../g, '=$&');
   return Buffer.from(text.replace(/[\x80-\uffff]+/g, escape));
 }
 
-export function strictOf(options: DecoderOptions | undefined): boolean {
-  const { strict = false } = checkOptions(options);
+export function strictOf(options: DecoderOptions | undefined, known = ['strict']): boolean {
+  const { strict = false } = warnOfUnknownOptions(options, known);
   return checkBoolean('strict', strict);
 }
 

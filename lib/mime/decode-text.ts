@@ -1,5 +1,9 @@
 // Encoded words of RFC 2047, read.
 import { checkBoolean, checkOptions, checkString } from '../arguments.js';
+import { ByteBuffer } from '../buffer/byte-buffer.js';
+import { CharBuffer } from '../buffer/char-buffer.js';
+import type { Charset } from '../charset/charset.js';
+import type { CharsetDecoder } from '../charset/decoder.js';
 import { UnsupportedCharsetError } from '../charset/errors.js';
 import { Base64Decoder } from './base64.js';
 import {
@@ -11,7 +15,7 @@ import {
   type DecoderOptions,
 } from './codec.js';
 import { DecodingError } from './errors.js';
-import { mailCharset, type MailCharset, type WordDecoder } from './mail-charsets.js';
+import { mailCharset } from './mail-charsets.js';
 import { QDecoder } from './q.js';
 
 /** Options of {@link decodeText}. */
@@ -27,30 +31,41 @@ const FOLD = /(?:\r\n|[\r\n])(?=[ \t])/g;
 
 /** Turns the bytes of words into text. A character that one word cuts is completed by the next. */
 class WordJoiner {
-  #open: { name: string; decoder: WordDecoder } | undefined;
+  #decoder: CharsetDecoder | undefined;
+  #cut = NOTHING;
   #offset = 0;
 
   constructor(readonly strict: boolean) {}
 
-  add(bytes: Buffer, charset: MailCharset, offset: number): string {
-    // To a strict decoder each word stands alone.
-    const before = this.#open?.name === charset.name && !this.strict ? '' : this.end();
-    this.#open ??= { name: charset.name, decoder: charset.newDecoder(this.strict) };
+  add(bytes: Buffer, charset: Charset, offset: number): string {
+    const before = this.#decoder?.charset() === charset ? '' : this.end();
+    const action = this.strict ? 'REPORT' : 'REPLACE';
+    this.#decoder ??= charset.newDecoder().onMalformedInput(action).onUnmappableCharacter(action);
     this.#offset = offset;
-    return before + this.#decode(bytes, this.strict);
+    // To a strict decoder each word stands alone.
+    const text = this.#decode(this.#decoder, bytes, this.strict);
+    // Some mailers cut ISO-2022-JP after its escape sequence, which must then hold for the next word. Any other
+    // word starts afresh, such as one of UTF-16 with its own byte-order mark.
+    const keepsShift = !this.strict && charset.name() === 'CP50221';
+    if (this.#cut.length === 0 && !keepsShift) this.#decoder.reset();
+    return before + text;
   }
 
   end(): string {
-    const text = this.#decode(NOTHING, true);
-    this.#open = undefined;
-    return text;
+    const decoder = this.#decoder;
+    this.#decoder = undefined;
+    return decoder === undefined ? '' : this.#decode(decoder, NOTHING, true);
   }
 
-  #decode(bytes: Buffer, isLast: boolean): string {
-    if (this.#open === undefined) return '';
-    const text = this.#open.decoder.decode(bytes, isLast);
-    if (text !== undefined) return text;
-    throw new DecodingError(`Bytes that are not ${this.#open.name} in the word`, this.#offset);
+  #decode(decoder: CharsetDecoder, bytes: Buffer, isLast: boolean): string {
+    const all = Buffer.concat([this.#cut, bytes]);
+    const input = ByteBuffer.wrap(all);
+    const output = CharBuffer.allocate(Math.ceil(all.length * decoder.maxCharsPerByte()));
+    if (decoder.decode(input, output, isLast).isError()) {
+      throw new DecodingError(`Bytes that are not ${decoder.charset().name()} in the word`, this.#offset);
+    }
+    this.#cut = all.subarray(input.position());
+    return output.flip().toString();
   }
 }
 
@@ -64,7 +79,7 @@ export function decodeText(header: string, options?: DecoderOptions): string;
 export function decodeText(header: string, options?: DecodeTextOptions): string;
 export function decodeText(header: string, options?: DecodeTextOptions): string {
   checkString('header', header);
-  const strict = strictOf(options);
+  const strict = strictOf(options, ['strict', 'keepUnknown']);
   const { keepUnknown = false } = checkOptions(options);
   checkBoolean('keepUnknown', keepUnknown);
   const joiner = new WordJoiner(strict);
@@ -113,13 +128,13 @@ function checkPlacement(header: string, start: number, end: number): void {
 function decodeWord(
   text: string,
   encoding: string,
-  charset: MailCharset,
+  charset: Charset,
   strict: boolean,
   offset: number,
 ): Buffer {
   try {
     if (encoding.toUpperCase() === 'B') return convert(new Base64Decoder(strict), Buffer.from(text));
-    return convert(new QDecoder(strict), bytesOfEncodedText(text.replace(FOLD, ''), charset.encode, strict));
+    return convert(new QDecoder(strict), bytesOfEncodedText(text.replace(FOLD, ''), charset, strict));
   } catch (error) {
     throw error instanceof DecodingError ? error.movedBy(offset) : error;
   }

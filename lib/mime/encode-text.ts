@@ -1,6 +1,7 @@
 // Encoded words of RFC 2047, written.
-import { checkOneOf, checkOptions, checkString } from '../arguments.js';
+import { checkOneOf, checkString } from '../arguments.js';
 import { charsetOf, encodeExactly, type CharsetOptions } from '../io/text.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { convert, MAX_WORD_LENGTH } from './codec.js';
 import { QEncoder, qLength } from './q.js';
 
@@ -29,7 +30,7 @@ const FORMS = {
  */
 export function encodeText(text: string, options?: EncodeTextOptions): string {
   checkString('text', text);
-  const { charset: name, encoding } = checkOptions(options);
+  const { charset: name, encoding } = warnOfUnknownOptions(options, ['charset', 'encoding']);
   const charset = charsetOf(name);
   if (encoding !== undefined) checkOneOf('encoding', encoding, ['B', 'Q', 'b', 'q']);
   if (!/[^\t -~]|=\?/.test(text)) return text;

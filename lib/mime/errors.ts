@@ -5,9 +5,9 @@ export class DecodingError extends IOError {
   override readonly code: string = 'ERR_DECODING';
   readonly #problem: string;
 
-  /** @param offset Where the fault lies in the encoded input, counted from 0. */
   constructor(
     problem: string,
+    /** Where the fault lies in the encoded input, counted from 0. */
     readonly offset: number,
   ) {
     super(`${problem} at offset ${offset}`);

@@ -1,13 +1,22 @@
 import { checkBytes } from '../arguments.js';
 import { copyBytes } from '../buffer/copy.js';
 import { IllegalStateError, withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy } from '../io/errors.js';
 import { FilterOutputStream, UnmarkableInputStream } from '../io/filter-streams.js';
 import type { InputStream } from '../io/input-stream.js';
 import type { OutputStream } from '../io/output-stream.js';
+import { ReadAhead } from '../io/read-ahead.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import { Base64Decoder, Base64Encoder } from './base64.js';
-import { finish, NOTHING, PIECE_BYTES, pieceOf, strictOf, type Codec, type DecoderOptions } from './codec.js';
+import {
+  finish,
+  LF,
+  NOTHING,
+  PIECE_BYTES,
+  pieceOf,
+  strictOf,
+  type Codec,
+  type DecoderOptions,
+} from './codec.js';
 import { QDecoder, QEncoder, qLength } from './q.js';
 import { QPDecoder } from './qp-decoder.js';
 import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
@@ -52,19 +61,14 @@ abstract class EncoderStream extends FilterOutputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return EncoderStream.prototype;
-  }
-
-  /** @internal */
-  protected override _writeByte(byte: number): void {
+  protected override builtInWriteByte(byte: number): void {
     this.#checkWritable();
     this.#single[0] = byte;
     this.#encode(this.#single, 0);
   }
 
   /** @internal */
-  protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
+  protected override builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
     this.#checkWritable();
     for (let done = 0; done < length; done += PIECE_BYTES) {
       this.#encode(pieceOf(bytes, offset + done, offset + length), done);
@@ -101,20 +105,21 @@ abstract class EncoderStream extends FilterOutputStream {
 
 const FIRST_READ_BYTES = 1024;
 
-/** Decodes what it reads. A read fills its array unless the input ends. It reads ahead in the stream below. */
+/** Decodes what it reads. A read fills its array as far as the stream below, which it reads ahead, goes without waiting. */
 abstract class DecoderStream extends UnmarkableInputStream {
   readonly #codec: Codec;
-  #encoded = NOTHING;
+  readonly #encoded = new ReadAhead();
   #decoded = NOTHING;
   #next = 0;
   #ended = false;
-  // A failure of the stream below, kept until the bytes that came before it have been read.
-  #failure: { error: unknown } | undefined;
+  // Whether the last read from below was short and brought a line. A source that cannot tell is then taken to wait.
+  #gotLine = false;
 
   /** @internal */
   constructor(input: InputStream, codec: Codec) {
     super(input);
     this.#codec = codec;
+    this.#encoded.size = 0;
   }
 
   /** The bytes that are decoded already. */
@@ -124,58 +129,53 @@ abstract class DecoderStream extends UnmarkableInputStream {
   }
 
   /** @internal */
-  override get builtInPrototype(): object {
-    return DecoderStream.prototype;
+  override nextReadMayWait(): boolean {
+    return !this.#fillWithoutWaiting(0) && !this.#ended;
   }
 
   /** @internal */
-  protected override _readByte(): number {
-    return this.#fill(0, false) ? this.#decoded[this.#next++] : -1;
+  protected override builtInReadByte(): number {
+    return this.#fill(0, true) ? this.#decoded[this.#next++] : -1;
   }
 
   /** @internal */
-  protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
+  protected override builtInReadBytes(bytes: Uint8Array, offset: number, length: number): number {
+    if (!this.#fill(length, true)) return -1;
     let done = 0;
-    while (done < length && this.#fill(length - done, done > 0)) {
+    do {
       const count = Math.min(length - done, this.#decoded.length - this.#next);
       copyBytes(this.#decoded, this.#next, bytes, offset + done, count);
       this.#next += count;
       done += count;
-    }
-    return done || -1;
+    } while (done < length && this.#fillWithoutWaiting(length - done));
+    return done;
   }
 
-  /** Whether there are decoded bytes. With `keepsFailure`, a failure is left for the next read to throw. */
-  #fill(wanted: number, keepsFailure: boolean): boolean {
+  /** Whether there are decoded bytes. A failure is left for the next read to throw. */
+  #fillWithoutWaiting(wanted: number): boolean {
+    try {
+      return this.#fill(wanted, false);
+    } catch (error) {
+      this.#encoded.defer(error);
+      return false;
+    }
+  }
+
+  /** Whether there are decoded bytes. */
+  #fill(wanted: number, mayWait: boolean): boolean {
     const input = this.openInput();
+    const encoded = this.#encoded;
     while (this.#next === this.#decoded.length) {
-      const failure = this.#codec.failure ?? this.#failure?.error;
-      if (this.#codec.failure !== undefined || this.#failure !== undefined) {
-        if (keepsFailure) return false;
-        this.#failure = undefined;
-        throw withBytesTransferred(failure, 0);
-      }
-      if (this.#ended) return false;
-      const size = Math.min(Math.max(4 * wanted, 2 * this.#encoded.length, FIRST_READ_BYTES), PIECE_BYTES);
-      if (size > this.#encoded.length) this.#encoded = Buffer.alloc(size);
-      const count = this.#readEncoded(input);
-      if (count === 0) continue;
-      this.#ended = count < 0;
-      this.#decoded = this.#ended
-        ? this.#codec.finish()
-        : this.#codec.update(this.#encoded.subarray(0, count));
+      if (this.#codec.failure !== undefined) throw withBytesTransferred(this.#codec.failure, 0);
+      if (this.#ended || (!mayWait && (input.nextReadMayWait() ?? this.#gotLine))) return false;
+      encoded.size = Math.min(Math.max(4 * wanted, 2 * encoded.size, FIRST_READ_BYTES), PIECE_BYTES);
+      this.#ended = !encoded.fill(input);
+      const piece = encoded.takeAll();
+      this.#gotLine = piece.length > 1 && piece.length < encoded.size && piece.at(-1) === LF;
+      this.#decoded = this.#ended ? this.#codec.finish() : this.#codec.update(piece);
       this.#next = 0;
     }
     return true;
-  }
-
-  #readEncoded(input: InputStream): number {
-    try {
-      return input.read(this.#encoded);
-    } catch (error) {
-      this.#failure = { error };
-      return bytesTransferredBy(error);
-    }
   }
 }
 

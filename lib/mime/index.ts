@@ -14,6 +14,7 @@ export {
   QPDecoderStream,
   QPEncoderStream,
 } from './filter-streams.js';
+export { mailCharset } from './mail-charsets.js';
 export type { QPEncoderOptions } from './qp-encoder.js';
 export { QuotedPrintableCodec, type QuotedPrintableOptions } from './quoted-printable-codec.js';
 export {

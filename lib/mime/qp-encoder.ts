@@ -1,5 +1,6 @@
 // Quoted-printable of RFC 2045, section 6.7.
-import { checkBoolean, checkOptions } from '../arguments.js';
+import { checkBoolean } from '../arguments.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { checkLineLength, Codec, CR, EQUALS, LF, NOTHING, SPACE, TAB } from './codec.js';
 import { copyPrintable, putEscape, putSoftBreak, viewOf } from './escapes.js';
 
@@ -33,7 +34,7 @@ export class QPEncoder extends Codec {
 
   constructor(options: QPEncoderOptions | undefined) {
     super();
-    const { lineLength, binary = false } = checkOptions(options);
+    const { lineLength, binary = false } = warnOfUnknownOptions(options, ['lineLength', 'binary']);
     this.#width = checkLineLength(lineLength) - 1;
     this.#kinds = checkBoolean('binary', binary) ? BINARY_KINDS : TEXT_KINDS;
   }

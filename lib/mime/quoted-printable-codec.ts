@@ -1,14 +1,8 @@
-import { checkBoolean, checkBytes, checkOptions, illegalArgument, isBytes } from '../arguments.js';
+import { checkBoolean, checkBytes, illegalArgument, isBytes } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { Charset } from '../charset/charset.js';
-import {
-  bytesOfText,
-  charsetOf,
-  decodeExactly,
-  encodeExactly,
-  withoutByteOrderMark,
-  type CharsetOptions,
-} from '../io/text.js';
+import { charsetOf, decodeExactly, encodeExactly, type CharsetOptions } from '../io/text.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { bytesOfEncodedText, checkLineLength, convert, type DecoderOptions } from './codec.js';
 import { decodeEscapes, encodeWithSet } from './printable-set.js';
 import { QPDecoder } from './qp-decoder.js';
@@ -37,7 +31,7 @@ function settingsOf(
     strict = base.strict,
     lineLength = base.lineLength,
     binary = base.binary,
-  } = checkOptions<QuotedPrintableOptions>(options);
+  } = warnOfUnknownOptions<QuotedPrintableOptions>(options, ['charset', 'strict', 'lineLength', 'binary']);
   return {
     charset: charsetOf(charset),
     strict: checkBoolean('strict', strict),
@@ -97,10 +91,10 @@ export class QuotedPrintableCodec {
    */
   encode(data: string, options?: QuotedPrintableOptions | string | Charset): string;
   encode(data: Uint8Array | string, options?: QuotedPrintableOptions | string | Charset): Buffer | string {
-    const settings = settingsOf(options, this.#settings);
-    const encoder = new QPEncoder(settings);
+    const { charset, lineLength, binary } = settingsOf(options, this.#settings);
+    const encoder = new QPEncoder({ lineLength, binary });
     if (isBytes(data)) return convert(encoder, data);
-    return convert(encoder, encodeExactly(checkText(data), settings.charset)).toString('latin1');
+    return convert(encoder, encodeExactly(checkText(data), charset)).toString('latin1');
   }
 
   /** Decodes to bytes. `options` replace the codec's own for this call. */
@@ -114,8 +108,7 @@ export class QuotedPrintableCodec {
     const { charset, strict } = settingsOf(options, this.#settings);
     const decoder = new QPDecoder(strict);
     if (isBytes(data)) return convert(decoder, data);
-    const encode = (text: string): Buffer => bytesOfText(text, withoutByteOrderMark(charset));
-    const bytes = convert(decoder, bytesOfEncodedText(checkText(data), encode, strict));
+    const bytes = convert(decoder, bytesOfEncodedText(checkText(data), charset, strict));
     return strict ? decodeExactly(bytes, charset) : charset.decode(ByteBuffer.wrap(bytes)).toString();
   }
 }

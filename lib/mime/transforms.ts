@@ -1,6 +1,6 @@
 import { Transform } from 'node:stream';
-import { checkOptions } from '../arguments.js';
 import { settle } from '../io/node-streams.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { Base64Decoder, Base64Encoder } from './base64.js';
 import { feed, finish, strictOf, type Codec, type DecoderOptions } from './codec.js';
 import { QPDecoder } from './qp-decoder.js';
@@ -31,7 +31,7 @@ function transformOf(codec: Codec): Transform {
 
 /** A Transform that gives the bytes of `Base64EncoderStream`. */
 export function createBase64Encoder(options?: Base64EncoderOptions): Transform {
-  return transformOf(new Base64Encoder(checkOptions(options).lineLength));
+  return transformOf(new Base64Encoder(warnOfUnknownOptions(options, ['lineLength']).lineLength));
 }
 
 /** A Transform that gives the bytes of `Base64DecoderStream`. */

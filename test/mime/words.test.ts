@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { ByteBuffer, IllegalArgumentError } from 'nio-native';
 import { CharacterCodingError, Charset, UnsupportedCharsetError } from 'nio-native/charset';
-import { decodeText, DecodingError, encodeText } from 'nio-native/mime';
+import { decodeText, DecodingError, encodeText, mailCharset } from 'nio-native/mime';
 import { expect, test } from 'vitest';
 import { thrownBy } from '../io/support.js';
 import { expectScript } from '../support/child.js';
@@ -12,7 +12,7 @@ const COMMON = ['a', ' ', '\r\n', '\n', '\0', '=?', '?=', '_', '=?UTF-8?Q?x?='];
 test.each([
   ['UTF-8', 'é€😀\ufeff'],
   ['UTF-16', 'é😀\ufeff'],
-  ['ISO-8859-1', 'éÿ\x80'],
+  ['ISO-8859-1', 'éÿ\x81'],
   ['Shift_JIS', '表ｱ'],
   ['GB18030', '中😀'],
   ['ISO-2022-JP', '日本'],
@@ -40,7 +40,7 @@ test('every charset gives the bytes and the text that Charset gives', () => {
     const bytes = charset.encode(text).view();
     expect(encodeText(text, { charset, encoding: 'B' })).toBe(`=?${name}?B?${bytes.toString('base64')}?=`);
     const high = Buffer.from([0x41, 0x80, 0xa4, 0xa2, 0xe9, 0x41]);
-    const inMail = /^GB/.test(name) ? Charset.forName('GB18030') : charset;
+    const inMail = mailCharset(name);
     expect(decodeText(`=?${name.toLowerCase()}?b?${high.toString('base64')}?=`)).toBe(
       inMail.decode(ByteBuffer.wrap(high)).toString(),
     );
