@@ -11,23 +11,37 @@ import {
 } from '../arguments.js';
 import { UnsupportedOperationError } from '../errors.js';
 import { unchanging } from '../memory/storage.js';
-import { signalOf, type WaitOptions } from '../wait/options.js';
-import { RetriedCalls } from './retried-calls.js';
+import { warnOfUnknownOptions } from '../option-names.js';
+import { Deadline } from '../wait/deadline.js';
+import { signalOf, throwIfAborted, type WaitOptions } from '../wait/options.js';
 import { streamError } from './errors.js';
 
 /** A TCP address. */
 export interface InetSocketAddress {
+  /** A name or an IP address. */
   host: string;
+  /** From 0 to 65,535. */
   port: number;
 }
 
 /** The address of a Unix socket. On Linux, a path that starts with `\0` names an abstract socket, which has no file. */
 export interface UnixSocketAddress {
+  /** The socket's file, or its abstract name. */
   path: string;
 }
 
 /** Where to connect or listen: a TCP port, on 127.0.0.1 unless a host is given, or a Unix socket. */
-export type SocketAddress = { host?: string | undefined; port: number } | { path: Path };
+export type SocketAddress =
+  | {
+      /** A name or an IP address; 127.0.0.1 by default. */
+      host?: string | undefined;
+      /** The TCP port. */
+      port: number;
+    }
+  | {
+      /** The file of a Unix socket, or its abstract name. */
+      path: Path;
+    };
 
 /** Options of `SocketChannel.open`; given to a server, they apply to its connections. */
 export interface SocketOptions extends WaitOptions {
@@ -79,7 +93,11 @@ export function checkAddress(address: unknown): InetSocketAddress | UnixSocketAd
 export function settingsOf<Options extends SocketOptions>(
   address: Options,
   options: Options | undefined,
+  ...moreNames: string[]
 ): Options {
+  const known = ['noDelay', 'keepAlive', 'signal', 'timeout', ...moreNames];
+  warnOfUnknownOptions(address, ['host', 'port', 'path', ...known]);
+  warnOfUnknownOptions(options, known);
   // The options may be an AbortController, whose `signal` is a getter that spreading would miss.
   return { ...address, ...options, signal: signalOf(options) ?? signalOf(address) };
 }
@@ -98,32 +116,24 @@ export function connectionOptions({ noDelay = true, keepAlive = false }: SocketO
 }
 
 /** Runs `start`, unless the options are bad or already aborted, and waits for `event` or an error. @internal */
-export function established(
+export async function established(
   name: string,
   emitter: EventEmitter,
   event: string,
   options: WaitOptions,
   start: () => void,
-): Promise<unknown> {
-  const calls = new RetriedCalls();
-  let outcome: (() => true) | undefined;
-  const settle = (how: () => true): void => {
-    outcome = how;
-    calls.advance();
-  };
-  return calls.run(name, options, () => {
-    if (outcome !== undefined) return outcome();
-    once(emitter, event).then(
-      () => {
-        settle(() => true);
-      },
-      (error: unknown) => {
-        settle(() => {
-          throw streamError(error);
-        });
-      },
-    );
-    start();
-    return undefined;
-  });
+): Promise<void> {
+  const deadline = new Deadline(options, name);
+  throwIfAborted(deadline.signal);
+  try {
+    await new Promise((resolve, reject) => {
+      once(emitter, event).then(resolve, (error: unknown) => {
+        reject(streamError(error));
+      });
+      deadline.start(reject);
+      start();
+    });
+  } finally {
+    deadline.clear();
+  }
 }

@@ -16,7 +16,9 @@ export class FrameTooLongError extends IOError {
   override readonly code: string = 'ERR_FRAME_TOO_LONG';
 
   constructor(
+    /** The length that the header announces, in bytes. */
     readonly length: number,
+    /** The limit that it is over. */
     readonly maxLength: number,
   ) {
     super(`A frame of ${length} bytes is longer than the maxLength of ${maxLength}`);

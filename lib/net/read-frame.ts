@@ -1,7 +1,8 @@
-import { checkCount, checkOptions, MAX_CAPACITY } from '../arguments.js';
+import { checkCount, MAX_CAPACITY } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { ReadableByteChannel } from '../channel/channels.js';
 import { EOFError, IOError, withBytesTransferred } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
 import { FrameTooLongError } from './errors.js';
 import { checkChannel, HEADER_BYTES, frameStreams } from './frame-stream.js';
@@ -67,7 +68,11 @@ export async function readFrame(
   options?: ReadFrameOptions,
 ): Promise<ByteBuffer | null> {
   checkChannel(channel, 'read');
-  const { maxLength = DEFAULT_MAX_LENGTH } = checkOptions(options);
+  const { maxLength = DEFAULT_MAX_LENGTH } = warnOfUnknownOptions(options, [
+    'maxLength',
+    'signal',
+    'timeout',
+  ]);
   checkCount('maxLength', maxLength, MAX_CAPACITY);
   const frames = frameStreamOf(channel);
   let received = 0;

@@ -1,4 +1,5 @@
 import { TimeoutError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { CallQueue, type Turn } from '../wait/call-queue.js';
 import { Deadline } from '../wait/deadline.js';
 import { afterLoopTurn, isLoopStarved } from '../wait/loop-turns.js';
@@ -38,6 +39,7 @@ export class RetriedCalls {
   run<Result>(name: string, options: WaitOptions | undefined, attempt: Attempt<Result>): Promise<Result> {
     return new Promise<Result>((resolve, reject) => {
       const deadline = new Deadline(options, name);
+      warnOfUnknownOptions(options, ['signal', 'timeout']);
       throwIfAborted(deadline.signal);
       const turn = this.#queue.join({ attempt, resolve, reject, deadline });
       if (!turn.mustWait) this.advance();

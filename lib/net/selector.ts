@@ -5,6 +5,7 @@ import { readinessOf } from '../channel/selectable.js';
 import { Deadline } from '../wait/deadline.js';
 import { closedError, IllegalStateError } from '../errors.js';
 import { throwIfAborted, type WaitOptions } from '../wait/options.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { ClosedSelectorError } from './errors.js';
 import { checkOps, SelectionKey } from './selection-key.js';
 
@@ -66,6 +67,7 @@ export class Selector<Attachment = unknown> {
    */
   async select(options?: WaitOptions): Promise<SelectionKey<Attachment>[]> {
     const deadline = new Deadline(options, 'select');
+    warnOfUnknownOptions(options, ['signal', 'timeout']);
     this.#checkIdle();
     throwIfAborted(deadline.signal);
     this.#isSelecting = true;

@@ -2,7 +2,7 @@ import { Server, type AddressInfo, type Socket } from 'node:net';
 import { checkPositive, MAX_CAPACITY, type Path } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
 import { OP_ACCEPT, readinessOf } from '../channel/selectable.js';
-import { closedError, UnsupportedOperationError } from '../errors.js';
+import { closedError, IOError, UnsupportedOperationError } from '../errors.js';
 import type { WaitOptions } from '../wait/options.js';
 import {
   checkAddress,
@@ -20,7 +20,7 @@ import { streamError } from './errors.js';
 import type { SelectionKey } from './selection-key.js';
 import { checkSelector, type Selector } from './selector.js';
 import { SocketChannel } from './socket-channel.js';
-import { SocketFile } from './socket-file.js';
+import { closerOf, lastingName } from './socket-file.js';
 import { Watchers } from '../channel/watchers.js';
 
 /** Options of {@link ServerSocketChannel.open}. */
@@ -38,9 +38,8 @@ function tcpAddressOf(server: Server): InetSocketAddress {
 
 /** A listening TCP or Unix socket. */
 export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> implements Channel {
-  readonly #server: Server;
+  readonly #closeServer: () => void;
   readonly #address: Address;
-  readonly #file: SocketFile | undefined;
   readonly #watchers = new Watchers();
   readonly #accepts = new RetriedCalls(() => {
     if (this.#isReady()) this.#watchers.notify(OP_ACCEPT);
@@ -51,12 +50,11 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   #failure: Error | undefined;
   #isOpen = true;
 
-  private constructor(server: Server, backlog: number, address: Address, file?: SocketFile) {
+  private constructor(server: Server, backlog: number, address: Address, boundPath?: string) {
     if (!(server instanceof Server))
       throw new UnsupportedOperationError('Use ServerSocketChannel.open, not new');
-    this.#server = server;
+    this.#closeServer = boundPath === undefined ? () => server.close() : closerOf(server, boundPath);
     this.#address = address;
-    this.#file = file;
     server.on('connection', (socket) => {
       // Without a listener an error would be uncaught. The channel later finds it in `socket.errored`.
       socket.on('error', () => undefined);
@@ -80,12 +78,20 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
    * @throws IOError with Node's code, such as `EADDRINUSE`.
    */
   static open(
-    address: { host?: string | undefined; port: number } & ServerSocketOptions,
+    address: {
+      /** The name or the IP address to listen on; 127.0.0.1 by default. */
+      host?: string | undefined;
+      /** The TCP port, or 0 for a free one. */
+      port: number;
+    } & ServerSocketOptions,
     options?: ServerSocketOptions,
   ): Promise<ServerSocketChannel<InetSocketAddress>>;
   /** Listens on a Unix socket. Its file must not exist. `close()` removes it, unless it has been replaced. */
   static open(
-    address: { path: Path } & ServerSocketOptions,
+    address: {
+      /** The file to make, or an abstract name. */
+      path: Path;
+    } & ServerSocketOptions,
     options?: ServerSocketOptions,
   ): Promise<ServerSocketChannel<UnixSocketAddress>>;
   /** Listens on an address of either kind. */
@@ -98,22 +104,20 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
     options?: ServerSocketOptions,
   ): Promise<ServerSocketChannel> {
     const target = checkAddress(address);
-    const settings = settingsOf<ServerSocketOptions>(address, options);
+    const settings = settingsOf<ServerSocketOptions>(address, options, 'backlog');
     const { backlog = 4096 } = settings;
     checkPositive('backlog', backlog, MAX_CAPACITY);
     const server = new Server({ ...connectionOptions(settings), pauseOnConnect: true });
-    const file = 'path' in target ? SocketFile.for(target.path) : undefined;
+    const path = 'path' in target ? lastingName(target.path) : undefined;
     try {
       await established('Listening', server, 'listening', settings, () =>
-        server.listen({ ...(file ? { path: file.bindPath } : target), backlog }),
+        server.listen({ ...(path === undefined ? target : { path }), backlog }),
       );
-      file?.publish();
-      return new ServerSocketChannel(server, backlog, 'path' in target ? target : tcpAddressOf(server), file);
+      return new ServerSocketChannel(server, backlog, 'path' in target ? target : tcpAddressOf(server), path);
     } catch (error) {
       // The look-up of the host may still be under way.
       server.close().once('listening', () => server.close());
-      file?.remove();
-      throw error;
+      throw error instanceof IOError && 'path' in target ? Object.assign(error, target) : error;
     }
   }
 
@@ -166,8 +170,7 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   [Symbol.dispose](): void {
     if (!this.#isOpen) return;
     this.#isOpen = false;
-    this.#file?.remove();
-    this.#server.close();
+    this.#closeServer();
     for (const socket of this.#waiting.splice(0)) breakOff(socket);
     this.#accepts.attemptAll();
     this.#watchers.notify();

@@ -25,7 +25,9 @@ type Move = (pinned: PinnedBytes) => number | undefined;
 
 /** Two streams that serve as one connection, such as a child's `stdout` and `stdin`. */
 export interface StreamPair {
+  /** What the channel reads. */
   readable: Readable;
+  /** What the channel writes. */
   writable: Writable;
 }
 

@@ -1,89 +1,39 @@
-// The file of a Unix server. When Node closes a server, it removes whatever then has the name that it listened on:
-// a file of another directory after a chdir, or the socket of a server that has taken over. So Node listens on a
-// random name beside the real one, which becomes a second link to the socket and is removed only if it still is.
-import cluster from 'node:cluster';
-import { closeSync, linkSync, lstatSync, openSync, renameSync, rmSync, type BigIntStats } from 'node:fs';
-import { constants } from 'node:os';
-import { fromNodeError, systemError } from '../errors.js';
+// The file of a Unix server. Node makes it, and removes it when the server closes or its worker is terminated. But
+// Node removes whatever has that name by then, which may be the socket of a server that has taken over.
+import { lstatSync, renameSync } from 'node:fs';
+import type { Server } from 'node:net';
 import { isAbstract, MAX_PATH_BYTES } from './address.js';
 
-const fits = (path: string): boolean => Buffer.byteLength(path) <= MAX_PATH_BYTES;
-const directoryOf = (path: string): string => path.slice(0, path.lastIndexOf('/') + 1);
-// Not path.resolve, which gets '..' wrong after a symbolic link.
-const absolute = (path: string): string => (path.startsWith('/') ? path : `${process.cwd()}/${path}`);
-const statOf = (path: string): BigIntStats | undefined =>
-  lstatSync(path, { bigint: true, throwIfNoEntry: false });
-
-/** Whether `path` is a file that this process makes itself. The primary makes those of a cluster's workers. */
-function isOursToManage(path: string): boolean {
-  const { permission } = process as { permission?: { has(scope: string): boolean } };
-  const mayUseFiles = permission === undefined || (permission.has('fs.read') && permission.has('fs.write'));
-  return !isAbstract(path) && process.platform !== 'win32' && !cluster.isWorker && mayUseFiles;
+/** The result of `work`, or undefined if it fails. A server must work also where it has no right to look at files. */
+function ifPossible<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
 }
 
-export class SocketFile {
-  /** The name for Node to listen on. */
-  readonly bindPath: string;
-  readonly #given: string;
-  readonly #path: string;
-  readonly #temporary: string;
-  #directoryFd: number | undefined;
-  #socket: BigIntStats | undefined;
+function identityOf(path: string): string | undefined {
+  const stats = ifPossible(() => lstatSync(path, { bigint: true }));
+  return stats && `${stats.dev}:${stats.ino}`;
+}
 
-  private constructor(path: string, name: string) {
-    const beside = [path + name, directoryOf(path) + name].find(fits);
-    this.#given = path;
-    this.#path = absolute(path);
-    this.#temporary = absolute(beside ?? directoryOf(path) + name);
-    if (beside === undefined) this.#directoryFd = openSync(directoryOf(path), 'r');
-    this.bindPath = beside ?? `/proc/self/fd/${String(this.#directoryFd)}/${name}`;
-  }
+/** The name to listen on: an absolute one if that fits, so that it means the same file after a chdir. */
+export function lastingName(path: string): string {
+  if (path.startsWith('/') || isAbstract(path) || process.platform === 'win32') return path;
+  // Not path.resolve, which gets '..' wrong after a symbolic link.
+  const absolute = `${process.cwd()}/${path}`;
+  return Buffer.byteLength(absolute) <= MAX_PATH_BYTES ? absolute : path;
+}
 
-  /** Undefined where Node has to listen on `path` itself. */
-  static for(path: string): SocketFile | undefined {
-    const name = `.${Math.floor(Math.random() * 2 ** 52).toString(36)}`;
-    if (!isOursToManage(path) || !(process.platform === 'linux' || fits(directoryOf(path) + name)))
-      return undefined;
-    try {
-      return new SocketFile(path, name);
-    } catch (error) {
-      throw fromNodeError(error, path);
-    }
-  }
-
-  /** Gives the listening socket its real name. */
-  publish(): void {
-    try {
-      const socket = statOf(this.#temporary);
-      this.#link();
-      this.#socket = socket;
-      rmSync(this.#temporary, { force: true });
-    } catch (error) {
-      throw fromNodeError(error, this.#given);
-    }
-  }
-
-  /** Removes the file if it is still this server's. Call it first: an open socket keeps its inode from reuse. */
-  remove(): void {
-    if (this.#directoryFd !== undefined) closeSync(this.#directoryFd);
-    this.#directoryFd = undefined;
-    try {
-      const now = statOf(this.#path);
-      if (now !== undefined && now.ino === this.#socket?.ino && now.dev === this.#socket.dev)
-        rmSync(this.#path);
-    } catch {
-      // The server has to close even if it has lost the right to remove its file.
-    }
-  }
-
-  #link(): void {
-    try {
-      linkSync(this.#temporary, this.#path);
-    } catch {
-      if (statOf(this.#path) !== undefined)
-        throw systemError(-constants.errno.EADDRINUSE, 'listen', this.#given);
-      // A file system without hard links.
-      renameSync(this.#temporary, this.#path);
-    }
-  }
+/** Returns what closes `server`, which has just begun to listen on `path`. Another file there is moved aside meanwhile. */
+export function closerOf(server: Server, path: string): () => void {
+  const own = identityOf(path);
+  return () => {
+    const aside = `${path}.${Math.random().toString(36).slice(2)}`;
+    const isForeign = own !== undefined && identityOf(path) !== own;
+    if (isForeign) ifPossible(renameSync.bind(null, path, aside));
+    server.close();
+    if (isForeign) ifPossible(renameSync.bind(null, aside, path));
+  };
 }

@@ -2,6 +2,7 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import type { WritableByteChannel } from '../channel/channels.js';
 import { closedError, IOError, withBytesTransferred } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
 import { checkChannel, HEADER_BYTES, frameStreams } from './frame-stream.js';
 
@@ -60,6 +61,7 @@ export async function writeFrame(
   const pinned = PinnedBytes.source(src);
   let sent = 0;
   try {
+    warnOfUnknownOptions(options, ['signal', 'timeout']);
     const message = src instanceof ByteBuffer ? src.slice() : ByteBuffer.wrap(src);
     await frames.run('writeFrame', options, async (passedOn) => {
       const cut = frames.takeUnfinished();

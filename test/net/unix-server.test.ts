@@ -77,3 +77,26 @@ describe.runIf(process.platform === 'linux')('an abstract socket', () => {
     await expect(ServerSocketChannel.open({ path })).rejects.toThrow(IllegalArgumentError);
   });
 });
+
+test.each(['absolute', 'relative'])('a terminated worker frees the %s path of its server', async (kind) => {
+  const directory = temporaryDirectory();
+  const script = `
+    import { once } from 'node:events';
+    import { Worker } from 'node:worker_threads';
+    const [directory, path] = process.argv.slice(1);
+    const serve = \`
+      import { parentPort, workerData } from 'node:worker_threads';
+      import { ServerSocketChannel } from '\${import.meta.resolve('nio-native/net')}';
+      const server = await ServerSocketChannel.open({ path: workerData });
+      parentPort.postMessage('listening');
+      await server.accept();\`;
+    for (let start = 0; start < 2; start++) {
+      process.chdir(directory);
+      const worker = new Worker(new URL('data:text/javascript,' + encodeURIComponent(serve)), { workerData: path, execArgv: [] });
+      await once(worker, 'message');
+      process.chdir('/');
+      await worker.terminate();
+    }`;
+  await expectScript(script, { args: [directory, kind === 'absolute' ? `${directory}/ctl` : 'ctl'] });
+  expect(readdirSync(directory)).toEqual([]);
+});
