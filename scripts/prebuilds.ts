@@ -4,7 +4,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { buildAddon, gcc, needProgram, run, zig } from './toolchain.js';
+import { gcc, needProgram, prebuildify, run, zig } from './toolchain.js';
 
 const PROCESSORS = [
   { arch: 'x64', cpu: 'x86_64', machine: 'X86-64', tag: '' },
@@ -30,7 +30,7 @@ type Target = (typeof TARGETS)[number];
 
 function build({ arch, cpu, libc, path }: Target): void {
   console.log(`Building ${path}`);
-  buildAddon('.', libc === 'musl' ? zig(arch, `${cpu}-linux-musl`) : gcc(arch, `${cpu}-linux-gnu`), path);
+  prebuildify(libc === 'musl' ? zig(arch, `${cpu}-linux-musl`) : gcc(arch, `${cpu}-linux-gnu`), libc);
 }
 
 function glibcProblems(elf: string): string[] {

@@ -1,21 +1,20 @@
 // The one door to the addon, which is loaded on first use and never at import.
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { UnsupportedOperationError } from '../errors.js';
 import type { Addon } from './calls.js';
 
+// node-gyp-build finds the binary, and we open it ourselves for the sake of these flags.
 // Lazy, since Bun and Deno lack the libuv functions that only devices call. And never unloaded, since signal
 // handlers point into the addon: Linux's linker marks it so, and macOS has to be told here.
 const RTLD_LAZY = 0x1;
 const RTLD_NODELETE_ON_MACOS = 0x80;
 const DLOPEN_FLAGS = RTLD_LAZY | (process.platform === 'darwin' ? RTLD_NODELETE_ON_MACOS : 0);
 
-interface Places {
-  /** The binary that node-gyp builds. */
-  built: string;
-  /** The folder of the included binaries. */
-  prebuilds: string;
+interface NodeGypBuild {
+  path(root: string): string;
 }
 
 let loaded: Addon | undefined;
@@ -33,9 +32,9 @@ function loadAddon(): Addon {
   }
   let root = 'a bundle';
   try {
-    const places = placesToLook();
-    root = dirname(places.prebuilds);
-    return loadFirst(binariesIn(places));
+    const [built, prebuilds] = placesToLook();
+    root = dirname(prebuilds);
+    return loadFirst(forEitherLibc(nodeGypBuild()?.path(root) ?? usualBinary(built, prebuilds)));
   } catch (cause) {
     throw new UnsupportedOperationError(
       `The nio-native addon could not be loaded for ${process.platform}-${process.arch} from ${root}: ` +
@@ -45,26 +44,47 @@ function loadAddon(): Addon {
   }
 }
 
-function placesToLook(): Places {
+function placesToLook(): [built: string, prebuilds: string] {
   const root = process.env.NIO_NATIVE_PREBUILD;
-  if (root) return { built: join(root, 'build/Release/nio_native.node'), prebuilds: join(root, 'prebuilds') };
+  if (root) return [join(root, 'build/Release/nio_native.node'), join(root, 'prebuilds')];
   // File tracers work these two paths out, and copy what they name.
-  return {
-    built: join(dirname(fileURLToPath(import.meta.url)), '../../build/Release/nio_native.node'),
-    prebuilds: join(dirname(fileURLToPath(import.meta.url)), '../../prebuilds'),
-  };
+  return [
+    join(dirname(fileURLToPath(import.meta.url)), '../../build/Release/nio_native.node'),
+    join(dirname(fileURLToPath(import.meta.url)), '../../prebuilds'),
+  ];
+}
+
+/** Undefined in a bundle, which lacks it, and under a permission model that refuses its look at /etc/alpine-release. */
+function nodeGypBuild(): NodeGypBuild | undefined {
+  try {
+    const require = createRequire(import.meta.url);
+    return require('node-gyp-build') as NodeGypBuild;
+  } catch {
+    return undefined;
+  }
+}
+
+/** What node-gyp-build would most likely have found. */
+function usualBinary(built: string, prebuilds: string): string {
+  if (!process.env.PREBUILDS_ONLY && existsSync(built)) return built;
+  const name = process.arch === 'arm64' ? 'nio-native.armv8' : 'nio-native';
+  return join(
+    prebuilds,
+    `${process.platform}-${process.arch}`,
+    `${name}.${process.env.LIBC || 'glibc'}.node`,
+  );
 }
 
 /**
- * The binaries to try, in order. Asking which C library this is would take a file that the permission model hides,
- * so musl's goes first: glibc always refuses it, whereas musl may accept a binary for glibc and then crash.
+ * node-gyp-build takes only Alpine for musl. So unless LIBC says which it is, both binaries are tried, and musl's
+ * first: glibc always refuses that one, whereas musl may accept a binary for glibc and then crash.
  */
-function binariesIn({ built, prebuilds }: Places): string[] {
-  if (!process.env.PREBUILDS_ONLY && existsSync(built)) return [built];
-  const name = process.arch === 'arm64' ? 'nio-native.armv8' : 'nio-native';
+function forEitherLibc(path: string): string[] {
+  const tag = /\.(glibc|musl)\.node$/;
+  if (process.env.LIBC || !tag.test(path)) return [path];
   return ['musl', 'glibc']
-    .map((libc) => join(prebuilds, `${process.platform}-${process.arch}`, `${name}.${libc}.node`))
-    .filter((path) => existsSync(path));
+    .map((libc) => path.replace(tag, `.${libc}.node`))
+    .filter((twin) => existsSync(twin));
 }
 
 function loadFirst(paths: string[]): Addon {

@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
@@ -68,4 +68,30 @@ test('a binary that does not load is reported with the reason', async () => {
   expect(await errorsOn('linux', root)).toEqual(
     Array(4).fill(unsupported('nio_native.node: file too short')),
   );
+});
+
+const HERE = `prebuilds/linux-${process.arch}/nio-native`;
+const BOTH = [`${HERE}.musl.node`, `${HERE}.glibc.node`];
+const OTHER = 'prebuilds/linux-other/nio-native.node';
+
+// The files that exist beside the two included binaries, node-gyp-build's settings, and the files that are tried.
+test.each([
+  [[], {}, BOTH],
+  [['build/Debug/nio_native.node', 'build/Release/nio_native.node'], {}, ['build/Release/nio_native.node']],
+  [['build/Debug/nio_native.node'], {}, ['build/Debug/nio_native.node']],
+  [['build/Release/nio_native.node'], { PREBUILDS_ONLY: '1' }, BOTH],
+  [[], { LIBC: 'musl' }, [BOTH[0]]],
+  [[], { LIBC: 'glibc' }, [BOTH[1]]],
+  [[OTHER], { npm_config_arch: 'other' }, [OTHER]],
+])('node-gyp-build chooses among %j with the settings %j', async (files, settings, tried) => {
+  const root = temporaryDirectory();
+  for (const file of [...files, ...BOTH]) {
+    mkdirSync(dirname(join(root, file)), { recursive: true });
+    writeFileSync(join(root, file), 'not a library');
+  }
+  const script = `
+    import { ByteBuffer } from 'nio-native';
+    try { ByteBuffer.allocateDirect(1); } catch (error) { console.log(JSON.stringify(error.message)); }`;
+  const env = { NIO_NATIVE_PREBUILD: root, PREBUILDS_ONLY: '', LIBC: '', ...settings };
+  expect((await expectScript(script, { env })).match(/(pre)?builds?\/\S+\.node/g)).toEqual(tried);
 });

@@ -69,3 +69,9 @@ print(json.dumps(list(targets.values())))`;
   const [target] = JSON.parse(run(['python3', '-c', gyp, JSON.stringify(generator)], installed, env));
   expect([target.type, target.sources]).toEqual(['none', undefined]);
 });
+
+test('a package whose checksum differs from the pinned one is refused', () => {
+  expect(() => npmPackage('node-gyp-build@4.8.4', '0'.repeat(64))).toThrow(
+    /has the SHA-256 \w{64}, and not 0+/,
+  );
+});

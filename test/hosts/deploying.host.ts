@@ -24,6 +24,7 @@ describe('@vercel/nft', () => {
       'package.json',
       'prebuilds',
     ]);
+    expect(readdirSync(join(cwd, 'node_modules'))).toContain('node-gyp-build');
   });
 
   test.each([[[]], [['--no-experimental-require-module']]])(
