@@ -3,11 +3,12 @@ import { getSystemErrorMap, types } from 'node:util';
 
 /** The root of every error this package throws. `name` is the class name and `code` is stable. */
 export abstract class NioError extends Error {
+  /** A name for the kind of failure that never changes, such as `ERR_EOF`, or Node's `ENOENT` for a system call. */
   abstract readonly code: string;
   /** On an I/O call that failed part-way: the number of bytes it moved first. */
   declare bytesTransferred?: number;
 
-  // A getter, so that the stack trace taken during construction already shows the class name.
+  /** The name of the class. It is a getter, so that the stack trace taken during construction already shows it. */
   override get name(): string {
     return this.constructor.name;
   }
@@ -89,11 +90,17 @@ export class OverlappingFileLockError extends IllegalStateError {
 
 /** What an {@link IOError} can carry beside its message. */
 export interface IOErrorDetails {
+  /** Replaces the class's own `code`. */
   code?: string;
+  /** The negative error number, as in Node. */
   errno?: number;
+  /** The system call that failed. */
   syscall?: string;
+  /** The file or the device. */
   path?: string;
+  /** The number of bytes that the call moved before it failed. */
   bytesTransferred?: number;
+  /** The error that led to this one. */
   cause?: unknown;
 }
 
@@ -102,7 +109,9 @@ export class IOError extends NioError {
   readonly code: string = 'ERR_IO';
   /** The negative error number, as in Node. */
   declare readonly errno?: number;
+  /** The system call that failed. */
   declare readonly syscall?: string;
+  /** The file or the device, if it is known. */
   declare readonly path?: string;
 
   constructor(message?: string, { cause, ...details }: IOErrorDetails = {}) {
@@ -132,7 +141,16 @@ export class MappingFaultError extends IOError {
   /** The file position of the first access that failed. */
   readonly position: number;
 
-  constructor(message: string, { position, ...details }: IOErrorDetails & { position: number }) {
+  constructor(
+    message: string,
+    {
+      position,
+      ...details
+    }: IOErrorDetails & {
+      /** The file position of the first access that failed. */
+      position: number;
+    },
+  ) {
     super(message, details);
     this.position = position;
   }

@@ -1,5 +1,6 @@
 // Writes docs/reference from the built declarations: a page for each entry point from its TSDoc, and a listing
 // of signatures alone, in which a change to the public API shows. With --check it compares instead.
+// Either way it fails if a public name would show no text when an editor's pointer hovers over it.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
@@ -28,7 +29,7 @@ const TASKS: Record<string, [title: string, names: RegExp][]> = {
     ["Connect to channels and to Node's streams", /./],
   ],
   mime: [
-    ['Encode and decode headers', /Text|Word|Header/],
+    ['Read and write headers and charset labels', /Text|Word|Header|mailCharset/],
     ['Encode and decode bodies', /./],
   ],
   net: [
@@ -78,6 +79,7 @@ const exported = new Set(
   ENTRY_POINTS.flatMap(exportsOf).flatMap((symbol): ts.Node[] => symbol.declarations ?? []),
 );
 const isOurs = (node: ts.Node): boolean => !node.getSourceFile().fileName.includes('node_modules');
+const isPrivate = (node: ts.Node): boolean => /^(#|private )/.test(node.getText());
 
 function commentOf(node: ts.Node): string {
   const block = ts.getJSDocCommentsAndTags(node).at(-1)?.getText() ?? '';
@@ -101,8 +103,25 @@ function noteMentions(node: ts.Node): void {
   node.forEachChild(noteMentions);
 }
 
+/** The public names that have no TSDoc, neither their own nor that of a member which they override. */
+const withoutHoverText = new Set<string>();
+
+function noteMissingHoverText(node: ts.Node): void {
+  if (isPrivate(node)) return;
+  const isNamed =
+    ts.isClassElement(node) || ts.isTypeElement(node) || ts.isVariableDeclaration(node) || exported.has(node);
+  const name = isNamed ? ts.getNameOfDeclaration(node as ts.Declaration) : undefined;
+  if (name && checker.getSymbolAtLocation(name)?.getDocumentationComment(checker).length === 0) {
+    const file = node.getSourceFile().fileName.replace(/.*dist\/cjs\/(.*)\.d\.ts/, 'lib/$1.ts');
+    const owner = ts.getNameOfDeclaration(node.parent as ts.Declaration)?.getText();
+    withoutHoverText.add(`${file}: ${owner === undefined ? '' : `${owner}.`}${name.getText()}`);
+  }
+  node.forEachChild(noteMissingHoverText);
+}
+
 function itemOf(node: ts.Node, text = node.getText()): Item {
   noteMentions(node);
+  noteMissingHoverText(node);
   const signature = text
     .replace(/\/\*\*.*?\*\//gs, '')
     .replace(/^(export )?(declare )?|;$/g, '')
@@ -121,7 +140,7 @@ function membersOf(symbol: ts.Symbol): Item[] {
     .flat()
     .flatMap((member) => member.declarations ?? [])
     .filter((node) => isOurs(node) && (own.has(node.parent) || !exported.has(node.parent)))
-    .filter((node) => !/^(#|private )/.test(node.getText()))
+    .filter((node) => !isPrivate(node))
     .map((node) => itemOf(node));
 }
 
@@ -193,4 +212,8 @@ for (const [path, text] of files) {
     console.error(`${path} differs from the code: run "npm run api" and review the change`);
     process.exitCode = 1;
   }
+}
+for (const name of withoutHoverText) {
+  console.error(`${name} has no hover text: give it a TSDoc comment`);
+  process.exitCode = 1;
 }

@@ -1,10 +1,10 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { terminal } from '../device/support.js';
-import { projectRoot, start } from '../support/child.js';
-import { temporaryDirectory } from '../support/files.js';
+import { projectRoot } from '../support/child.js';
 import { typeCheck } from '../support/type-check.js';
+import { newProject } from './new-project.js';
 
 const pages = [
   'README.md',
@@ -41,18 +41,6 @@ test('every link and every npm script in the manual exists', () => {
 });
 
 const blocksOf = (page) => [...textOf(page).matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
-
-/** Returns what pastes a block into a .mjs file of a new project, and runs Node on that file. */
-function newProject() {
-  const directory = temporaryDirectory();
-  mkdirSync(join(directory, 'node_modules'));
-  symlinkSync(projectRoot, join(directory, 'node_modules/nio-native'));
-  return (code, ...flags) => {
-    writeFileSync(join(directory, 'block.mjs'), code);
-    return start(['sh', '-c', 'cd "$0" && exec "$@"', directory, process.execPath, ...flags, 'block.mjs'])
-      .exited;
-  };
-}
 
 const CLEAN = { code: 0, stderr: '' };
 

@@ -1,7 +1,9 @@
-// The two released-*.txt files are the API listing and the manual's programs of the last release. They never change.
-import { readFileSync } from 'node:fs';
+// The released-*.txt files are the API listing and the manual's programs of each release, and never change.
+// Those with no version in their name are of 0.1.0.
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { typeCheck } from '../support/type-check.js';
+import { newProject } from './new-project.js';
 
 const textOf = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 
@@ -41,9 +43,18 @@ function brokenLines(released, current) {
 
 const released = textOf('released-listing.txt');
 
-test('each line of the released listing still holds', () => {
-  expect(linesOf(released).length).toBeGreaterThan(800);
-  expect(brokenLines(released, textOf('../../docs/reference/listing.txt'))).toEqual([]);
+const filesOf = (kind) =>
+  readdirSync(new URL('.', import.meta.url)).filter((name) => name.endsWith(`-${kind}.txt`));
+
+test.each(['listing', 'programs'])('0.1.0 and 0.2.0 each have their %s', (kind) => {
+  expect(filesOf(kind)).toEqual(
+    expect.arrayContaining([`released-${kind}.txt`, `released-0.2.0-${kind}.txt`]),
+  );
+});
+
+test.each(filesOf('listing'))('each line of %s still holds', (file) => {
+  expect(linesOf(textOf(file)).length).toBeGreaterThan(800);
+  expect(brokenLines(textOf(file), textOf('../../docs/reference/listing.txt'))).toEqual([]);
 });
 
 test.each([
@@ -55,9 +66,24 @@ test.each([
   expect(brokenLines(released, released.replace(from, to))).toHaveLength(1);
 });
 
-test("the released manual's programs still pass the type checker", async () => {
-  const programs = textOf('released-programs.txt').split('----\n');
+test.each(filesOf('programs'))('all of %s still passes the type checker', async (file) => {
+  const programs = textOf(file).split('----\n');
   expect(programs.length).toBeGreaterThan(20);
   const result = await typeCheck('released-programs', [...programs.entries()]);
   expect(result).toMatchObject({ stdout: '', code: 0 });
 });
+
+// The programs of the other pages need a device, and those of 0.1.0 need files that they do not make.
+const RUNS_ANYWHERE = /^\/\/ js in docs\/(buffers|files|large-files|safety|io|mime|net|charset)\.md\n/;
+
+test.each(filesOf('programs').filter((file) => file !== 'released-programs.txt'))(
+  'the JavaScript of %s still runs, in order',
+  async (file) => {
+    const run = newProject();
+    const programs = textOf(file)
+      .split('----\n')
+      .filter((code) => RUNS_ANYWHERE.test(code));
+    expect(programs.length).toBeGreaterThan(20);
+    for (const code of programs) expect(await run(code), code).toMatchObject({ code: 0, stderr: '' });
+  },
+);
