@@ -1,3 +1,4 @@
+import { RegisterView } from '../memory/register-view.js';
 import { BYTE } from './element.js';
 import { NioBuffer, stateOf } from './nio-buffer.js';
 import type { BufferState } from './state.js';
@@ -194,11 +195,17 @@ export abstract class ByteAccessors extends NioBuffer<Uint8Array> {
   getLongAsNumber(index: number): number;
   getLongAsNumber(index?: number): number {
     const state = this.#state;
-    const offset = state.readOffset(arguments.length, index, 8, 1);
-    const value = state.afterAccess(readLongAsNumber(state.view, offset, state.littleEndian));
+    let { view } = state;
+    let offset = state.readOffset(arguments.length, index, 8, 1);
+    // A register must not be read in two halves.
+    if (view instanceof RegisterView) {
+      view = view.fetch(offset, 8);
+      offset = 0;
+    }
+    const value = state.afterAccess(readLongAsNumber(view, offset, state.littleEndian));
     if (Number.isSafeInteger(value)) return value;
     if (arguments.length === 0) state.position -= 8;
-    throw unsafeLong(state.view.getBigInt64(offset, state.littleEndian));
+    throw unsafeLong(view.getBigInt64(offset, state.littleEndian));
   }
 
   /** Writes a 64-bit integer, signed or unsigned, at the position, and advances by 8. */

@@ -1,6 +1,5 @@
 import {
   checkCount,
-  checkOptions,
   checkPowerOfTwo,
   checkRange,
   checkString,
@@ -9,12 +8,14 @@ import {
   noOverload,
 } from '../arguments.js';
 import { UnsupportedOperationError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
 import * as atomics from './atomics.js';
 import { ByteAccessors } from './byte-accessors.js';
 import { isLittleEndian, orderOf, type ByteOrder } from './byte-order.js';
 import { CharBuffer } from './char-buffer.js';
 import { allocateState, BYTE, wrapState } from './element.js';
+import { find } from './find.js';
 import { NativeMemory } from '../memory/native-memory.js';
 import { DoubleBuffer, FloatBuffer, IntBuffer, LongBuffer, ShortBuffer } from './number-buffers.js';
 import { BufferState } from './state.js';
@@ -61,7 +62,7 @@ export class ByteBuffer extends ByteAccessors {
    */
   static allocateDirect(capacity: number, options?: AllocateDirectOptions): ByteBuffer {
     checkCount('capacity', capacity, MAX_CAPACITY);
-    const { alignment = 16 } = checkOptions(options);
+    const { alignment = 16 } = warnOfUnknownOptions(options, ['alignment']);
     const memory = NativeMemory.allocate(capacity, checkPowerOfTwo('alignment', alignment));
     const state = new BufferState(memory.storage(0, capacity), 0, capacity, 1, false);
     state.owner = true;
@@ -88,6 +89,7 @@ export class ByteBuffer extends ByteAccessors {
     state.checkOpen();
     state.checkAvailable(byteLength);
     const start = state.offsetOf(state.position);
+    state.storage.readAhead(start, byteLength);
     const text = state.afterAccess(decodeString(partOf(state.storage.bytes, start, byteLength), encoding));
     state.position = (state.position + byteLength) | 0;
     return text;
@@ -111,12 +113,7 @@ export class ByteBuffer extends ByteAccessors {
     const needle = isBytes(byteOrBytes) ? byteOrBytes : checkByte(byteOrBytes) & 0xff;
     state.checkOpen();
     const start = arguments.length > 1 ? checkRange(from, 0, state.limit) : state.position;
-    const { bytes } = state.storage;
-    const end = state.offsetOf(state.limit);
-    const found = (end === bytes.length ? bytes : bytes.subarray(0, end)).indexOf(
-      needle,
-      state.offsetOf(start),
-    );
+    const found = find(state.storage, needle, state.offsetOf(start), state.offsetOf(state.limit));
     if (typeof needle !== 'number') afterArrayAccess(needle);
     return state.afterAccess(found < 0 ? -1 : found - state.offset);
   }
@@ -164,10 +161,7 @@ export class ByteBuffer extends ByteAccessors {
     const length = state.remaining();
     if (!this.isDirect()) return storage.bytes.subarray(start, start + length);
     if (length === 0) return Buffer.alloc(0);
-    const memory = lease.memory as NativeMemory;
-    return memory
-      .rawViews()
-      .detachable(storage.base + start, length, memory.isSegmented ? undefined : storage);
+    return (lease.memory as NativeMemory).rawViews().detachable(storage.base + start, length);
   }
 
   /**

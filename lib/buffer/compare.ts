@@ -75,6 +75,7 @@ export function compare(left: BufferState, right: BufferState, element: Element)
 
 export function hashCode(state: BufferState, element: Element): number {
   state.checkOpen();
+  state.storage.readAhead(state.offsetOf(state.position), state.remaining() * element.width);
   let hash = 1;
   for (let step = state.remaining() - 1; step >= 0; step--) {
     hash = (Math.imul(hash, 31) + element.toInt(valueAt(state, element, step))) | 0;

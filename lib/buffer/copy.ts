@@ -48,6 +48,7 @@ function copyToArray(
 ): void {
   if (length === 0) return;
   const { width } = state;
+  state.storage.readAhead(state.offsetOf(index), length * width);
   copyBytes(state.storage.bytes, state.offsetOf(index), bytesOf(array), start * width, length * width);
   if (width > 1 && state.littleEndian !== NATIVE_IS_LITTLE_ENDIAN) {
     reverseEach(partOf(array, start * width, length * width), width);
@@ -129,6 +130,7 @@ function copyBetween(
   source.checkOpen();
   if (length === 0) return;
   const { bytes } = source.storage;
+  source.storage.readAhead(source.offsetOf(start), length * source.width);
   touchEnd(bytes, source.offsetOf(start), length * source.width);
   source.lease.afterAccess();
   copyIn(target, index, bytes, source.offsetOf(start), length, source.littleEndian);

@@ -45,8 +45,8 @@ export function viewOfMemory(
 ): ArrayBufferView {
   checkAligned(type, start, length, place);
   if (length === 0) return make(type, new ArrayBuffer(0), 0, 0);
-  const block = memory.rawViews().lasting(start, length);
-  return make(type, block.buffer, start - block.start, length);
+  const buffer = memory.rawViews().lasting(start, length);
+  return make(type, buffer, buffer.byteLength - length, length);
 }
 
 /** A lasting view of the remaining bytes of a buffer. */

@@ -81,8 +81,16 @@ export class OpenFile {
   }
 
   #keep(): number {
-    return succeeded(addon().keepFile(this.handle()), 'dup', this.path);
+    const fd = addon().keepFile(this.handle());
+    if (fd < 0) throw systemError(fd, 'dup', this.path, descriptorLimitHint(fd));
+    return fd;
   }
+}
+
+/** What to do about the negative `errno`, if it says that the process has no descriptor left. */
+export function descriptorLimitHint(errno: number): string | undefined {
+  if (errno !== -constants.errno.EMFILE) return undefined;
+  return 'each open channel and each mapped file holds a descriptor: close some, or raise ulimit -n';
 }
 
 /** The error of a failed `reserve` or `extend`. `attempt` says what was asked for. */

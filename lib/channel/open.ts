@@ -11,7 +11,7 @@ import {
   MAX_CAPACITY,
 } from '../arguments.js';
 import { systemError, UnsupportedOperationError } from '../errors.js';
-import { OpenFile, type Access } from './open-file.js';
+import { descriptorLimitHint, OpenFile, type Access } from './open-file.js';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
 import { Backoff } from '../wait/backoff.js';
@@ -117,7 +117,7 @@ export function* openPastLease(name: PathLike, flags: number, mode: number, run:
 function hintFor(errno: number, flags: number): string | undefined {
   if (errno === os.errno.EINVAL && (flags & O_DIRECT) !== 0) return 'this file system has no direct I/O';
   if (errno === os.errno.EAGAIN) return 'another process has a lease on the file, or the device is busy';
-  return errno === os.errno.ENXIO ? USE_DEVICE_CHANNEL : undefined;
+  return errno === os.errno.ENXIO ? USE_DEVICE_CHANNEL : descriptorLimitHint(-errno);
 }
 
 /** Opens a path as it is, whatever it names. The caller owns the descriptor. */

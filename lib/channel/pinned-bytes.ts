@@ -26,6 +26,8 @@ export class PinnedBytes {
   done = 0;
   readonly #bytes: Uint8Array;
   readonly #lease: Lease;
+  /** Where the bytes lie in the memory of the lease, if it has any. */
+  readonly #offset: number;
   readonly #state: BufferState | undefined;
   readonly #stateLease: Lease | undefined;
   readonly #start: number;
@@ -36,6 +38,7 @@ export class PinnedBytes {
   private constructor(data: unknown, isDestination: boolean) {
     let bytes: Uint8Array;
     let lease = HEAP_LEASE;
+    let offset = 0;
     let state: BufferState | undefined;
     if (data instanceof ByteBuffer) {
       state = stateOf(data);
@@ -43,6 +46,7 @@ export class PinnedBytes {
       else state.checkOpen();
       bytes = partOf(state.storage.bytes, state.offsetOf(state.position), state.remaining());
       lease = state.lease;
+      offset = state.storage.base + state.offsetOf(state.position);
     } else if (isBytes(data)) {
       bytes = data;
     } else {
@@ -52,6 +56,7 @@ export class PinnedBytes {
       state === undefined || lease.memory !== undefined ? rawViewOrigins.get(bytes.buffer) : undefined;
     if (origin !== undefined) {
       lease = origin.lease;
+      offset = origin.start + bytes.byteOffset;
       lease.beforeAccess();
       if (origin.ownBytes !== undefined) bytes = partOf(origin.ownBytes(), bytes.byteOffset, bytes.length);
     }
@@ -61,6 +66,7 @@ export class PinnedBytes {
     this.length = bytes.length;
     this.#bytes = bytes;
     this.#lease = lease;
+    this.#offset = offset;
     this.#state = state;
     this.#stateLease = state?.lease;
     this.#start = state?.position ?? 0;
@@ -146,6 +152,7 @@ export class PinnedBytes {
     if (this.#staged === undefined || this.#staged.length === 0) {
       const piece = partOf(this.#bytes, this.done, Math.min(length, STAGED_BYTES));
       const copy = Buffer.allocUnsafe(piece.length);
+      this.#lease.memory?.readAhead(this.#offset + this.done, piece.length);
       copy.set(piece);
       this.#lease.afterAccess();
       this.#staged = copy;

@@ -1,10 +1,12 @@
 import { fstatSync, stat, statSync, type BigIntStats } from 'node:fs';
 import { constants } from 'node:os';
 import { checkPath, type Path } from '../arguments.js';
+import type { OpenFile } from '../channel/open-file.js';
 import { fromNodeError } from '../errors.js';
 import { fsCall, succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { FileSpan } from './file-span.js';
+import { Mapping } from './mapping.js';
 
 /** What has happened to a mapped file, or to its path. */
 export type FileChange = 'replaced' | 'removed' | 'truncated' | 'grown' | 'modified';
@@ -29,13 +31,17 @@ export class ChangeTracker {
     this.#path = absolute(path);
   }
 
-  /** Takes the file as it is now for unchanged. */
-  reset({ fd }: { fd: number }): void {
+  /** Takes the file as it is now for unchanged, and says whether it had been modified since the last time. */
+  reset(file: OpenFile | Mapping): boolean {
+    const before = this.#seen as BigIntStats | undefined;
     try {
-      this.#seen = fstatSync(fd, { bigint: true });
+      this.#seen = fstatSync(file.fd, { bigint: true });
     } catch (error) {
+      // This tells a stale file from other failures.
+      if (file instanceof Mapping) file.fileSize();
       throw fromNodeError(error, String(this.#path));
     }
+    return before?.mtimeNs !== this.#seen.mtimeNs;
   }
 
   *change({ size: known, mapping }: FileSpan, run: Run): Steps<FileChange | undefined> {

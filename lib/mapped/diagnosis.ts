@@ -3,6 +3,7 @@ import { readFileSync, statfsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { FaultKind } from '../addon/memory-calls.js';
 import { addon } from '../addon/addon.js';
+import { hasHugePages, type MappingSource } from './mapping-source.js';
 
 // The addon leaves the rest of vm.max_map_count to Node.
 const MAP_COUNT_SHARE = 7 / 8;
@@ -32,11 +33,17 @@ export function mapCountCause(errno: number): string | undefined {
 }
 
 /** The likely cause of an `mmap` of `size` bytes that failed with the negative `errno`. */
-export function mapFailureCause(errno: number, size: number): string | undefined {
-  const { EIO, ENODEV, ENOMEM } = constants.errno;
-  if (errno === -ENODEV || errno === -EIO)
-    return 'this device or file system cannot be mapped: read it with FileChannel';
+export function mapFailureCause(errno: number, size: number, source: MappingSource): string | undefined {
+  const { EINVAL, EIO, ENODEV, ENOMEM } = constants.errno;
+  if (source.hasRegisters && errno === -EINVAL)
+    return 'the device has no memory at this position and of this size';
+  if (errno === -ENODEV || errno === -EIO || errno === -EINVAL) {
+    const mounts = '; a 9p mount needs cache=mmap for it, and a FUSE mount must do without direct_io';
+    return `this device or file system cannot be mapped: read it with FileChannel${source.kind === 'file' ? mounts : ''}`;
+  }
   if (errno !== -ENOMEM) return undefined;
+  if (hasHugePages(source))
+    return `too few huge pages are free for ${size} bytes: raise vm.nr_hugepages, or the size of the mount`;
   const limit = limitOf('address space');
   return (
     mapCountCause(errno) ??
@@ -75,9 +82,12 @@ export function faultCause(
   isDevice: boolean,
 ): string {
   if (kind === FaultKind.readOnlyWrite) return 'a raw view of a read-only mapping was written to';
+  if (kind === FaultKind.cutOff) return 'a view reaches into the part that truncate() has cut off';
   if (isDevice) return 'the device has no memory there, or has gone';
   if (fd === undefined) return 'the file was truncated, or its disk is full or has failed';
   const size = addon().fileSize(fd);
+  if (size === -constants.errno.ESTALE)
+    return 'the file is stale: it was removed or replaced on its NFS server, so open the path again';
   if (size >= 0 && size <= position) return `the file was truncated to ${size} bytes`;
   if (isDiskFull(fd)) return 'the disk is full, and the file has a hole there';
   return 'an I/O error or an exhausted quota, or the file was truncated and has grown again';

@@ -56,8 +56,6 @@ export class FileSpan {
   ) {
     this.size = size;
     this.faultsSeen = 0;
-    mapping.extent = size;
-    mapping.isSegmented = true;
     this.lease = mapping.lease;
     this.readOnly = mapping.source.mode === 'READ_ONLY';
     const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
@@ -67,6 +65,8 @@ export class FileSpan {
     this.lease.onEnd = () => this.#views.fill(undefined);
     this.#callsLeft = new Float64Array(count).fill(SEGMENT_BYTES / BYTES_PER_CALL);
     this.#callsLeft[count - 1] = (mapping.size % SEGMENT_BYTES) / BYTES_PER_CALL;
+    // Only a native call reaches a register in exactly one access.
+    if (mapping.hasRegisters()) this.#callsLeft.fill(Infinity);
   }
 
   /** The mapping, unless it is closed or has faulted. */
@@ -80,7 +80,7 @@ export class FileSpan {
   }
 
   resize(size: number): void {
-    this.mapping.extent = this.size = size;
+    this.size = size;
   }
 
   /** Throws unless the range may be read. */
@@ -138,6 +138,7 @@ export class FileSpan {
 
   /** Copies a checked range into an array. */
   copyOut(position: number, dst: Uint8Array, start: number, length: number): void {
+    this.mapping.readAhead(position, length);
     const segment = this.#segmentOf(position, length, 1);
     if (segment === undefined) addon().copyOut(this.mapping.handle, position, dst, start, length);
     else copyBytes(segment.bytes, position & OFFSET_MASK, dst, start, length);

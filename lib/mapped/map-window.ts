@@ -1,10 +1,12 @@
-import { checkBoolean, checkCount, checkOneOf, checkOptions, MAX_CAPACITY } from '../arguments.js';
+import { checkBoolean, checkCount, checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { BufferState } from '../buffer/state.js';
 import { IllegalArgumentError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { BLOCKING, runSync } from '../wait/run.js';
 import { MAP_MODES, type MapMode } from './map-mode.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
-import { Mapping, pastTheEnd, mappingSourceOf } from './mapping.js';
+import { Mapping } from './mapping.js';
+import { mappingSourceOf, pastTheEnd } from './mapping-source.js';
 import type { OpenFile } from '../channel/open-file.js';
 import { growsItsFile, placeWindow } from './window.js';
 
@@ -31,7 +33,7 @@ export function mapWindow(
     );
   }
   checkCount('position', position, Number.MAX_SAFE_INTEGER - size);
-  const { sparse = false, populate = false } = checkOptions(options);
+  const { sparse = false, populate = false } = warnOfUnknownOptions(options, ['sparse', 'populate']);
   const source = mappingSourceOf(
     file,
     mode,
@@ -47,7 +49,7 @@ export function mapWindow(
   const { start, offset, span } = placeWindow(source, position, size);
   // Mapped before the file grows, so that a refusal changes nothing.
   const mapping = Mapping.of(file, source, start, span);
-  const storage = mapping.window(offset, size, size);
+  const storage = mapping.window(offset, size);
   if (canGrow) runSync(mapping.orClose(mapping.grow(position, position + size, BLOCKING)));
   if (populate) runSync(mapping.orClose(mapping.load(offset, size, BLOCKING)));
   const state = new BufferState(storage, 0, size, 1, mode === 'READ_ONLY');

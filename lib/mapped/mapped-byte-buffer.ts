@@ -2,7 +2,7 @@ import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import type { BufferState } from '../buffer/state.js';
 import { IllegalStateError } from '../errors.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
+import { BLOCKING, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Advice } from './map-mode.js';
 import type { Mapping } from './mapping.js';
@@ -125,10 +125,7 @@ export class MappedByteBuffer extends ByteBuffer {
   }
 
   #inBackground(call: RangeCall, args: readonly unknown[]): Promise<this> {
-    return runAsync(() => {
-      const [index, length, options] = waitingRangeOf(args, stateOf(this).ceiling);
-      return this.#onRange(call, index, length, inBackground(options));
-    });
+    return runAsync(() => this.#onRange(call, ...waitingRangeOf(args, stateOf(this).ceiling)));
   }
 
   *#onRange(call: RangeCall, index: number, length: number, run: Run): Steps<this> {

@@ -4,7 +4,6 @@ import {
   checkBoolean,
   checkCount,
   checkOneOf,
-  checkOptions,
   checkRange,
   isBytes,
   MAX_CAPACITY,
@@ -16,6 +15,7 @@ import { afterArrayAccess } from '../memory/storage.js';
 import { checkByte } from '../buffer/values.js';
 import { closeQuietly, openFile } from '../channel/open.js';
 import { IllegalArgumentError, OutOfMemoryError, UnsupportedOperationError } from '../errors.js';
+import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
 import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
@@ -28,8 +28,11 @@ import { FileAccessors, spanOf } from './file-accessors.js';
 import { FileSpan } from './file-span.js';
 import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
-import { Mapping, pastTheEnd, mappingSourceOf } from './mapping.js';
+import { Mapping } from './mapping.js';
+import { grownSize, mappingSourceOf, pastTheEnd } from './mapping-source.js';
+import { readCopy } from './read-copy.js';
 import {
+  abortableRun,
   rangeOf,
   waitingRangeOf,
   type RangeArguments,
@@ -52,6 +55,8 @@ export interface MappedFileOptions {
   /** Grow without reserving blocks. A full disk is then a `MappingFaultError` on a later write. */
   sparse?: boolean | undefined;
 }
+
+const OPTION_NAMES = ['mode', 'size', 'order', 'advice', 'sparse'];
 
 /** Calls `listener` when an open file is closed. @internal */
 export let onFileClose: (file: MappedFile, listener: () => void) => void;
@@ -92,7 +97,8 @@ export class MappedFile extends FileAccessors {
   }
 
   static *#open(path: Path, options: MappedFileOptions | undefined, run: Run): Steps<MappedFile> {
-    const { mode = 'READ_ONLY', size, order = 'BIG_ENDIAN', advice, sparse = false } = checkOptions(options);
+    const given = warnOfUnknownOptions(options, run.background ? [...OPTION_NAMES, 'signal'] : OPTION_NAMES);
+    const { mode = 'READ_ONLY', size, order = 'BIG_ENDIAN', advice, sparse = false } = given;
     const writable = checkOneOf('mode', mode, MAP_MODES) === 'READ_WRITE';
     const least = size === undefined ? 0 : checkCount('size', size);
     const littleEndian = isLittleEndian(order);
@@ -105,6 +111,7 @@ export class MappedFile extends FileAccessors {
     const changes = new ChangeTracker(path);
     const file = yield* openFile(path, flags, undefined, run);
     let mapping: Mapping;
+    let mustGrow: boolean;
     try {
       const source = mappingSourceOf(file, mode, sparse, false);
       changes.reset(file);
@@ -114,15 +121,16 @@ export class MappedFile extends FileAccessors {
         );
       }
       const present = source.kind === 'device' ? least : file.size();
-      if (least > present && !(writable && source.kind === 'file')) throw pastTheEnd(source, least, present);
-      mapping = Mapping.of(file, source, 0, Math.max(least, present));
+      mustGrow = least > present;
+      if (mustGrow && !(writable && source.kind === 'file')) throw pastTheEnd(source, least, present);
+      mapping = Mapping.of(file, source, 0, mustGrow ? grownSize(source, least) : present);
     } finally {
       // The mapping has a descriptor of its own.
       closeQuietly(file);
     }
-    if (writable && mapping.source.kind === 'file' && least > mapping.fileSize()) {
-      yield* mapping.orClose(mapping.grow(0, least, run));
-      changes.reset(mapping);
+    if (writable && mapping.source.kind === 'file') {
+      yield* mapping.orClose(mustGrow ? mapping.grow(0, least, run) : mapping.settle(mapping.size, run));
+      if (mustGrow) changes.reset(mapping);
     }
     const mapped = new MappedFile(new FileSpan(mapping, mapping.size), littleEndian, changes);
     return advice === undefined ? mapped : mapped.advise(advice);
@@ -179,6 +187,25 @@ export class MappedFile extends FileAccessors {
   }
 
   /**
+   * A copy of any range, in a `Buffer` that shares its memory with no other. Pages that are not in memory are read
+   * off the event loop. A call that was made before `close()` gets its answer.
+   * @throws MappingFaultError if the file has lost any of the range.
+   */
+  read(position: number, length: number, options?: AbortOptions): Promise<Buffer> {
+    return runAsync(() => {
+      const run = inBackground(options);
+      refuseUnknownOptions(options, ['signal']);
+      return this.#read(position, length, run);
+    });
+  }
+
+  /** {@link read}, blocking. */
+  readSync(position: number, length: number): Buffer {
+    if (arguments.length > 2) throw noOverload(arguments.length);
+    return runSync(this.#read(position, length, BLOCKING));
+  }
+
+  /**
    * Decodes `byteLength` bytes. Unlike `toString()` on a view, it is safe while the file changes.
    * @param encoding As for `ByteBuffer.getString`; UTF-8 by default.
    */
@@ -206,7 +233,7 @@ export class MappedFile extends FileAccessors {
    * @throws IOError, such as `ENOSPC`, leaving the file as it was.
    */
   grow(size: number, options?: AbortOptions): Promise<void> {
-    return runAsync(() => this.#resize('grow', size, inBackground(options)));
+    return runAsync(() => this.#resize('grow', size, abortableRun(options)));
   }
 
   /** {@link grow}, blocking. */
@@ -216,10 +243,11 @@ export class MappedFile extends FileAccessors {
 
   /**
    * Cuts a `READ_WRITE` file to `size` if it is longer, and ends the slices taken before. A view of the part that
-   * is cut off faults. Other processes that map the file meet the cut as a fault too.
+   * is cut off faults, and a call in flight that needs that part fails without harm to the file. Other processes
+   * that map the file meet the cut as a fault.
    */
   truncate(size: number, options?: AbortOptions): Promise<void> {
-    return runAsync(() => this.#resize('truncate', size, inBackground(options)));
+    return runAsync(() => this.#resize('truncate', size, abortableRun(options)));
   }
 
   /** {@link truncate}, blocking. */
@@ -228,13 +256,14 @@ export class MappedFile extends FileAccessors {
   }
 
   /**
-   * Takes in what another process has appended, and returns the new size.
+   * Takes in what another process has appended, and returns the new size. If the file is `READ_WRITE` and has grown,
+   * this waits for a write that is under way.
    * @throws MappingFaultError if the file has shrunk.
    */
   refresh(): number {
     // First, so that a change that comes in between is reported and not lost.
-    this.#changes.reset(this.#mapping());
-    this.#resizer.refresh();
+    const wasModified = this.#changes.reset(this.#mapping());
+    this.#resizer.refresh(wasModified);
     return this.size();
   }
 
@@ -243,7 +272,7 @@ export class MappedFile extends FileAccessors {
    * `'replaced'` and `'removed'` speak of its path. `'modified'` goes by the modification time.
    */
   change(options?: AbortOptions): Promise<FileChange | undefined> {
-    return runAsync(() => this.#change(inBackground(options)));
+    return runAsync(() => this.#change(abortableRun(options)));
   }
 
   /** {@link change}, blocking. */
@@ -254,8 +283,8 @@ export class MappedFile extends FileAccessors {
   /** Reads a range into memory off the event loop, so that touching it afterwards does not wait for the disk. */
   load(...range: WaitingRangeArguments): Promise<void> {
     return runAsync(() => {
-      const [position, length, options] = waitingRangeOf(range, this.size());
-      return this.#mapping().load(position, length, inBackground(options), this);
+      const checked = waitingRangeOf(range, this.size());
+      return this.#mapping().load(...checked, this);
     });
   }
 
@@ -275,8 +304,8 @@ export class MappedFile extends FileAccessors {
    */
   lockPages(...range: WaitingRangeArguments): Promise<void> {
     return runAsync(() => {
-      const [position, length, options] = waitingRangeOf(range, this.size());
-      return this.#mapping().lockPages(position, length, inBackground(options), this);
+      const checked = waitingRangeOf(range, this.size());
+      return this.#mapping().lockPages(...checked, this);
     });
   }
 
@@ -306,8 +335,8 @@ export class MappedFile extends FileAccessors {
    */
   force(...range: WaitingRangeArguments): Promise<void> {
     return runAsync(() => {
-      const [position, length, options] = waitingRangeOf(range, this.size());
-      return this.#mapping().force(position, length, inBackground(options));
+      const checked = waitingRangeOf(range, this.size());
+      return this.#mapping().force(...checked);
     });
   }
 
@@ -321,7 +350,7 @@ export class MappedFile extends FileAccessors {
    * @throws MappingFaultError if the file has faulted or shrunk.
    */
   checkFault(): void {
-    spanOf(this).checkFault();
+    this.#mapping().checkFault(0, this.size(), true);
   }
 
   /** Unmaps the file and ends its slices and indexes. Work in flight finishes first. Closing twice is fine. */
@@ -343,6 +372,11 @@ export class MappedFile extends FileAccessors {
 
   #mapping(): Mapping {
     return spanOf(this).usableMapping();
+  }
+
+  #read(position: number, length: number, run: Run): Steps<Buffer> {
+    spanOf(this).beforeAccess(position, length);
+    return readCopy(this.#mapping(), position, length, run);
   }
 
   #find(byteOrBytes: unknown, range: readonly unknown[], last: boolean): number {

@@ -1,17 +1,20 @@
+import { constants } from 'node:os';
 import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { faultCounter, Lease } from '../memory/lease.js';
 import { NativeMemory } from '../memory/native-memory.js';
-import { Storage } from '../memory/storage.js';
-import { IOError, MappingFaultError, systemError } from '../errors.js';
+import { rawViewOrigins, Storage } from '../memory/storage.js';
+import { MappingFaultError, systemError } from '../errors.js';
 import type { MemoryHandle } from '../addon/handles.js';
+import { FaultKind } from '../addon/memory-calls.js';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
-import { BLOCKING, runSync, succeeded, type Run } from '../wait/run.js';
+import { succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { throwIfAborted } from '../wait/options.js';
 import { faultCause, mapCountCause, mapFailureCause } from './diagnosis.js';
 import { LockedPages } from './locked-pages.js';
-import { ADVICE, MAP_MODES, type Advice, type MapMode } from './map-mode.js';
+import { ADVICE, MAP_MODES, type Advice } from './map-mode.js';
+import { grownSize, hasHugePages, type MappingSource } from './mapping-source.js';
 import { growthError, type OpenFile } from '../channel/open-file.js';
 
 // Loading goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
@@ -23,74 +26,62 @@ interface Diagnosis {
   cause: string;
 }
 
-/** What every mapping of one window or one MappedFile has in common. */
-export interface MappingSource {
-  readonly path: string | undefined;
-  readonly name: string;
-  readonly mode: MapMode;
-  readonly kind: 'file' | 'block device' | 'device';
-  readonly sparse: boolean;
-  readonly populate: boolean;
-}
-
-export function mappingSourceOf(
-  file: OpenFile,
-  mode: MapMode,
-  sparse: boolean,
-  populate: boolean,
-): MappingSource {
-  const status = file.status();
-  const kind = status.isFile() ? 'file' : status.isBlockDevice() ? 'block device' : 'device';
-  return { path: file.path, name: file.name, mode, kind, sparse, populate };
-}
-
-export function pastTheEnd(source: MappingSource, end: number, size: number): IOError {
-  const message = `Cannot map ${source.name} ${source.mode} up to byte ${end}: it has ${size} bytes`;
-  return new IOError(message, { code: 'ERR_MAP_PAST_END', path: source.path });
-}
-
 /** One `mmap` of `size` bytes from the page-aligned file position `start`. Offsets count from there. */
 export class Mapping extends NativeMemory {
   #whole: ArrayBufferLike | undefined;
   #fault: Diagnosis | undefined;
   #locked: LockedPages | undefined;
   #advice: Advice | undefined;
+  /** The size at which the file was last known to have finished growing. */
   #settledSize = 0;
+  /** Where its own file has been cut since, under the calls that still retain this mapping. */
+  #cutAt = Infinity;
+  /** Whether its file has moved on to another mapping. */
+  #isSuperseded = false;
 
   private constructor(
     handle: MemoryHandle,
     readonly source: MappingSource,
     public start: number,
     size: number,
+    /** False only where {@link under} came after the file's close. */
+    readonly hasDescriptor = true,
   ) {
     super(handle, size);
   }
 
   /** Maps an open file, or the file of another mapping, whose advice it takes over. */
-  static of(
-    origin: OpenFile | Mapping,
-    source: MappingSource,
-    start: number,
-    size: number,
-    sameFamily = true,
-  ): Mapping {
+  static of(origin: OpenFile | Mapping, source: MappingSource, start: number, size: number): Mapping {
     // An empty mapping asks nothing of the file, and a file of /proc would pass for empty.
-    if (size === 0 && source.kind === 'file')
+    if (size === 0 && source.kind === 'file' && !hasHugePages(source))
       Mapping.of(origin, { ...source, mode: 'READ_ONLY' }, 0, 1).close('The file can be mapped');
     const args = [MAP_MODES.indexOf(source.mode), start, size] as const;
     const handle =
       origin instanceof Mapping
-        ? addon().mapAgain(origin.handle, ...args, sameFamily)
+        ? addon().mapAgain(origin.handle, ...args)
         : addon().map(origin.shared(), ...args, faultCounter());
     if (typeof handle === 'number')
-      throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size));
+      throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size, source));
     trace('map %s %s: %d bytes from %d', source.name, source.mode, size, start);
     const mapping = new Mapping(handle, source, start, size);
-    if (origin instanceof Mapping) {
-      mapping.hasGivenViews = origin.hasGivenViews;
-      mapping.#repeat(origin.#advice);
-    }
+    if (origin instanceof Mapping) mapping.#repeat(origin.#advice);
     return mapping;
+  }
+
+  /**
+   * The mapping that a caller's `bytes` are a raw view of, if any, and where they start in it. For a `view()` it is
+   * a new hold on the same pages and faults, which lasts as the view does when the file is closed.
+   */
+  static under(bytes: Uint8Array): { mapping: Mapping; offset: number } | undefined {
+    const origin = rawViewOrigins.get(bytes.buffer);
+    const viewed = origin?.lease.memory;
+    if (origin === undefined || !(viewed instanceof Mapping)) return undefined;
+    const offset = origin.start + bytes.byteOffset;
+    if (origin.ownBytes !== undefined) return { mapping: viewed, offset };
+    const handle = addon().shareMapping(viewed.handle, bytes.buffer);
+    const mapping = new Mapping(handle, viewed.source, viewed.start, viewed.size, !viewed.isReleased());
+    mapping.isAdvisedRandom = viewed.isAdvisedRandom;
+    return { mapping, offset };
   }
 
   /** The descriptor of the file, open until this mapping is released. */
@@ -98,19 +89,27 @@ export class Mapping extends NativeMemory {
     return addon().mappedDescriptor(this.handle);
   }
 
-  /** The size now. All bytes below it are safe to write to, even if another process is still adding them. */
+  /** Whether reading {@link fd} gives the bytes that the mapping shows. */
+  get isReadable(): boolean {
+    return this.hasDescriptor && this.source.mode !== 'PRIVATE' && !this.source.hasRegisters;
+  }
+
+  /** The size now. This never waits, so new bytes are safe to write to only after {@link settle}. */
   fileSize(): number {
-    const { mode, kind, path } = this.source;
-    const size = succeeded(addon().fileSize(this.fd), 'fstat', path);
-    if (size !== this.#settledSize && mode === 'READ_WRITE' && kind === 'file') addon().awaitGrowth(this.fd);
-    return (this.#settledSize = size);
+    const size = addon().fileSize(this.fd);
+    if (size === -constants.errno.ESTALE) throw this.lostAt(0);
+    return succeeded(size, 'fstat', this.source.path);
   }
 
   override close(reason: string): void {
     if (!this.isClosed()) trace('close the mapping of %s', this.source.name);
     // Views may keep the pages mapped.
-    this.#locked?.clear();
+    if (!this.#isSuperseded) this.#locked?.clear();
     super.close(reason);
+  }
+
+  override hasRegisters(): boolean {
+    return this.source.hasRegisters;
   }
 
   override canFault(): boolean {
@@ -122,34 +121,56 @@ export class Mapping extends NativeMemory {
   }
 
   override fault(): MappingFaultError | undefined {
-    const fault = (this.#fault ??= this.#diagnose(false));
+    const fault = addon().fault(this.handle, false);
     if (fault === undefined) return undefined;
     this.lease.end();
-    return this.#errorOf(fault);
+    return this.#errorOf((this.#fault ??= this.#diagnose(fault)));
   }
 
   /**
    * Throws after a fault, also in an earlier mapping of the same window or file, whose views may still be in use.
-   * Throws too if the file now ends before the range does, which within a page raises no fault.
+   * Throws too if the file now ends before the range does, which within a page raises no fault. It never waits.
+   * @param forViews Whether to report a fault in the part that the file has cut off itself, which harms only views.
    */
-  checkFault(offset: number, length: number): void {
-    if (length > 0 && this.source.kind !== 'device' && !this.isReleased()) {
+  checkFault(offset: number, length: number, forViews = false): void {
+    this.checkUncut(offset, length);
+    const position = this.start + offset;
+    if (length > 0 && this.source.kind !== 'device' && this.#hasFile()) {
       const size = this.fileSize();
-      const position = this.start + offset;
       if (size < position + length) addon().recordFault(this.handle, Math.max(size, position));
     }
     const fault = this.fault();
     if (fault !== undefined) throw fault;
-    const earlier = this.#diagnose(true);
-    if (earlier !== undefined) throw this.#errorOf(earlier);
+    const earlier = addon().fault(this.handle, true);
+    if (earlier !== undefined && (forViews || earlier.kind !== FaultKind.cutOff))
+      throw this.#errorOf(this.#diagnose(earlier));
   }
 
   /**
-   * Storage for a window, of which the file has `available` bytes.
-   * All windows share one ArrayBuffer, since a large new one costs a full collection.
+   * Throws if the file's own `truncate` has cut into a range. A call in flight asks this after each step, since the
+   * file may have grown again, and then shows zeros with no fault.
    */
-  window(offset: number, length: number, available: number): Storage {
-    this.extent = offset + available;
+  checkUncut(offset: number, length: number): void {
+    if (offset + length <= this.#cutAt || length === 0) return;
+    const cause = `the file was truncated to ${this.#cutAt} bytes`;
+    throw this.#errorOf({ position: Math.max(this.#cutAt, offset), cause });
+  }
+
+  /** Records that the file could not give the bytes at `offset`, and returns the error to throw. */
+  lostAt(offset: number): MappingFaultError {
+    const position = this.start + offset;
+    addon().recordFault(this.handle, position);
+    return this.fault() ?? this.#errorOf(this.#diagnose({ kind: FaultKind.missingPage, position }));
+  }
+
+  /** Its file is about to cut itself to `size`. The calls that still retain this closed mapping then fail alone. */
+  expectCut(size: number): void {
+    this.#cutAt = Math.min(this.#cutAt, size);
+    addon().expectCut(this.handle, this.#cutAt, this.viewedEnd > this.#cutAt);
+  }
+
+  /** Storage for a window. All windows share one ArrayBuffer, since a large new one costs a full collection. */
+  window(offset: number, length: number): Storage {
     this.#whole ??= this.storage(0, this.size).bytes.buffer;
     return new Storage(this.#whole, offset, length, this.lease, offset);
   }
@@ -157,9 +178,9 @@ export class Mapping extends NativeMemory {
   /** Shows another part of the file at the same addresses, and ends the lease with `reason`. */
   moveTo(start: number, reason: string): void {
     const result = addon().remap(this.handle, start);
-    if (result < 0) throw systemError(result, 'mmap', this.source.path, mapFailureCause(result, this.size));
+    if (result < 0)
+      throw systemError(result, 'mmap', this.source.path, mapFailureCause(result, this.size, this.source));
     this.start = start;
-    this.#locked = undefined;
     this.lease.end(reason);
     this.lease = new Lease(this);
     this.#repeat(this.#advice);
@@ -170,9 +191,9 @@ export class Mapping extends NativeMemory {
     const checked = checkOneOf('advice', advice, ADVICE);
     if (checked === 'dontneed') {
       // A driver may not give its memory a second time.
-      if (this.source.kind === 'device' || length === 0) return;
+      if (this.source.hasRegisters || length === 0) return;
       for (const [start, end] of this.locked().gapsIn(offset, length))
-        this.#advise(checked, start, end - start);
+        this.#advise(checked, start, Math.min(end, this.size) - start);
     } else if (whole && checked !== 'willneed') {
       this.#advise(checked, 0, this.size);
       this.#advice = checked;
@@ -181,29 +202,38 @@ export class Mapping extends NativeMemory {
     }
   }
 
+  /** The locked pages, which all mappings of one MappedFile share. */
   locked(): LockedPages {
-    return (this.#locked ??= new LockedPages(this.handle, this.size, this.source.path));
+    return (this.#locked ??= new LockedPages(this.source));
   }
 
   /** Locks a range and reads it in. If that fails, what was not locked before is unlocked again. */
   *lockPages(offset: number, length: number, run: Run, owner?: { isOpen(): boolean }): Steps<void> {
-    const added = this.locked().lock(offset, length);
+    const locked = this.locked();
+    const added = locked.lock(this, offset, length);
+    locked.loading++;
     try {
       yield* this.load(offset, length, run, owner);
     } catch (error) {
-      if (!this.isClosed()) for (const [start, end] of added) this.locked().unlock(start, end - start);
+      for (const [start, end] of added) locked.unlock(start, end - start);
       throw error;
+    } finally {
+      locked.loading--;
     }
   }
 
-  /** Takes over the locks of the mapping that a file had before, as far as this one reaches. */
-  takeLocksOf(earlier: Mapping): void {
-    const { ranges } = earlier.locked();
-    // First, since RLIMIT_MEMLOCK would count the same pages twice.
-    earlier.locked().clear();
-    for (const [start, end] of ranges) {
-      if (start < this.extent) runSync(this.lockPages(start, Math.min(end, this.extent) - start, BLOCKING));
-    }
+  /** Whether all of a range is locked and has been read in, so that touching it cannot wait for the disk. */
+  isPinned(offset: number, length: number): boolean {
+    if (this.#locked?.loading !== 0) return false;
+    for (const range of this.#locked.ranges)
+      if (range[0] <= offset && offset + length <= range[1]) return true;
+    return false;
+  }
+
+  /** Takes the place of the mapping that a file had before. Its pages stay locked through that one. */
+  supersede(earlier: Mapping): void {
+    this.#locked = earlier.locked();
+    earlier.#isSuperseded = true;
   }
 
   isLoaded(offset: number, length: number): boolean {
@@ -237,12 +267,22 @@ export class Mapping extends NativeMemory {
     }
   }
 
-  /** Makes the file reach `end`, with its blocks reserved from `position` on unless it is sparse. */
-  *grow(position: number, end: number, run: Run): Steps<void> {
+  /** Waits until the `size` bytes that the file has are safe to write to, since another process may still be adding them. */
+  *settle(size: number, run: Run): Steps<void> {
+    if (size !== this.#settledSize) yield addon().awaitGrowth(this.fd, run.background);
+    this.#settledSize = size;
+  }
+
+  /** Makes the file reach `least`, safe to write to, with its blocks reserved from `position` on unless it is sparse. */
+  *grow(position: number, least: number, run: Run): Steps<void> {
     this.retain();
     try {
       const size = this.fileSize();
-      if (end <= size) return;
+      const end = grownSize(this.source, least);
+      if (end <= size) {
+        yield* this.settle(size, run);
+        return;
+      }
       const from = Math.max(position, size);
       const result = yield this.source.sparse || from === end
         ? addon().extend(this.fd, end, run.background)
@@ -264,21 +304,19 @@ export class Mapping extends NativeMemory {
     }
   }
 
-  // Unmapping the last use of a removed or replaced file frees all its pages and blocks.
+  // Unmapping the last use of a removed or replaced file frees all its pages and blocks. And any large mapping
+  // takes a while, which an awaited grow or truncate must not spend on the event loop.
   protected override isSlowToRelease(): boolean {
-    return this.size >= SLOW_RELEASE_BYTES && addon().isSlowToFree(this.fd);
+    if (this.size < SLOW_RELEASE_BYTES) return false;
+    return this.#isSuperseded || (this.hasDescriptor && addon().isSlowToFree(this.fd));
   }
 
-  #diagnose(ofFamily: boolean): Diagnosis | undefined {
-    const fault = addon().fault(this.handle, ofFamily);
-    if (fault === undefined) return undefined;
-    const { kind, position } = fault;
-    const cause = faultCause(
-      kind,
-      this.isReleased() ? undefined : this.fd,
-      position,
-      this.source.kind === 'device',
-    );
+  #hasFile(): boolean {
+    return this.hasDescriptor && !this.isReleased();
+  }
+
+  #diagnose({ kind, position }: { kind: number; position: number }): Diagnosis {
+    const cause = faultCause(kind, this.#hasFile() ? this.fd : undefined, position, this.source.hasRegisters);
     trace('fault in %s at %d: %s', this.source.name, position, cause);
     return { position, cause };
   }
@@ -294,10 +332,12 @@ export class Mapping extends NativeMemory {
   #advise(advice: Advice, offset: number, length: number): void {
     const result = addon().advise(this.handle, offset, length, ADVICE.indexOf(advice));
     if (result < 0) throw systemError(result, 'madvise', this.source.path, mapCountCause(result));
+    this.isAdvisedRandom ||= advice === 'random';
   }
 
   #repeat(advice: Advice | undefined): void {
     this.#advice = advice;
+    this.isAdvisedRandom ||= advice === 'random';
     // The mapping is made; that the kernel declines a hint is no reason to fail now.
     if (advice !== undefined) addon().advise(this.handle, 0, this.size, ADVICE.indexOf(advice));
   }

@@ -1,5 +1,7 @@
 import { checkRange, noOverload } from '../arguments.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { splitOptions, type AbortOptions } from '../wait/options.js';
+import { inBackground, type Run } from '../wait/run.js';
 
 /** An optional start and length. Without a length the range reaches to the end. */
 export type RangeArguments = [] | [start: number] | [start: number, length: number];
@@ -18,7 +20,14 @@ export function rangeOf(args: readonly unknown[], size: number): [start: number,
 export function waitingRangeOf(
   args: readonly unknown[],
   size: number,
-): [start: number, length: number, options: AbortOptions | undefined] {
+): [start: number, length: number, run: Run] {
   const [positional, options] = splitOptions(args, 2);
-  return [...rangeOf(positional, size), options];
+  return [...rangeOf(positional, size), abortableRun(options)];
+}
+
+/** The run of a released call whose only option is `signal`. */
+export function abortableRun(options: AbortOptions | undefined): Run {
+  const run = inBackground(options);
+  warnOfUnknownOptions(options, ['signal']);
+  return run;
 }

@@ -1,11 +1,12 @@
 import { ftruncate, ftruncateSync } from 'node:fs';
-import { checkCount } from '../arguments.js';
+import { checkCount, illegalArgument } from '../arguments.js';
 import { IllegalStateError, IOError, UnsupportedOperationError } from '../errors.js';
 import { CallQueue } from '../wait/call-queue.js';
-import { fsCall, succeeded, waitFor, type Run } from '../wait/run.js';
+import { BLOCKING, fsCall, runAsync, runSync, succeeded, waitFor, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { FileSpan } from './file-span.js';
 import { Mapping } from './mapping.js';
+import { grownSize, hasHugePages } from './mapping-source.js';
 
 // A file that has grown once will grow again, so it gets address space to double in, within these bounds.
 const MIN_HEADROOM = 2 ** 20;
@@ -21,10 +22,12 @@ const TRUNCATED = 'The file that this buffer was taken from has been truncated';
 export class Resizer {
   #span: FileSpan;
   readonly #onMove: (span: FileSpan) => void;
-  #outgrown: WeakRef<Mapping>[] = [];
+  /** The mappings that served the file before, and may not have been released yet. */
+  #earlier: WeakRef<Mapping>[] = [];
   /** Growths run side by side. A truncation runs alone. */
   readonly #calls = new CallQueue();
   #truncations = 0;
+  #isOnUpperLayer = false;
 
   constructor(span: FileSpan, onMove: (span: FileSpan) => void) {
     this.#span = span;
@@ -34,7 +37,7 @@ export class Resizer {
   grow(size: number, run: Run): Steps<void> {
     checkCount('size', size);
     this.#span.checkWritable();
-    return this.#inTurn(false, run, this.#grow(size, run));
+    return this.#inTurn(false, run, this.#grow(grownSize(this.#span.mapping.source, size), run));
   }
 
   truncate(size: number, run: Run): Steps<void> {
@@ -44,23 +47,31 @@ export class Resizer {
     return this.#inTurn(true, run, this.#truncate(size, run));
   }
 
-  /** Takes in what the file has grown by. */
-  refresh(): void {
+  /** Takes in what the file has grown by. `wasModified` says that its time has changed since the last look. */
+  refresh(wasModified: boolean): void {
     this.#span.checkFault();
     const { mapping, size: known } = this.#span;
-    const size = mapping.fileSize();
-    if (size <= known || this.#truncations > 0) return;
-    if (mapping.source.mode === 'PRIVATE') {
+    const { mode, kind, isLayered } = mapping.source;
+    const size = kind === 'device' ? known : mapping.fileSize();
+    if (this.#truncations > 0) return;
+    if (size > known && mode === 'PRIVATE') {
       throw new UnsupportedOperationError(
         'A PRIVATE mapping cannot follow its file: its changes would be lost',
       );
     }
-    this.#extend(this.#mappingFor(size), size);
+    if (isLayered && mode === 'READ_ONLY' && !this.#isOnUpperLayer && (wasModified || size > known)) {
+      this.#followToUpperLayer(Math.max(size, known));
+      // A new time alone does not prove that the bytes have been copied up.
+      this.#isOnUpperLayer = size > known;
+    } else if (size > known) {
+      if (mode === 'READ_WRITE' && kind === 'file') runSync(mapping.settle(size, BLOCKING));
+      this.#extend(this.#mappingFor(size), size);
+    }
   }
 
   close(): void {
     this.#span.mapping.close(CLOSED);
-    this.#closeOutgrown(CLOSED);
+    this.#closeEarlier(CLOSED);
   }
 
   *#inTurn(isTruncation: boolean, run: Run, steps: Steps<void>): Steps<void> {
@@ -103,14 +114,14 @@ export class Resizer {
 
   *#truncate(size: number, run: Run): Steps<void> {
     const { mapping, size: known } = this.#span;
+    const { pageSize } = mapping.source;
+    if (size < known && size !== grownSize(mapping.source, size))
+      throw illegalArgument('size', `a multiple of the huge page, ${pageSize} bytes, on hugetlbfs`, size);
     // First, so that no access meets the cut while the disk works. It has room to take the size back.
-    // Calls in flight that meet the cut report that themselves. Views cannot, so the file must go on answering for them.
-    const next = Mapping.of(mapping, mapping.source, 0, known, mapping.hasGivenViews);
+    const next = Mapping.of(mapping, mapping.source, 0, known);
     const span = new FileSpan(next, Math.min(size, known));
-    this.#closeOutgrown(TRUNCATED);
-    this.#moveTo(span, () => {
-      mapping.close(TRUNCATED);
-    });
+    this.#moveTo(span);
+    for (const earlier of this.#closeEarlier(TRUNCATED)) earlier.expectCut(size);
     if (size >= next.fileSize()) return;
     next.retain();
     try {
@@ -126,6 +137,8 @@ export class Resizer {
       );
       if (result < 0) span.resize(known);
       succeeded(result, 'ftruncate', mapping.source.path);
+      // Only now, when the pages are gone and that costs nothing.
+      next.locked().clear(size);
     } finally {
       next.release();
     }
@@ -135,6 +148,7 @@ export class Resizer {
   #mappingFor(size: number): Mapping {
     const { mapping } = this.#span;
     if (size <= mapping.size) return mapping;
+    if (hasHugePages(mapping.source)) return Mapping.of(mapping, mapping.source, 0, size);
     const headroom = Math.min(Math.max(size, MIN_HEADROOM), MAX_HEADROOM, Number.MAX_SAFE_INTEGER - size);
     try {
       return Mapping.of(mapping, mapping.source, 0, size + headroom);
@@ -150,33 +164,47 @@ export class Resizer {
     const current = span.mapping;
     if (size <= current.size || current.isClosed()) {
       span.resize(Math.max(span.size, size));
-      if (next !== current && !this.#outgrown.some((it) => it.deref() === next)) next.close(CLOSED);
+      if (next !== current && !this.#earlier.some((it) => it.deref() === next)) next.close(CLOSED);
       return;
     }
-    this.#moveTo(new FileSpan(next, size), () => {
-      this.#keepForSlices(current);
-    });
+    this.#moveKeepingSlices(next, size);
   }
 
-  /** `retire` disposes of the mapping that served the file until now. */
-  #moveTo(span: FileSpan, retire: () => void): void {
-    const earlier = this.#span.mapping;
-    this.#onMove((this.#span = span));
-    try {
-      span.mapping.takeLocksOf(earlier);
-    } finally {
-      retire();
+  /** overlayfs has copied the file in order to change it, and the mapping still shows the original. */
+  #followToUpperLayer(size: number): void {
+    const { mapping } = this.#span;
+    const next = Mapping.of(mapping, mapping.source, 0, size);
+    const locked = mapping.locked();
+    const { ranges } = locked;
+    this.#moveKeepingSlices(next, size);
+    // The locks are on the original's pages too. A fault in reading the new ones shows at the next access.
+    locked.clear();
+    const file = { isOpen: () => !this.#span.mapping.isClosed() };
+    for (const [start, end] of ranges) {
+      const steps = next.lockPages(start, Math.min(end, size) - start, { background: true }, file);
+      runAsync(() => steps).catch(() => undefined);
     }
   }
 
-  #keepForSlices(mapping: Mapping): void {
+  #moveKeepingSlices(next: Mapping, size: number): void {
+    const { mapping } = this.#span;
+    this.#moveTo(new FileSpan(next, size));
     mapping.lease.whenUnheld(mapping.close.bind(mapping, CLOSED));
-    this.#outgrown = [...this.#outgrown, new WeakRef(mapping)].filter(
-      (it) => it.deref()?.isClosed() === false,
-    );
   }
 
-  #closeOutgrown(reason: string): void {
-    for (const mapping of this.#outgrown.splice(0)) mapping.deref()?.close(reason);
+  #moveTo(span: FileSpan): void {
+    const { mapping } = this.#span;
+    span.mapping.supersede(mapping);
+    this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter(
+      (it) => it.deref()?.isReleased() === false,
+    );
+    this.#onMove((this.#span = span));
+  }
+
+  /** Ends the earlier mappings, and returns those that calls in flight or locks still retain. */
+  #closeEarlier(reason: string): Mapping[] {
+    const mappings = this.#earlier.flatMap((it) => it.deref() ?? []);
+    for (const mapping of mappings) mapping.close(reason);
+    return mappings.filter((mapping) => !mapping.isReleased());
   }
 }

@@ -1,9 +1,9 @@
 // Where a window lies within its mapping, and how it slides.
 import { checkCount } from '../arguments.js';
 import type { BufferState } from '../buffer/state.js';
-import { addon } from '../addon/addon.js';
 import { BLOCKING, runSync } from '../wait/run.js';
-import { Mapping, pastTheEnd, type MappingSource } from './mapping.js';
+import { Mapping } from './mapping.js';
+import { hasHugePages, pastTheEnd, type MappingSource } from './mapping-source.js';
 
 const REMAPPED = 'The window that this buffer was taken from has been remapped';
 
@@ -18,12 +18,12 @@ export function placeWindow(
   position: number,
   size: number,
 ): { start: number; offset: number; span: number } {
-  const { pageSize } = addon();
+  const { pageSize } = source;
   // Nothing is mapped for an empty window, so it needs no alignment.
   if (size === 0) return { start: position, offset: 0, span: 0 };
   const offset = position % pageSize;
-  // Room for any offset lets a window slide in place. A driver would refuse the extra page.
-  const lead = source.kind === 'device' ? offset : pageSize - 1;
+  // Room for any offset lets a window slide in place. A driver would refuse the extra page, and hugetlbfs add it.
+  const lead = source.hasRegisters || hasHugePages(source) ? offset : pageSize - 1;
   return { start: position - offset, offset, span: lead + size };
 }
 
@@ -44,8 +44,11 @@ export function slideWindow(state: BufferState, mapping: Mapping, position: numb
 
   const { start, offset, span } = placeWindow(source, position, capacity);
   // Raw views and calls in flight hold addresses, which must go on showing the old bytes.
+  // Older kernels cannot move huge pages.
   const next =
-    mapping.isInUse() || span !== mapping.size ? Mapping.of(mapping, source, start, span) : mapping;
+    mapping.isInUse() || span !== mapping.size || hasHugePages(source)
+      ? Mapping.of(mapping, source, start, span)
+      : mapping;
   if (next === mapping) {
     if (canGrow) runSync(mapping.grow(position, position + capacity, BLOCKING));
     mapping.moveTo(start, REMAPPED);
@@ -53,6 +56,6 @@ export function slideWindow(state: BufferState, mapping: Mapping, position: numb
     if (canGrow) runSync(next.orClose(next.grow(position, position + capacity, BLOCKING)));
     mapping.close(REMAPPED);
   }
-  state.moveTo(next.window(offset, capacity, available), available);
+  state.moveTo(next.window(offset, capacity), available);
   if (source.populate) runSync(next.load(offset, available, BLOCKING));
 }

@@ -24,6 +24,8 @@ export function faultsSoFar(): number {
 export interface LeasedMemory {
   readonly handle: MemoryHandle;
   canFault(): boolean;
+  hasRegisters(): boolean;
+  readAhead(offset: number, length: number): void;
   fault(): MappingFaultError | undefined;
   retain(): void;
   release(): void;

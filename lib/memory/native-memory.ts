@@ -5,6 +5,9 @@ import { Lease } from './lease.js';
 import { external, RawViews } from './raw-views.js';
 import { Storage } from './storage.js';
 
+// Anything shorter is a few pages, and would notice the native call.
+const LONG_READ_BYTES = 1 << 16;
+
 /**
  * One block of native memory and its life cycle. `close()` ends access at once; the block itself goes when
  * the calls that retain it are over and its raw views have been collected.
@@ -12,11 +15,10 @@ import { Storage } from './storage.js';
 export class NativeMemory {
   /** The lease of the buffers that may see this memory now. */
   lease = new Lease(this);
-  /** How much of it may be touched. A mapping can reach past the end of its file. */
-  extent: number;
-  /** Whether its buffers have a storage that depends on how it was used before, as those of a `MappedFile` do. */
-  isSegmented = false;
-  hasGivenViews = false;
+  /** Where the furthest raw view that it had given when it was closed ends. */
+  protected viewedEnd = 0;
+  /** Whether any part of it was ever advised 'random'. */
+  protected isAdvisedRandom = false;
   #retained = 0;
   #closed = false;
   #closeListeners: (() => void)[] | undefined;
@@ -26,9 +28,7 @@ export class NativeMemory {
   constructor(
     readonly handle: MemoryHandle,
     readonly size: number,
-  ) {
-    this.extent = size;
-  }
+  ) {}
 
   /** Zeroed memory whose address is a multiple of `alignment`. */
   static allocate(size: number, alignment: number): NativeMemory {
@@ -41,6 +41,21 @@ export class NativeMemory {
   /** Whether an access can fault, so that bytes must be verified before anyone relies on them. */
   canFault(): boolean {
     return false;
+  }
+
+  /** Whether each value must be read and written in one access of its width, as the registers of a device must. */
+  hasRegisters(): boolean {
+    return false;
+  }
+
+  /** Whether the kernel has been told not to read ahead, so that a long pass must call {@link readAhead} first. */
+  needsReadAhead(length: number): boolean {
+    return length >= LONG_READ_BYTES && this.isAdvisedRandom && !this.#released;
+  }
+
+  /** Call this before a pass over a range. It costs next to nothing unless that would wait for the disk page by page. */
+  readAhead(offset: number, length: number): void {
+    if (this.needsReadAhead(length)) addon().readAhead(this.handle, offset, length);
   }
 
   /** How much of it may take up memory that the system cannot reclaim. */
@@ -65,7 +80,6 @@ export class NativeMemory {
 
   /** Gives out views to callers. */
   rawViews(): RawViews {
-    this.hasGivenViews = true;
     return (this.#rawViews ??= new RawViews(this));
   }
 
@@ -89,7 +103,6 @@ export class NativeMemory {
 
   /** Whether work in flight or a raw view may still touch these addresses. */
   isInUse(): boolean {
-    this.#rawViews?.forget();
     return this.#retained > 0 || addon().isShared(this.handle);
   }
 
@@ -104,7 +117,7 @@ export class NativeMemory {
     this.#closed = true;
     this.lease.end(reason);
     for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
-    this.#rawViews?.forget();
+    this.viewedEnd = this.#rawViews?.end ?? 0;
     this.#rawViews?.addBallast(this.privateBytes());
     this.#rawViews = undefined;
     if (this.#retained === 0) this.#releaseHandle();

@@ -1,4 +1,5 @@
 import { faultsSoFar, HEAP_LEASE, type Lease } from './lease.js';
+import { RegisterView } from './register-view.js';
 
 /** A run of bytes that buffers share, on the heap or in native memory. */
 export class Storage {
@@ -17,8 +18,17 @@ export class Storage {
     readonly base: number,
     readonly array?: ArrayBufferView,
   ) {
-    this.view = new DataView(buffer, byteOffset, byteLength);
+    this.view =
+      base >= 0 && lease.memory?.hasRegisters()
+        ? new RegisterView(lease.memory.handle, base)
+        : new DataView(buffer, byteOffset, byteLength);
     this.bytes = Buffer.from(buffer, byteOffset, byteLength);
+  }
+
+  /** Call this before a pass over a range, as `NativeMemory.readAhead`. */
+  readAhead(offset: number, length: number): void {
+    if (this.base >= 0) this.lease.memory?.readAhead(this.base + offset, length);
+    else if (this.lease.memory !== undefined) readAheadInView(this.bytes, offset, length);
   }
 
   /** Storage over the caller's array. Over a raw view it shares that memory's fate. */
@@ -43,6 +53,12 @@ export interface RawViewOrigin {
 
 /** Lets the API recognise a raw view that comes back to it as a plain array. */
 export const rawViewOrigins = new WeakMap<ArrayBufferLike, RawViewOrigin>();
+
+/** Reads ahead for a range of the caller's `bytes`, if they are a raw view of a mapping. */
+export function readAheadInView(bytes: Uint8Array, offset: number, length: number): void {
+  const origin = rawViewOrigins.get(bytes.buffer);
+  origin?.lease.memory?.readAhead(origin.start + bytes.byteOffset + offset, length);
+}
 
 /** Throws if the caller's `array` is a raw view of a mapping that has faulted. Call it after the access. */
 export function afterArrayAccess(array: ArrayBufferView): void {

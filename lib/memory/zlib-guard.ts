@@ -4,6 +4,7 @@
 // a zlib stream is exchanged for a view of the same memory that lasts. All other input passes untouched.
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
+import { isMainThread } from 'node:worker_threads';
 import type * as Zlib from 'node:zlib';
 import { addon } from '../addon/addon.js';
 import { isBytes } from '../arguments.js';
@@ -17,7 +18,13 @@ function lasting(chunk: unknown): unknown {
   const memory = origin?.lease.memory;
   if (origin?.ownBytes === undefined || memory === undefined) return chunk;
   return Buffer.from(
-    addon().rawView(memory.handle, origin.start + chunk.byteOffset, chunk.length, true) as ArrayBuffer,
+    addon().rawView(
+      memory.handle,
+      origin.start + chunk.byteOffset,
+      chunk.length,
+      true,
+      !isMainThread,
+    ) as ArrayBuffer,
   );
 }
 

@@ -38,6 +38,15 @@ Napi::Value KeepFile(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), error != 0 ? error : file->fd());
 }
 
+Napi::Value GetTraits(const Napi::CallbackInfo& info) {
+  const FileTraits& traits = ToFile(info[0])->traits();
+  Napi::Object result = Napi::Object::New(info.Env());
+  result.Set("pageSize", FromInteger(info.Env(), static_cast<int64_t>(traits.page_size)));
+  result.Set("isLayered", traits.is_layered);
+  result.Set("hasRegisters", traits.has_registers);
+  return result;
+}
+
 Napi::Value GetIsSlowToFree(const Napi::CallbackInfo& info) {
   return Napi::Boolean::New(info.Env(), IsSlowToFree(ToDescriptor(info[0])));
 }
@@ -96,8 +105,10 @@ Napi::Value GetSize(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value WaitForGrowth(const Napi::CallbackInfo& info) {
-  AwaitGrowth(ToDescriptor(info[0]));
-  return {};
+  return RunNowOrInBackground(info, [fd = ToDescriptor(info[0])] {
+    AwaitGrowth(fd);
+    return 0;
+  });
 }
 
 Napi::Value GetFlags(const Napi::CallbackInfo& info) {
@@ -113,6 +124,12 @@ Napi::Value MoveNow(const Napi::CallbackInfo& info) {
   const Span<uint8_t> bytes = ArrayPart(info);
   return FromInteger(info.Env(), ReadOrWrite(ToDescriptor(info[0]), kWriting, bytes.data, bytes.length,
                                              ToPositionOrOffset(info[1])));
+}
+
+Napi::Value ReadCached(const Napi::CallbackInfo& info) {
+  const Span<uint8_t> bytes = ToBytes(info[2]);
+  return FromInteger(info.Env(),
+                     ReadIfCached(ToDescriptor(info[0]), bytes.data, bytes.length, ToPosition(info[1])));
 }
 
 Napi::Value ReserveRange(const Napi::CallbackInfo& info) {
@@ -145,6 +162,7 @@ void ExportFile(Napi::Object exports) {
   Export<BorrowFile>(exports, "borrowFile");
   Export<KeepFile>(exports, "keepFile");
   Export<ReleaseFile>(exports, "releaseFile");
+  Export<GetTraits>(exports, "fileTraits");
   Export<GetIsSlowToFree>(exports, "isSlowToFree");
   Export<SyncFile>(exports, "syncFile");
   Export<OpenLocks>(exports, "openLocks");
@@ -158,6 +176,7 @@ void ExportFile(Napi::Object exports) {
   Export<SeekFile>(exports, "seek");
   Export<MoveNow<false>>(exports, "readNow");
   Export<MoveNow<true>>(exports, "writeNow");
+  Export<ReadCached>(exports, "readIfCached");
   Export<ReserveRange>(exports, "reserve");
   Export<ExtendFile>(exports, "extend");
   Export<CopyRange>(exports, "copyFileRange");

@@ -20,19 +20,24 @@ bool IsDeno(napi_env env) {
   return napi_get_node_version(env, &version) == napi_ok && strcmp(version->release, "Deno") == 0;
 }
 
-// Holds a region for a raw view's backing store, which ArrayBuffer.prototype.transfer can move elsewhere.
-// When a thread ends, Node reports all its backing stores as freed, even one that was moved on to another
-// thread. It does so newest first and before any cleanup hook, so only the finalizer of a newer external
-// buffer, the witness, can still see whether the view is here. If it is not, the region must stay for good.
+// Holds a region for a raw view's backing store. A byte stream or ArrayBuffer.prototype.transfer can move
+// that to a new ArrayBuffer, and postMessage can then move it to another thread.
+//
+// When a worker ends, Node reports all its backing stores as freed, even one that is in another thread by
+// then. It does so newest first and before any cleanup hook. So a view in a worker gets a witness: a newer
+// external buffer, whose finalizer can still see whether the view is in its place. One that is not has been
+// moved, or was collected a moment ago. Node does not tell which, so its bytes must stay.
 class BackingStoreHold : public RefCounted<BackingStoreHold> {
  public:
-  explicit BackingStoreHold(Ref<Region> region) : region_(std::move(region)) {}
+  BackingStoreHold(Ref<Region> region, size_t offset, size_t length)
+      : region_(std::move(region)), offset_(offset), length_(length) {}
 
-  napi_status NewView(napi_env env, uint8_t* data, size_t length, napi_value* view) {
-    const napi_status status = napi_create_external_arraybuffer(env, data, length, OnViewFreed, this, view);
+  napi_status NewView(napi_env env, bool in_worker, napi_value* view) {
+    const napi_status status =
+        napi_create_external_arraybuffer(env, region_->data() + offset_, length_, OnViewFreed, this, view);
     if (status != napi_ok) return status;
     Retain();
-    if (IsDeno(env)) return napi_ok;
+    if (!in_worker || IsDeno(env)) return napi_ok;
     Check(env, napi_create_reference(env, *view, 0, &view_));
     napi_value witness;
     Check(env, napi_create_external_arraybuffer(env, &witness_byte_, 1, OnWitnessFreed, this, &witness));
@@ -51,7 +56,7 @@ class BackingStoreHold : public RefCounted<BackingStoreHold> {
 
   static void OnWitnessFreed(napi_env env, void*, void* hint) {
     auto* hold = static_cast<BackingStoreHold*>(hint);
-    if (hold->region_ && hold->IsViewGone(env)) hold->region_->Retain();
+    if (hold->region_ && hold->IsViewGone(env)) hold->region_->KeepForGood(hold->offset_, hold->length_);
     hold->Release();
   }
 
@@ -64,6 +69,8 @@ class BackingStoreHold : public RefCounted<BackingStoreHold> {
   }
 
   Ref<Region> region_;
+  const size_t offset_;
+  const size_t length_;
   napi_ref view_ = nullptr;
   napi_ref witness_ = nullptr;
   uint8_t witness_byte_ = 0;
@@ -116,7 +123,15 @@ MemoryHandle::MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file)
       sweepable_(env) {}
 
 MemoryHandle::~MemoryHandle() {
-  if (region_) region_->Abandon(true);
+  if (region_ && is_owner_) region_->Abandon(true);
+}
+
+MemoryHandle* MemoryHandle::Share(napi_value raw_view) const {
+  void* region;
+  Check(env_, napi_unwrap(env_, raw_view, &region));
+  auto* shared = new MemoryHandle(env_, Ref<Region>(static_cast<Region*>(region)), file_);
+  shared->is_owner_ = false;
+  return shared;
 }
 
 const Ref<Region>& MemoryHandle::region() const {
@@ -150,17 +165,17 @@ Napi::Value MemoryHandle::NewView(size_t offset, size_t length) {
   return Napi::Value(env_, buffer);
 }
 
-Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting) {
-  uint8_t* data = At(offset, length);
+Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting, bool in_worker) {
+  At(offset, length);
   // lib keeps to buffer.constants.MAX_LENGTH. Beyond that, Node runs the finalizer of the buffer that it
   // refuses.
   Require(env_, length > 0, "Empty raw view");
-  const Ref<BackingStoreHold> hold(new BackingStoreHold(region_));
+  const Ref<BackingStoreHold> hold(new BackingStoreHold(region_, offset, length));
   napi_value buffer;
-  const napi_status status = hold->NewView(env_, data, length, &buffer);
+  const napi_status status = hold->NewView(env_, in_worker, &buffer);
   if (status == napi_no_external_buffers_allowed) return env_.Undefined();
   Check(env_, status);
-  Check(env_, napi_add_finalizer(env_, buffer, region_.get(), OnRawViewCollected, nullptr, nullptr));
+  Check(env_, napi_wrap(env_, buffer, region_.get(), OnRawViewCollected, nullptr, nullptr));
   region_->Retain();
   if (!lasting) raw_views_.Add(buffer);
   return Napi::Value(env_, buffer);
@@ -170,7 +185,7 @@ void MemoryHandle::Release(bool may_be_slow) {
   sweepable_.Stop();
   views_.DetachAll();
   raw_views_.DetachAll();
-  if (region_) region_->Abandon(may_be_slow);
+  if (region_ && is_owner_) region_->Abandon(may_be_slow);
   region_ = {};
   file_ = {};
 }

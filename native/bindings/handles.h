@@ -43,6 +43,11 @@ class MemoryHandle {
   MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file);
   ~MemoryHandle();
 
+  // Another handle on the region of `raw_view`, which this one has made. It works after Release, but has the
+  // file only if this one still does.
+  MemoryHandle* Share(napi_value raw_view) const;
+
+  bool has_file() const { return static_cast<bool>(file_); }
   // These throw after Release.
   const Ref<Region>& region() const;
   const Ref<File>& file() const;
@@ -54,8 +59,8 @@ class MemoryHandle {
   // A view that does not hold the region: it must not outlive this handle. Undefined where it is forbidden.
   Napi::Value NewView(size_t offset, size_t length);
   // A view that holds the region for as long as anyone can have a pointer from it.
-  // A `lasting` one is never detached.
-  Napi::Value NewRawView(size_t offset, size_t length, bool lasting);
+  // A `lasting` one is never detached. `in_worker` says that the process may outlive this thread.
+  Napi::Value NewRawView(size_t offset, size_t length, bool lasting, bool in_worker);
   void DetachRawViews() { raw_views_.DetachAll(); }
   // As Region::Abandon.
   void Release(bool may_be_slow);
@@ -67,6 +72,8 @@ class MemoryHandle {
   Ref<Region> region_;
   Ref<File> file_;
   const Ref<FaultLog> log_;
+  // False for the result of Share.
+  bool is_owner_ = true;
   ViewList views_;
   ViewList raw_views_;
   Sweepable sweepable_;

@@ -1,4 +1,6 @@
 // Calls that make a mapping, or that only a mapping has.
+#include <cstring>
+
 #include "bindings/arguments.h"
 #include "bindings/background.h"
 #include "bindings/exports.h"
@@ -14,14 +16,16 @@ struct MappedRange {
     const auto& memory = FromHandle<MemoryHandle>(info[0]);
     memory.At(offset, length);
     region = memory.region();
-    file = memory.file();
   }
 
   Ref<Region> region;
-  Ref<File> file;
   size_t offset;
   size_t length;
 };
+
+const Ref<File>& MappedFile(const Napi::CallbackInfo& info) {
+  return FromHandle<MemoryHandle>(info[0]).file();
+}
 
 // Keeps a thread's counter alive for as long as the signal handler may raise it.
 struct CounterHandle {
@@ -42,8 +46,8 @@ Napi::Value NewFaultCounter(const Napi::CallbackInfo& info) {
 Napi::Value MapFrom(const Napi::CallbackInfo& info, const Ref<File>& file, Ref<FaultLog> log) {
   Require(info.Env(), static_cast<bool>(file), "The file has been released");
   Ref<Region> region;
-  const int error = Region::Map(file->fd(), ToEnum(info[1], MapMode::kPrivate), ToPosition(info[2]),
-                                ToPosition(info[3]), std::move(log), &region);
+  const int error = Region::Map(file->fd(), file->traits(), ToEnum(info[1], MapMode::kPrivate),
+                                ToPosition(info[2]), ToPosition(info[3]), std::move(log), &region);
   if (error != 0) return FromInteger(info.Env(), error);
   return ToHandle(info.Env(), new MemoryHandle(info.Env(), region, file));
 }
@@ -55,7 +59,11 @@ Napi::Value Map(const Napi::CallbackInfo& info) {
 
 Napi::Value MapAgain(const Napi::CallbackInfo& info) {
   const auto& memory = FromHandle<MemoryHandle>(info[0]);
-  return MapFrom(info, memory.file(), memory.log().Next(ToBoolean(info[4])));
+  return MapFrom(info, memory.file(), memory.log().Next());
+}
+
+Napi::Value ShareMapping(const Napi::CallbackInfo& info) {
+  return ToHandle(info.Env(), FromHandle<MemoryHandle>(info[0]).Share(info[1]));
 }
 
 Napi::Value Remap(const Napi::CallbackInfo& info) {
@@ -65,7 +73,7 @@ Napi::Value Remap(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value MappedDescriptor(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), FromHandle<MemoryHandle>(info[0]).file()->fd());
+  return FromInteger(info.Env(), MappedFile(info)->fd());
 }
 
 Napi::Value GetFault(const Napi::CallbackInfo& info) {
@@ -83,10 +91,15 @@ Napi::Value RecordFault(const Napi::CallbackInfo& info) {
   return {};
 }
 
+Napi::Value ExpectCut(const Napi::CallbackInfo& info) {
+  FromHandle<MemoryHandle>(info[0]).log().ExpectCut(ToPosition(info[1]), ToBoolean(info[2]));
+  return {};
+}
+
 Napi::Value Advise(const Napi::CallbackInfo& info) {
   const MappedRange range(info);
   return FromInteger(info.Env(), range.region->Advise(ToEnum(info[3], Advice::kDontNeed), range.offset,
-                                                      range.length, range.file->fd()));
+                                                      range.length, MappedFile(info)->fd()));
 }
 
 Napi::Value SetLocked(const Napi::CallbackInfo& info) {
@@ -106,10 +119,31 @@ Napi::Value Load(const Napi::CallbackInfo& info) {
   });
 }
 
+Napi::Value ReadAhead(const Napi::CallbackInfo& info) {
+  const MappedRange range(info);
+  range.region->ReadAhead(range.offset, range.length);
+  return {};
+}
+
+// Nobody else may have the array, since nothing keeps it from being detached meanwhile.
+Napi::Value ReadMapping(const Napi::CallbackInfo& info) {
+  const MappedRange range(info);
+  const Span<uint8_t> target = ToBytes(info[3]);
+  Require(info.Env(), range.length > 0 && range.length == target.length, "The array does not fit the range");
+  return RunNowOrInBackground(info, [range, target, array = Napi::Persistent(info[3].As<Napi::Object>())] {
+    range.region->ReadAhead(range.offset, range.length);
+    memcpy(target.data, range.region->data() + range.offset, range.length);
+    return 0;
+  });
+}
+
 Napi::Value SyncMapping(const Napi::CallbackInfo& info) {
-  return RunNowOrInBackground(info, [range = MappedRange(info)] {
+  return RunNowOrInBackground(info, [range = MappedRange(info), file = MappedFile(info)] {
+    // msync also makes the file's size last, but an empty range has no page to call it on.
+    if (range.length == 0 && range.region->mode() == MapMode::kReadWrite && !file->traits().has_registers)
+      return file->Sync(false);
     const Region::Pages pages = range.region->PagesOf(range.offset, range.length);
-    return range.file->SyncMapped(pages.begin, pages.length);
+    return file->SyncMapped(pages.begin, pages.length);
   });
 }
 
@@ -120,14 +154,18 @@ void ExportMapping(Napi::Object exports) {
   Export<NewFaultCounter>(exports, "newFaultCounter");
   Export<Map>(exports, "map");
   Export<MapAgain>(exports, "mapAgain");
+  Export<ShareMapping>(exports, "shareMapping");
   Export<Remap>(exports, "remap");
   Export<MappedDescriptor>(exports, "mappedDescriptor");
   Export<GetFault>(exports, "fault");
   Export<RecordFault>(exports, "recordFault");
+  Export<ExpectCut>(exports, "expectCut");
   Export<Advise>(exports, "advise");
   Export<SetLocked>(exports, "setLocked");
   Export<IsLoaded>(exports, "isLoaded");
   Export<Load>(exports, "load");
+  Export<ReadAhead>(exports, "readAhead");
+  Export<ReadMapping>(exports, "readMapping");
   Export<SyncMapping>(exports, "syncMapping");
 }
 

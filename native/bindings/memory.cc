@@ -30,7 +30,7 @@ Napi::Value View(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value RawView(const Napi::CallbackInfo& info) {
-  return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]), ToBoolean(info[3]));
+  return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]), ToBoolean(info[3]), ToBoolean(info[4]));
 }
 
 Napi::Value DetachRawViews(const Napi::CallbackInfo& info) {
@@ -51,17 +51,43 @@ Napi::Value Address(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), reinterpret_cast<intptr_t>(Memory(info).region()->data()));
 }
 
+template <typename Word>
+bool CopyAsWord(uint8_t* target, const uint8_t* source, size_t length, const uint8_t* memory) {
+  if (length != sizeof(Word) || reinterpret_cast<uintptr_t>(memory) % sizeof(Word) != 0) return false;
+  Word word;
+  if (memory == source) {
+    word = *reinterpret_cast<const volatile Word*>(source);
+    memcpy(target, &word, sizeof word);
+  } else {
+    memcpy(&word, source, sizeof word);
+    *reinterpret_cast<volatile Word*>(target) = word;
+  }
+  return true;
+}
+
+// `memory` is the target or the source. An aligned value there gets one access of its own width, as a
+// device's register needs; memmove may make several.
+void Copy(uint8_t* target, const uint8_t* source, size_t length, const uint8_t* memory) {
+  if (length == 0 || CopyAsWord<uint8_t>(target, source, length, memory) ||
+      CopyAsWord<uint16_t>(target, source, length, memory) ||
+      CopyAsWord<uint32_t>(target, source, length, memory) ||
+      CopyAsWord<uint64_t>(target, source, length, memory)) {
+    return;
+  }
+  memmove(target, source, length);
+}
+
 Napi::Value CopyOut(const Napi::CallbackInfo& info) {
   const Span<uint8_t> target = ArrayPart(info);
   const uint8_t* source = Memory(info).At(ToSize(info[1]), target.length);
-  if (target.length > 0) memmove(target.data, source, target.length);
+  Copy(target.data, source, target.length, source);
   return {};
 }
 
 Napi::Value CopyIn(const Napi::CallbackInfo& info) {
   const Span<uint8_t> source = ArrayPart(info);
   uint8_t* target = Memory(info).At(ToSize(info[1]), source.length);
-  if (source.length > 0) memmove(target, source.data, source.length);
+  Copy(target, source.data, source.length, target);
   return {};
 }
 

@@ -144,8 +144,6 @@ test('a view of a MappedFile is as long as the runtime allows', async (context) 
     if (length < 2 ** 33) assert.throws(() => file.view(0, length + 1), { name: 'IllegalArgumentError', message: /at most 4294967296/ });
     assert.throws(() => file.view(4, 8, BigUint64Array), { name: 'IllegalArgumentError' });
     assert.throws(() => file.view(2 ** 34, 1), { name: 'IndexOutOfBoundsError' });
-    const blocks = new Set(Array.from({ length: 64 }, (_, index) => file.view(index * 2 ** 27, 2 ** 27).buffer));
-    assert.equal(blocks.size, 4);
   `);
 });
 

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <mutex>
+#include <optional>
 
 #include "core/platform/file.h"
 #include "core/ref.h"
@@ -27,6 +28,8 @@ class File : public RefCounted<File> {
   int Keep();
 
   int fd() const { return fd_; }
+  // The first call, which mapping makes, must come from the thread that opened the file.
+  const FileTraits& traits() { return traits_ ? *traits_ : traits_.emplace(TraitsOf(fd_)); }
   int Sync(bool metadata);
   // `address` is page-aligned and lies in a mapping of this file.
   int SyncMapped(void* address, size_t length);
@@ -38,6 +41,7 @@ class File : public RefCounted<File> {
 
   std::atomic<int> fd_;
   bool owned_;
+  std::optional<FileTraits> traits_;
   std::mutex sync_mutex_;
   int sync_error_ = 0;
 };

@@ -22,7 +22,10 @@ Word RunAtomic(Word* word, AtomicOperation operation, bool swapped, Word value, 
       seen = __atomic_load_n(word, kOrder);
       break;
     case AtomicOperation::kStore:
-      __atomic_store_n(word, SwapIf(swapped, value), kOrder);
+      // A sequentially consistent store is an exchange on x64, whose read a device's register would notice.
+      __atomic_thread_fence(kOrder);
+      __atomic_store_n(word, SwapIf(swapped, value), __ATOMIC_RELAXED);
+      __atomic_thread_fence(kOrder);
       break;
     case AtomicOperation::kCompareAndSet:
       seen = SwapIf(swapped, expected);

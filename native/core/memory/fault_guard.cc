@@ -22,6 +22,7 @@ struct GuardSlot {
   std::atomic<uint64_t> version{0};
   std::atomic<uintptr_t> begin{0};
   std::atomic<uintptr_t> end{0};
+  std::atomic<size_t> page_size{0};
   std::atomic<int64_t> position{0};
   std::atomic<FaultLog*> log{nullptr};
   // How many more kernel mappings its stand-ins may have made.
@@ -38,7 +39,7 @@ struct SlotBlock {
   SlotBlock* next = nullptr;
 };
 
-const size_t page_size = static_cast<size_t>(sysconf(_SC_PAGESIZE));
+const size_t system_page_size = static_cast<size_t>(sysconf(_SC_PAGESIZE));
 
 // One registry for the process: signal handlers are shared by all worker threads.
 std::atomic<SlotBlock*> blocks{nullptr};
@@ -106,7 +107,7 @@ bool ReplaceTail(GuardSlot& slot, uintptr_t page, bool is_write) {
   slot.has_tail = true;
   if (is_write) {
     return MapWritableStandIn(page, end) ||
-           (TakeSplits(slot, 2) && MapStandIn(page, page + page_size, PROT_READ | PROT_WRITE));
+           (TakeSplits(slot, 2) && MapStandIn(page, page + slot.page_size, PROT_READ | PROT_WRITE));
   }
   bool is_writable;
   return MapLargeStandIn(page, end, &is_writable);
@@ -124,7 +125,7 @@ bool ReplaceAll(GuardSlot& slot, uintptr_t page) {
     return false;
   }
   all_splits -= slot.splits.exchange(0);
-  return is_writable || MapStandIn(page, page + page_size, PROT_READ | PROT_WRITE);
+  return is_writable || MapStandIn(page, page + slot.page_size, PROT_READ | PROT_WRITE);
 }
 
 bool OnFault(int signal, uintptr_t address) {
@@ -133,9 +134,12 @@ bool OnFault(int signal, uintptr_t address) {
   const bool is_write = signal == SIGSEGV;
   const auto offset = static_cast<int64_t>(address - slot->begin);
   slot->log.load()->Record(
-      {is_write ? FaultKind::kReadOnlyWrite : FaultKind::kMissingPage, slot->position + offset});
-  const uintptr_t page = address & ~(page_size - 1);
-  return ReplaceTail(*slot, page, is_write) || ReplaceAll(*slot, page);
+      {is_write ? FaultKind::kReadOnlyWrite : FaultKind::kMissingPage, slot->position + offset}, true);
+  const uintptr_t page = address & ~(slot->page_size - 1);
+  if (ReplaceTail(*slot, page, is_write)) return true;
+  // The bytes before the page are lost too then, which matters if the first fault was an expected one.
+  slot->log.load()->Record({FaultKind::kMissingPage, slot->position});
+  return ReplaceAll(*slot, page);
 }
 
 bool AddBlock() {
@@ -152,9 +156,9 @@ bool AddBlock() {
 
 }  // namespace
 
-size_t PageSize() { return page_size; }
+size_t PageSize() { return system_page_size; }
 
-int FaultGuard::Start(void* begin, size_t length, int64_t position, FaultLog* log) {
+int FaultGuard::Start(void* begin, size_t length, size_t page_size, int64_t position, FaultLog* log) {
   const std::lock_guard<std::mutex> lock(registry_mutex);
   // Each time, since another addon may have put an older handler back.
   HandleFaultSignals(OnFault);
@@ -162,6 +166,7 @@ int FaultGuard::Start(void* begin, size_t length, int64_t position, FaultLog* lo
   slot_ = free_slots;
   free_slots = slot_->next_free;
   slot_->position = position;
+  slot_->page_size = page_size;
   slot_->log = log;
   slot_->has_tail = false;
   const auto address = reinterpret_cast<uintptr_t>(begin);

@@ -22,8 +22,8 @@ class FaultGuard {
   ~FaultGuard() { Stop(); }
 
   // The range shows a file from `position` on. A fault is recorded in `log` before any stand-in can be read.
-  // Returns 0 or the negative errno.
-  int Start(void* begin, size_t length, int64_t position, FaultLog* log);
+  // `page_size` is that of the file. Returns 0 or the negative errno.
+  int Start(void* begin, size_t length, size_t page_size, int64_t position, FaultLog* log);
   // The range now shows another part of the file.
   void MoveTo(int64_t position);
   // Must come before the range is unmapped, since the addresses may be someone else's right after.

@@ -10,7 +10,7 @@
 namespace nio {
 
 // The numbers match `FaultKind` in lib/addon/memory-calls.ts.
-enum class FaultKind { kNone = 0, kMissingPage = 1, kReadOnlyWrite = 2 };
+enum class FaultKind { kNone = 0, kMissingPage = 1, kReadOnlyWrite = 2, kCutOff = 3 };
 
 struct Fault {
   FaultKind kind;
@@ -40,22 +40,31 @@ class FaultLog : public RefCounted<FaultLog> {
   static Ref<FaultLog> First(const Ref<FaultCounter>& counter) {
     return Ref<FaultLog>(new FaultLog(counter, Ref<FaultLog>(new FaultLog(counter, {}))));
   }
-  Ref<FaultLog> Next(bool same_family) const {
-    return same_family ? Ref<FaultLog>(new FaultLog(counter_, family_)) : First(counter_);
+  Ref<FaultLog> Next() const { return Ref<FaultLog>(new FaultLog(counter_, family_)); }
+
+  // The file is about to cut itself at `position`, under calls that still use this mapping. A fault from
+  // there on is no accident to the file. The family hears of it only as a kCutOff, and only if views may show
+  // its zeros.
+  void ExpectCut(int64_t position, bool has_views_past_it) {
+    has_views_past_cut_ = has_views_past_it;
+    cut_at_ = position;
   }
 
-  void Record(Fault fault) {
-    if (family_) family_->Record(fault);
-    uint64_t none = 0;
-    word_.compare_exchange_strong(
-        none, static_cast<uint64_t>(fault.position) << kKindBits | static_cast<uint64_t>(fault.kind));
+  // `leaves_zeros` is for the signal handler, whose stand-in pages the views of the mapping will show.
+  void Record(Fault fault, bool leaves_zeros = false) {
+    if (fault.position < cut_at_) {
+      family_->Store(fault);
+    } else if (leaves_zeros && has_views_past_cut_) {
+      family_->Store({FaultKind::kCutOff, fault.position});
+    }
+    Store(fault);
     // Raised by every faulting thread: the one that recorded the fault may not have got this far yet.
-    if (family_) counter_->Raise();
+    counter_->Raise();
   }
 
   Fault fault() const {
     const uint64_t word = word_.load();
-    return {static_cast<FaultKind>(word & ((1 << kKindBits) - 1)), static_cast<int64_t>(word >> kKindBits)};
+    return {KindOf(word), static_cast<int64_t>(word >> kKindBits)};
   }
   const FaultLog& family() const { return *family_.get(); }
 
@@ -66,8 +75,20 @@ class FaultLog : public RefCounted<FaultLog> {
   FaultLog(Ref<FaultCounter> counter, Ref<FaultLog> family)
       : counter_(std::move(counter)), family_(std::move(family)) {}
 
+  // The first fault stays, unless it is only a kCutOff.
+  void Store(Fault fault) {
+    const uint64_t next =
+        static_cast<uint64_t>(fault.position) << kKindBits | static_cast<uint64_t>(fault.kind);
+    uint64_t seen = word_.load();
+    while ((seen == 0 || KindOf(seen) == FaultKind::kCutOff) && !word_.compare_exchange_weak(seen, next)) {
+    }
+  }
+  static FaultKind KindOf(uint64_t word) { return static_cast<FaultKind>(word & ((1 << kKindBits) - 1)); }
+
   const Ref<FaultCounter> counter_;
   const Ref<FaultLog> family_;
+  std::atomic<int64_t> cut_at_{INT64_MAX};
+  std::atomic<bool> has_views_past_cut_{false};
   // The position and the kind in one word, so that they are recorded together.
   std::atomic<uint64_t> word_{0};
 };

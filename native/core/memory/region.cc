@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <chrono>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -18,9 +19,17 @@ namespace {
 
 // From this size on memory comes from mmap, so that freeing it always returns it to the system.
 constexpr size_t kMmapThreshold = 256 << 10;
-constexpr size_t kFindStep = 16 << 20;
+// A search doubles its steps, so that it reads ahead no more than it has searched already.
+constexpr size_t kFirstForwardStep = 16 << 10;
 constexpr size_t kFirstBackwardStep = 256;
-constexpr size_t kLongestBackwardStep = 1 << 20;
+constexpr size_t kLongestFindStep = 2 << 20;
+// ReadAhead touches one byte in this many, and asks for the bytes ahead if that took as long as a disk does.
+// Asking the kernel what is in memory costs far more, and it tells only the owner of the file.
+constexpr size_t kProbeStep = 64 << 10;
+constexpr std::chrono::microseconds kDiskWait{10};
+constexpr size_t kReadAheadBytes = 2 << 20;
+// The most that KeepForGood copies in the life of the process.
+constexpr size_t kMaxLastingCopyBytes = 256 << 20;
 // One MADV_WILLNEED reads no more than the device's read-ahead size, which is this by default.
 constexpr size_t kReadAheadStep = 128 << 10;
 // Unmapping locks the address space, so a background thread does it in steps and lets others in between.
@@ -28,16 +37,9 @@ constexpr size_t kUnmapStep = 16 << 20;
 
 size_t RoundUp(size_t value, size_t unit) { return (value + unit - 1) & ~(unit - 1); }
 
-// Never with MAP_POPULATE: on Linux 6.1 that tries an unreadable page for ever, as MADV_POPULATE_READ does.
-uint8_t* MapFile(void* address, size_t length, MapMode mode, int fd, int64_t position) {
-  const int protection = mode == MapMode::kReadOnly ? PROT_READ : PROT_READ | PROT_WRITE;
-  // Without MAP_NORESERVE a private mapping larger than memory is refused, however little of it is written.
-  const int sharing = mode == MapMode::kPrivate ? MAP_PRIVATE | MAP_NORESERVE : MAP_SHARED;
-  void* block =
-      mmap(address, length, protection, sharing | (address == nullptr ? 0 : MAP_FIXED), fd, position);
-  if (block == MAP_FAILED) return nullptr;
-  platform::ExcludeFromCoreDumps({static_cast<uint8_t*>(block), length});
-  return static_cast<uint8_t*>(block);
+void AskFor(platform::Pages pages) {
+  for (size_t done = 0; done < pages.length; done += kReadAheadStep)
+    posix_madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), POSIX_MADV_WILLNEED);
 }
 
 Chores& ReadAheads() {
@@ -68,22 +70,42 @@ int Region::Allocate(size_t size, size_t alignment, Ref<Region>* region) {
   return 0;
 }
 
-int Region::Map(int fd, MapMode mode, int64_t position, uint64_t size, Ref<FaultLog> log,
-                Ref<Region>* region) {
+// Never with MAP_POPULATE: on Linux 6.1 that tries an unreadable page for ever, as MADV_POPULATE_READ does.
+uint8_t* Region::MapFile(void* address, size_t length, int fd, int64_t position) const {
+  const int protection = mode_ == MapMode::kReadOnly ? PROT_READ : PROT_READ | PROT_WRITE;
+  // Without MAP_NORESERVE a private mapping larger than memory is refused, however little of it is written.
+  const int sharing = mode_ == MapMode::kPrivate ? MAP_PRIVATE | MAP_NORESERVE : MAP_SHARED;
+  // Only a new descriptor is sure to map the layer that holds the file now.
+  const int fresh = traits_.is_layered ? Reopen(fd, O_RDONLY) : -1;
+  void* block = mmap(address, length, protection, sharing | (address == nullptr ? 0 : MAP_FIXED),
+                     fresh < 0 ? fd : fresh, position);
+  const int error = errno;
+  if (fresh >= 0) close(fresh);
+  errno = error;
+  if (block == MAP_FAILED) return nullptr;
+  platform::ExcludeFromCoreDumps({static_cast<uint8_t*>(block), length});
+  return static_cast<uint8_t*>(block);
+}
+
+int Region::Map(int fd, const FileTraits& traits, MapMode mode, int64_t position, uint64_t size,
+                Ref<FaultLog> log, Ref<Region>* region) {
   static_assert(sizeof(off_t) == sizeof position, "build with _FILE_OFFSET_BITS=64");
   if (size > PTRDIFF_MAX) return -ENOMEM;
   Ref<Region> made(new Region);
+  made->traits_ = traits;
   made->mode_ = mode;
   made->log_ = std::move(log);
   made->position_ = position;
   if (size > 0) {
-    const size_t length = RoundUp(size, PageSize());
+    const size_t length = RoundUp(size, traits.page_size);
     if (const int error = made->budget_->TakeMapping(length, false)) return error;
-    made->block_ = made->data_ = MapFile(nullptr, length, mode, fd, position);
+    made->block_ = made->data_ = made->MapFile(nullptr, length, fd, position);
     if (made->data_ == nullptr) return -errno;
     made->block_size_ = length;
     made->size_ = size;
-    if (const int error = made->guard_.Start(made->data_, length, position, made->log_.get())) return error;
+    if (const int error =
+            made->guard_.Start(made->data_, length, traits.page_size, position, made->log_.get()))
+      return error;
   }
   *region = made;
   return 0;
@@ -91,7 +113,11 @@ int Region::Map(int fd, MapMode mode, int64_t position, uint64_t size, Ref<Fault
 
 Region::~Region() {
   guard_.Stop();
-  if (block_size_ == 0) {
+  if (lasting_copy_ != nullptr) {
+    // In one step, since another thread may be reading. The addresses stay taken.
+    platform::MoveMapping(lasting_copy_, {data_, block_size_});
+    static_cast<void>(budget_.release());
+  } else if (block_size_ == 0) {
     free(block_);
   } else if (!unmaps_in_background_) {
     munmap(block_, block_size_);
@@ -107,14 +133,43 @@ Region::~Region() {
 void Region::Abandon(bool may_be_slow) {
   if (abandoned_.exchange(true)) return;
   // Whoever still holds it may do so until the file has been removed, which makes unmapping free all its
-  // blocks.
-  unmaps_in_background_ = log_ && block_size_ >= kUnmapStep && (may_be_slow || IsShared());
+  // blocks. Huge pages are few, and may be larger than a step.
+  unmaps_in_background_ =
+      log_ && block_size_ >= kUnmapStep && traits_.page_size == PageSize() && (may_be_slow || IsShared());
+}
+
+void Region::KeepForGood(size_t offset, size_t length) {
+  // A mapping that stays would keep all of its file on the disk, also once that has been removed.
+  if (!CopyForGood(PagesOf(offset, length))) Retain();
+}
+
+bool Region::CopyForGood(Pages pages) {
+  static std::atomic<size_t> copied_bytes{0};
+  const size_t page = PageSize();
+  if (!log_ || traits_.has_registers || traits_.page_size != page || !platform::CanMoveMappings())
+    return false;
+  if (copied_bytes + pages.length > kMaxLastingCopyBytes) return false;
+  if (lasting_copy_ == nullptr) {
+    void* block =
+        mmap(nullptr, block_size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON | MAP_NORESERVE, -1, 0);
+    if (block == MAP_FAILED) return false;
+    lasting_copy_ = static_cast<uint8_t*>(block);
+  }
+  ReadAhead(pages.begin - data_, pages.length);
+  for (const uint8_t* from = pages.begin; from < pages.begin + pages.length; from += page) {
+    // Holes, and pages that an earlier view has brought, take no further memory.
+    uint8_t* to = lasting_copy_ + (from - data_);
+    if (memcmp(to, from, page) == 0) continue;
+    memcpy(to, from, page);
+    copied_bytes += page;
+  }
+  return true;
 }
 
 Region::Pages Region::PagesOf(size_t offset, size_t length) const {
   if (length == 0) return {data_, 0};
-  const size_t first = offset & ~(PageSize() - 1);
-  return {data_ + first, RoundUp(offset + length, PageSize()) - first};
+  const size_t first = offset & ~(traits_.page_size - 1);
+  return {data_ + first, RoundUp(offset + length, traits_.page_size) - first};
 }
 
 int Region::Remap(int fd, int64_t position) {
@@ -122,11 +177,11 @@ int Region::Remap(int fd, int64_t position) {
     Budget second_mapping;
     if (const int error = second_mapping.TakeMapping(block_size_, false)) return error;
     // Mapped elsewhere first: a MAP_FIXED that the file refuses has already removed the old pages.
-    uint8_t* fresh = MapFile(nullptr, block_size_, mode_, fd, position);
+    uint8_t* fresh = MapFile(nullptr, block_size_, fd, position);
     if (fresh == nullptr) return -errno;
     int error = platform::MoveMapping(fresh, {data_, block_size_});
     if (error != 0) munmap(fresh, block_size_);
-    if (error == -ENOSYS) error = MapFile(data_, block_size_, mode_, fd, position) == nullptr ? -errno : 0;
+    if (error == -ENOSYS) error = MapFile(data_, block_size_, fd, position) == nullptr ? -errno : 0;
     if (error != 0) {
       // msync fails on a hole. The kernel leaves one only if it ran out of memory in the middle of the move.
       if (msync(block_, block_size_, MS_ASYNC) != 0) log_->Record({FaultKind::kMissingPage, position_});
@@ -139,9 +194,15 @@ int Region::Remap(int fd, int64_t position) {
 
 int Region::TakeSplit(Pages pages) const { return pages.length == block_size_ ? 0 : Budget::TakeSplit(); }
 
-void Region::ReadAhead(Pages pages) const {
-  for (size_t done = 0; done < pages.length && !abandoned_; done += kReadAheadStep) {
-    posix_madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), POSIX_MADV_WILLNEED);
+void Region::ReadAhead(size_t offset, size_t length) const {
+  if (!advised_random_ || length < kProbeStep || traits_.has_registers) return;
+  const volatile uint8_t* bytes = data_;
+  const size_t end = offset + length;
+  for (size_t at = offset; at < end && !HasFaulted(); at += kProbeStep) {
+    const auto start = std::chrono::steady_clock::now();
+    static_cast<void>(bytes[at]);
+    if (std::chrono::steady_clock::now() - start > kDiskWait)
+      AskFor(PagesOf(at, std::min(kReadAheadBytes, end - at)));
   }
 }
 
@@ -155,9 +216,12 @@ int Region::Advise(Advice advice, size_t offset, size_t length, int fd) {
     // Asking waits whenever the disk's queue is full. More than fits in memory would push its own start out.
     pages.length = std::min<uint64_t>(pages.length, uint64_t{PageSize()} * sysconf(_SC_PHYS_PAGES));
     if (pages.length <= kReadAheadStep) {
-      ReadAhead(pages);
+      AskFor(pages);
     } else {
-      ReadAheads().Add([self = Ref<Region>(this), pages] { self->ReadAhead(pages); });
+      ReadAheads().Add([self = Ref<Region>(this), pages] {
+        for (size_t done = 0; done < pages.length && !self->abandoned_; done += kReadAheadStep)
+          AskFor({pages.begin + done, std::min(kReadAheadStep, pages.length - done)});
+      });
     }
     return 0;
   }
@@ -177,7 +241,7 @@ int Region::SetLocked(bool locked, size_t offset, size_t length) {
 
 void Region::Load(size_t offset, size_t length) {
   // That advice turns read-ahead off, so that touching alone would wait for the disk at every page.
-  if (advised_random_) ReadAhead(PagesOf(offset, length));
+  if (advised_random_) AskFor(PagesOf(offset, length));
   const volatile uint8_t* bytes = data_;
   for (size_t at = offset; at < offset + length && !HasFaulted(); at = RoundUp(at + 1, PageSize())) {
     static_cast<void>(bytes[at]);
@@ -199,11 +263,15 @@ int Region::IsLoaded(size_t offset, size_t length) const {
 
 int64_t Region::Find(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const {
   if (needle_length == 0) return static_cast<int64_t>(from);
-  for (size_t at = from; at + needle_length <= to && !HasFaulted(); at += kFindStep) {
-    const size_t span = std::min(to - at, kFindStep + needle_length - 1);
+  size_t step = std::max(kFirstForwardStep, needle_length);
+  for (size_t at = from; at + needle_length <= to && !HasFaulted();) {
+    const size_t span = std::min(to - at, step + needle_length - 1);
+    ReadAhead(at, span);
     if (const void* match = memmem(data_ + at, span, needle, needle_length)) {
       return static_cast<const uint8_t*>(match) - data_;
     }
+    at += step;
+    if (step < kLongestFindStep) step *= 2;
   }
   return -1;
 }
@@ -214,6 +282,7 @@ int64_t Region::FindLast(const uint8_t* needle, size_t needle_length, size_t fro
   for (size_t end = to; end - from >= needle_length && !HasFaulted();) {
     const size_t span = std::min(end - from, step + needle_length - 1);
     const uint8_t* begin = data_ + end - span;
+    ReadAhead(end - span, span);
     if (memmem(begin, span, needle, needle_length) != nullptr) {
       // Its last match is the first of the two reversed. Going from match to match could take quadratic time.
       const std::unique_ptr<uint8_t[]> reversed(new (std::nothrow) uint8_t[span + needle_length]);
@@ -226,7 +295,7 @@ int64_t Region::FindLast(const uint8_t* needle, size_t needle_length, size_t fro
       }
     }
     end -= span - (needle_length - 1);
-    if (step < kLongestBackwardStep) step *= 2;
+    if (step < kLongestFindStep) step *= 2;
   }
   return -1;
 }

@@ -9,6 +9,7 @@
 
 #include "core/memory/budget.h"
 #include "core/memory/fault_guard.h"
+#include "core/platform/file.h"
 #include "core/platform/memory.h"
 #include "core/ref.h"
 
@@ -24,13 +25,14 @@ class Region : public RefCounted<Region> {
 
   // Zeroed memory at a multiple of `alignment`, a power of two.
   static int Allocate(size_t size, size_t alignment, Ref<Region>* region);
-  // `position` is page-aligned.
-  static int Map(int fd, MapMode mode, int64_t position, uint64_t size, Ref<FaultLog> log,
-                 Ref<Region>* region);
+  // `position` is a multiple of the file's page size.
+  static int Map(int fd, const FileTraits& traits, MapMode mode, int64_t position, uint64_t size,
+                 Ref<FaultLog> log, Ref<Region>* region);
   ~Region();
 
   uint8_t* data() const { return data_; }
   size_t size() const { return size_; }
+  MapMode mode() const { return mode_; }
   bool Contains(size_t offset, size_t length) const { return offset <= size_ && length <= size_ - offset; }
   // Empty unless this is a mapping of a file.
   const Ref<FaultLog>& log() const { return log_; }
@@ -46,6 +48,10 @@ class Region : public RefCounted<Region> {
   int SetLocked(bool locked, size_t offset, size_t length);
   // Reads the pages in. One that is missing is recorded as a fault.
   void Load(size_t offset, size_t length);
+  // Call this before a long pass over a range. The advice kRandom turns the kernel's read-ahead off, so that
+  // the pass would wait for the disk at every page. This reads the range in if so, and is cheap if it is in
+  // memory.
+  void ReadAhead(size_t offset, size_t length) const;
   // 1 if every page is in memory, else 0.
   int IsLoaded(size_t offset, size_t length) const;
   // The offset of the first match within [from, to), or -1. It gives up after a fault.
@@ -53,13 +59,16 @@ class Region : public RefCounted<Region> {
   // As Find, for the last match. It can also give -ENOMEM.
   int64_t FindLast(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
 
+  // Makes the addresses of a range show its bytes until the process ends.
+  void KeepForGood(size_t offset, size_t length);
   // Its owner has let go. Unless `may_be_slow` is false, a large mapping is unmapped in the background.
   void Abandon(bool may_be_slow);
 
  private:
   Region() = default;
   int TakeSplit(Pages pages) const;
-  void ReadAhead(Pages pages) const;
+  uint8_t* MapFile(void* address, size_t length, int fd, int64_t position) const;
+  bool CopyForGood(Pages pages);
 
   uint8_t* data_ = nullptr;
   size_t size_ = 0;
@@ -71,7 +80,10 @@ class Region : public RefCounted<Region> {
   Ref<FaultLog> log_;
   int64_t position_ = 0;
   MapMode mode_ = MapMode::kPrivate;
-  // Whether any part was ever advised so. Load reads it on another thread.
+  FileTraits traits_ = {PageSize(), false, false};
+  // What takes the place of the mapping when that goes, if KeepForGood has been called.
+  uint8_t* lasting_copy_ = nullptr;
+  // Whether any part was ever advised so. Other threads read it.
   std::atomic<bool> advised_random_{false};
   std::atomic<bool> abandoned_{false};
   bool unmaps_in_background_ = false;

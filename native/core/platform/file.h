@@ -10,11 +10,25 @@
 
 namespace nio {
 
+// What a mapping must know of its file.
+struct FileTraits {
+  // The unit in which it is mapped, which on hugetlbfs is not the system's page.
+  size_t page_size;
+  // It is open for reading on overlayfs. Another's first write copies it to the upper layer, and the
+  // descriptor then reads the copy but goes on mapping the original.
+  bool is_layered;
+  // It is a character device or a file of sysfs, where an access may be a command to hardware.
+  bool has_registers;
+};
+
+FileTraits TraitsOf(int fd);
 // fstat, without the newer glibc that its symbol would need.
 int Stat(int fd, struct stat* status);
 int64_t BlockDeviceSize(int fd);
 // Writes the file through to the disk: with `metadata` all of it, otherwise what reading it back needs.
 int SyncToDisk(int fd, bool metadata);
+// A pread that gives only what is in memory. For the rest it starts the disk, and is short or gives -EAGAIN.
+int64_t ReadIfCached(int fd, void* bytes, size_t length, int64_t position);
 // Opens the file of `fd` anew, with an offset, flags and locks of its own, and returns the descriptor.
 int Reopen(int fd, int flags);
 

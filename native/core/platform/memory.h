@@ -26,6 +26,7 @@ bool IsFault(const siginfo_t& info);
 void ExcludeFromCoreDumps(Pages pages);
 // Moves the mapping at `source` over `target` in one step, or gives -ENOSYS.
 int MoveMapping(void* source, Pages target);
+bool CanMoveMappings();
 
 int AdviseHugePages(Pages pages);
 // Gives up pages that show `fd` from `position` on. It keeps every write, also in a private mapping.

@@ -18,10 +18,14 @@ namespace {
 
 // The kernel's interface, spelled out because musl systems often lack the <linux/…> headers.
 constexpr int kAppendFlag = 0x10;                          // RWF_APPEND
+constexpr int kNoWaitFlag = 0x8;                           // RWF_NOWAIT
 constexpr int kPrivateWakeOp = 128 | 5;                    // FUTEX_WAKE_OP_PRIVATE
 constexpr int kAddZero = 1 << 28;                          // FUTEX_OP(FUTEX_OP_ADD, 0, FUTEX_OP_CMP_EQ, 0)
 constexpr uint32_t kFatMagic = 0x4d44;                     // MSDOS_SUPER_MAGIC
 constexpr uint32_t kExfatMagic = 0x2011bab0;               // EXFAT_SUPER_MAGIC
+constexpr uint32_t kHugePagesMagic = 0x958458f6;           // HUGETLBFS_MAGIC
+constexpr uint32_t kOverlayMagic = 0x794c7630;             // OVERLAYFS_SUPER_MAGIC
+constexpr uint32_t kSysfsMagic = 0x62656572;               // SYSFS_MAGIC
 constexpr auto kGetDeviceSize = _IOR(0x12, 114, size_t);   // BLKGETSIZE64
 constexpr auto kGetExtents = _IOWR('f', 11, uint64_t[4]);  // FS_IOC_FIEMAP
 
@@ -36,6 +40,20 @@ struct ExtentMap {
 };
 
 }  // namespace
+
+FileTraits TraitsOf(int fd) {
+  FileTraits traits = {static_cast<size_t>(sysconf(_SC_PAGESIZE)), false, false};
+  struct stat status;
+  struct statfs volume;
+  if (Stat(fd, &status) != 0) return traits;
+  traits.has_registers = S_ISCHR(status.st_mode);
+  if (!S_ISREG(status.st_mode) || fstatfs(fd, &volume) != 0) return traits;
+  const auto type = static_cast<uint32_t>(volume.f_type);
+  if (type == kHugePagesMagic) traits.page_size = volume.f_bsize;
+  traits.is_layered = type == kOverlayMagic && (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDONLY;
+  traits.has_registers = type == kSysfsMagic;
+  return traits;
+}
 
 int Stat(int fd, struct stat* status) {
 #if defined(__x86_64__) || defined(__aarch64__)
@@ -53,6 +71,15 @@ int64_t BlockDeviceSize(int fd) {
 
 int SyncToDisk(int fd, bool metadata) {
   return Retry([&] { return metadata ? fsync(fd) : fdatasync(fd); });
+}
+
+int64_t ReadIfCached(int fd, void* bytes, size_t length, int64_t position) {
+  const iovec piece = {bytes, length};
+  // The kernel takes the position in two words, and ignores the second where one is wide enough.
+  return Retry([&] {
+    return syscall(SYS_preadv2, fd, &piece, 1, static_cast<long>(position), static_cast<long>(position >> 32),
+                   kNoWaitFlag);
+  });
 }
 
 int Reopen(int fd, int flags) {

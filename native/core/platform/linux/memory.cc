@@ -68,6 +68,8 @@ int MoveMapping(void* source, Pages target) {
              : 0;
 }
 
+bool CanMoveMappings() { return true; }
+
 int AdviseHugePages(Pages pages) {
   const int result = Advise(pages, MADV_HUGEPAGE);
   // A kernel without huge pages refuses the hint, which changes nothing for the caller.

@@ -9,11 +9,18 @@
 
 namespace nio {
 
+FileTraits TraitsOf(int fd) {
+  struct stat status;
+  return {static_cast<size_t>(sysconf(_SC_PAGESIZE)), false,
+          Stat(fd, &status) == 0 && S_ISCHR(status.st_mode)};
+}
+
 int Stat(int fd, struct stat* status) {
   return Retry([&] { return fstat(fd, status); });
 }
 
 int64_t BlockDeviceSize(int) { return -ENOSYS; }
+int64_t ReadIfCached(int, void*, size_t, int64_t) { return -ENOSYS; }
 
 int SyncToDisk(int fd, [[maybe_unused]] bool metadata) {
 #ifdef F_FULLFSYNC

@@ -18,6 +18,7 @@ bool IsFault(const siginfo_t& info) {
 void ExcludeFromCoreDumps(Pages) {}
 
 int MoveMapping(void*, Pages) { return -ENOSYS; }
+bool CanMoveMappings() { return false; }
 
 int AdviseHugePages(Pages) { return 0; }
 

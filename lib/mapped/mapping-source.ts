@@ -1,0 +1,54 @@
+import { addon } from '../addon/addon.js';
+import type { FileTraits } from '../addon/file-calls.js';
+import type { OpenFile } from '../channel/open-file.js';
+import { IOError } from '../errors.js';
+import type { MapMode } from './map-mode.js';
+
+/** What every mapping of one window or one MappedFile has in common. */
+export interface MappingSource extends FileTraits {
+  readonly path: string | undefined;
+  readonly name: string;
+  readonly mode: MapMode;
+  readonly kind: 'file' | 'block device' | 'device';
+  readonly sparse: boolean;
+  readonly populate: boolean;
+}
+
+export function mappingSourceOf(
+  file: OpenFile,
+  mode: MapMode,
+  sparse: boolean,
+  populate: boolean,
+): MappingSource {
+  const status = file.status();
+  const kind = status.isFile() ? 'file' : status.isBlockDevice() ? 'block device' : 'device';
+  const { pageSize, isLayered, hasRegisters } = addon().fileTraits(file.handle());
+  return {
+    path: file.path,
+    name: file.name,
+    mode,
+    kind,
+    sparse,
+    populate,
+    pageSize,
+    isLayered,
+    hasRegisters,
+  };
+}
+
+/**
+ * Whether the file is on hugetlbfs. Mapping it takes huge pages and makes it longer, so nothing is mapped to spare.
+ */
+export function hasHugePages(source: MappingSource): boolean {
+  return source.pageSize !== addon().pageSize;
+}
+
+/** The size that a file gets when it grows to `size`. hugetlbfs has whole pages only. */
+export function grownSize(source: MappingSource, size: number): number {
+  return hasHugePages(source) ? Math.ceil(size / source.pageSize) * source.pageSize : size;
+}
+
+export function pastTheEnd(source: MappingSource, end: number, size: number): IOError {
+  const message = `Cannot map ${source.name} ${source.mode} up to byte ${end}: it has ${size} bytes`;
+  return new IOError(message, { code: 'ERR_MAP_PAST_END', path: source.path });
+}
