@@ -1,0 +1,246 @@
+// A mapping beside its file's other users: views, calls in flight, workers and other processes.
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { temporaryDirectory, temporaryPath } from '../support/files.js';
+import { injecting, isEmulated, needsPlainProcess, needsProgram } from '../support/machine.js';
+import { scenario } from '../support/scenario.js';
+
+/** Options for a child under strace, which sees only the calls on the scenario's file. */
+function tracing(context, log, ...options) {
+  needsProgram(context, 'strace');
+  context.skip(isEmulated, 'strace would trace the emulator');
+  const directory = temporaryDirectory();
+  return { args: [directory], wrapper: ['strace', '-f', '-o', log, '-P', `${directory}/file`, ...options] };
+}
+
+test('a view that a byte stream takes leaves every other view its bytes', () =>
+  scenario(`
+    const file = MappedFile.openSync(makeFile(2 ** 22));
+    const direct = ByteBuffer.allocateDirect(2 ** 16).put(0, pattern(2 ** 16));
+    const takers = [
+      () => file.view(8, 300), () => file.view(8, 2 ** 21), () => file.slice(8, 300).view(), () => file.slice(8, 300).asBuffer(),
+      () => direct.slice(8, 300).view(), () => direct.slice(8, 300).asBuffer(),
+    ];
+    const kept = takers.map((take) => take());
+    for (const take of takers) {
+      const view = take();
+      try {
+        new ReadableStream({ type: 'bytes', start: (stream) => stream.enqueue(view) });
+      } catch {
+        // Newer versions of Node refuse it.
+      }
+    }
+    for (const view of [...kept, ...takers.map((take) => take())]) assert(view.subarray(0, 300).equals(pattern(300, 8)));
+    assert.deepEqual([file.get(8), direct.get(8)], [9, 9]);
+  `));
+
+test('on Linux, a worker that ends lets go of its file, and memory that it has moved out of a view stays', () =>
+  scenario(`
+    const { Worker } = await import('node:worker_threads');
+    const { once } = await import('node:events');
+    makeFile(2 ** 22);
+    const worker = new Worker(\`
+      import { parentPort, workerData as path } from 'node:worker_threads';
+      import { MappedFile } from 'nio-native';
+      async function move(view) {
+        try {
+          const stream = new ReadableStream({ type: 'bytes', start: (controller) => controller.enqueue(view) });
+          return (await stream.getReader().read()).value.buffer;
+        } catch {
+          return view.buffer.slice(0);
+        }
+      }
+      const file = MappedFile.openSync(path);
+      globalThis.kept = await move(file.view(0, 2 ** 20));
+      const sent = await move(file.view(2 ** 21, 10_000));
+      gc();
+      parentPort.postMessage(sent, [sent]);
+      for (;;) file.view(0, 100), gc();
+    \`, { eval: true, workerData: path });
+    const [sent] = await once(worker, 'message');
+    await worker.terminate();
+    await collectUntil(() => mappingsOf(path) === 0);
+    fs.truncateSync(path);
+    assert(pattern(10_000, 2 ** 21).equals(new Uint8Array(sent)));
+  `));
+
+describe("a call in flight during the file's own truncate", () => {
+  const SETUP = `
+    const SIZE = 2 ** 22, CUT = 2 ** 16;
+    const channel = FileChannel.openSync(path + '2', 'w');
+    const open = () => MappedFile.openSync(makeFile(SIZE), { mode: 'READ_WRITE' });
+    // It waits behind another write, and so starts after the cut.
+    const lateWrite = (file) => (channel.write(Buffer.of(1)), channel.write(file.slice(SIZE / 2, 100)));
+  `;
+
+  test('fails alone, whatever views were taken', () =>
+    scenario(`${SETUP}
+      const calls = [
+        lateWrite, (file) => file.read(0, SIZE), (file) => file.load(), (file) => file.lockPages(0, 2 * CUT), (file) => file.force(),
+        (file) => new SortedIndex(file, { key: 'int32' }).get(5),
+      ];
+      const cuts = [(file) => file.truncate(CUT), (file) => (file.truncateSync(3 * SIZE / 4), file.truncateSync(CUT))];
+      for (const call of calls) for (const cut of cuts) for (const viewed of [16, SIZE]) {
+        const file = open();
+        const view = file.view(0, viewed);
+        const outcome = call(file).catch((error) => assert.match(error.name, /MappingFault|ClosedBuffer/));
+        await cut(file);
+        await outcome;
+        await file.grow(2 * CUT);
+        await file.put(0, 77).force();
+        assert.deepEqual([view[0], ...(await file.read(CUT - 1, 2))], [77, pattern(1, CUT - 1)[0], 0]);
+        if (viewed < CUT) file.checkFault();
+        file.close();
+      }
+    `));
+
+  test('leaves checkFault to answer for a view of the part that was cut off, and force for any later accident', () =>
+    scenario(`${SETUP}
+      const file = open();
+      const view = file.view(0, SIZE), writing = lateWrite(file);
+      file.truncateSync(2 * CUT);
+      await assert.rejects(writing, FAULT);
+      assert.equal(view[SIZE - 1], 0);
+      assert.throws(() => file.checkFault(), { ...FAULT, message: /a view reaches into/ });
+      await file.force();
+      fs.truncateSync(path, CUT);
+      view[CUT] = 1;
+      fs.truncateSync(path, 2 * CUT);
+      await assert.rejects(file.force(), { ...FAULT, position: CUT });
+    `));
+
+  test('does not take the zeros of a later growth for its answer', () =>
+    scenario(`${SETUP}
+      const file = open();
+      const reading = file.read(0, SIZE);
+      file.truncateSync(CUT);
+      file.growSync(SIZE);
+      await assert.rejects(reading, FAULT);
+    `));
+});
+
+test('force of an empty range or an empty file syncs the size', (context) =>
+  scenario(
+    `
+    for (const [size, range] of [[0, []], [50, [50]]]) {
+      const file = MappedFile.openSync(makeFile(100), { mode: 'READ_WRITE' });
+      await file.truncate(size);
+      await assert.rejects(file.force(...range), { code: 'EIO' });
+    }
+  `,
+    injecting(context, ['fdatasync', 'EIO', 2]),
+  ));
+
+test("on Linux, no awaited call waits on the event loop for another process's write", async (context) => {
+  const log = temporaryPath();
+  await scenario(
+    `
+    makeFile(4096);
+    const file = await MappedFile.open(path, { mode: 'READ_WRITE' });
+    const index = new SortedIndex(file, { key: 'int32', count: 1 });
+    const calls = [() => index.get(1), () => file.read(0, 9), () => file.force(), () => file.grow(file.size() + 1), () => file.truncate(100)];
+    for (const call of calls) {
+      fs.appendFileSync(path, 'more');
+      await call();
+    }
+    // Tells which thread is the loop's.
+    fs.fsyncSync(fs.openSync(path, 'r'));
+  `,
+    tracing(context, log, '-e', 'trace=lseek,fsync'),
+  );
+  const threadsOf = (call) => Array.from(readFileSync(log, 'utf8').matchAll(call), ([, thread]) => thread);
+  // This seek takes the lock that a writer holds.
+  const waiters = threadsOf(/^(\d+) +lseek.*SEEK_DATA/gm);
+  const [loop] = threadsOf(/^(\d+) +fsync/gm);
+  expect([waiters.length > 0, loop !== undefined, waiters.includes(loop)]).toEqual([true, true, false]);
+});
+
+test('on Linux, resizing a file keeps its pages locked without touching them', async (context) => {
+  needsPlainProcess(context);
+  await scenario(`
+    const SIZE = 2 ** 22;
+    const locked = () => 1024 * /VmLck:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1];
+    const touched = () => fs.readFileSync('/proc/self/smaps', 'utf8').split(path).slice(1).reduce((sum, area) => sum + 1024 * /Rss: +(\\d+)/.exec(area)[1], 0);
+    const file = MappedFile.openSync(makeFile(SIZE), { mode: 'READ_WRITE', sparse: true });
+    await file.lockPages();
+    const areas = () => fs.readFileSync('/proc/self/smaps', 'utf8').split('\\n').filter((line) => line.includes(path));
+    const [area] = areas();
+    for (const resize of [() => file.grow(2 * SIZE), () => (fs.truncateSync(path, 5 * SIZE), file.refresh()), () => file.truncate(SIZE + 1)]) {
+      await resize();
+      assert.deepEqual([locked(), touched(), areas().includes(area)], [SIZE, SIZE, true]);
+    }
+    file.unlockPages();
+    assert.equal(locked(), 0);
+    await collectUntil(() => mappingsOf(path) === 1);
+    await file.lockPages(0, 2 ** 16);
+    await file.grow(20 * SIZE);
+    file.close();
+    assert.equal(locked(), 0);
+    await collectUntil(() => mappingsOf(path) === 0);
+  `);
+});
+
+test('running out of descriptors names ulimit -n', async (context) => {
+  needsProgram(context, 'prlimit');
+  await scenario(
+    `
+    const channel = FileChannel.openSync(makeFile(10)), files = [];
+    const LIMIT = { code: 'EMFILE', message: /holds a descriptor.*ulimit -n/ };
+    assert.throws(() => { for (;;) files.push(MappedFile.openSync(path)); }, LIMIT);
+    files.push(FileChannel.openSync(path));
+    assert.throws(() => MappedFile.openSync(path), LIMIT);
+    assert.throws(() => channel.map('READ_ONLY', 0, 10), LIMIT);
+    for (const file of files) await file.close();
+  `,
+    { wrapper: ['prlimit', '--nofile=128'] },
+  );
+});
+
+test('a mount that refuses to be mapped, as 9p does, is named as the cause', (context) =>
+  scenario(
+    `assert.throws(() => MappedFile.openSync(makeFile(10)), { code: 'EINVAL', message: /cannot be mapped.*9p/ });`,
+    tracing(context, '/dev/null', '-e', 'inject=mmap:error=EINVAL'),
+  ));
+
+test('each call warns once of an option that it does not know', () =>
+  scenario(`
+    const warnings = [];
+    process.removeAllListeners('warning').on('warning', ({ code, message }) => warnings.push(code + ' ' + message));
+    const { signal } = new AbortController();
+    const file = await MappedFile.open(makeFile(100), { mode: 'READ_WRITE', size: 1, order: 'BIG_ENDIAN', advice: 'random', sparse: true, signal });
+    const channel = FileChannel.openSync(path), slice = file.slice(0, 1);
+    channel.map('READ_ONLY', 0, 1, { sparse: true, populate: true });
+    await file.force({ signal });
+    const calls = [
+      (options) => MappedFile.open(path, options), (options) => MappedFile.openSync(path, options),
+      (options) => ByteBuffer.allocateDirect(1, options), (options) => channel.map('READ_ONLY', 0, 1, options),
+      (options) => file.grow(1, options), (options) => file.change(options),
+      ...['load', 'lockPages', 'force'].flatMap((name) => [(options) => file[name](options), (options) => slice[name](0, 1, options)]),
+      (options) => file.truncate(100, options),
+    ];
+    for (const [number, call] of calls.entries()) await call({ ['odd' + number]: 1 });
+    await calls[0]({ odd0: 1 });
+    await sleep(0);
+    assert.deepEqual(warnings.map((text) => /^NIO_UNKNOWN_OPTION .*odd(\\d+)/.exec(text)[1]), calls.map((_, number) => String(number)));
+  `));
+
+test('a mapping of a device gives the values that a heap buffer does', () =>
+  scenario(`
+    const file = MappedFile.openSync('/dev/zero', { mode: 'READ_WRITE', size: 4096 });
+    const window = FileChannel.openSync('/dev/zero', 'r+').map('READ_WRITE', 3, 100);
+    for (const device of [file.slice(5, 64), window.slice(5, 64)]) for (const order of ['BIG_ENDIAN', 'LITTLE_ENDIAN']) {
+      const heap = ByteBuffer.allocate(64);
+      const use = (buffer) => {
+        buffer.clear().fill(0).order(order);
+        return ['Char', 'Short', 'Int', 'Long', 'Float', 'Double'].flatMap((type) => [3, 8].flatMap((at) => [
+          buffer['put' + type](at, -2)['get' + type](at), buffer['as' + type + 'Buffer']().put(at - 2, 77).get(at - 2),
+          ...['get', 'getUnsignedByte', 'getUnsignedShort', 'getUnsignedInt', 'getUnsignedLong'].map((name) => buffer[name](at)),
+          buffer.put(at, 200).putLong(16, -5).getLongAsNumber(16), buffer.hashCode(),
+        ]));
+      };
+      assert.deepEqual(use(device), use(heap));
+      assert(device.equals(heap));
+    }
+    window.close();
+    assert.throws(() => window.getInt(0), CLOSED);
+  `));
