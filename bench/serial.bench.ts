@@ -5,19 +5,23 @@ import { closeSync, constants, openSync } from 'node:fs';
 import type { Readable, Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { DeviceChannel, ioctlRequest } from 'nio-native';
-import { SerialPort } from 'serialport';
+import { ReadlineParser, SerialPort } from 'serialport';
 import { compare, timed, type Contender } from './support/harness.js';
 
 const EXCHANGES = 3000;
 const MESSAGE = Buffer.alloc(64, 1);
 const BULK_BYTES = 32 << 20;
 const BULK_PIECE = Buffer.alloc(64 << 10, 1);
+const LINES = 200_000;
+const LINE = '$GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,*47';
 const SETTINGS = { baudRate: 115200 };
 
 /** A port, used as each package's manual shows it. */
 interface Port {
   /** Sends the message, and resolves when as many bytes have come back. */
   exchange(): Promise<unknown>;
+  /** Reads `count` lines as text, and resolves to their length without the delimiters. */
+  readLines(count: number): Promise<number>;
   input(): Readable;
   output(): Writable;
   close(): Promise<void>;
@@ -28,6 +32,12 @@ async function openOurs(path: string): Promise<Port> {
   const reply = Buffer.alloc(MESSAGE.length);
   return {
     exchange: () => channel.write(MESSAGE).then(() => channel.readFully(reply, { timeout: 1000 })),
+    async readLines(count) {
+      let length = 0;
+      for (let line = 0; line < count; line++)
+        length += (await channel.readUntil('\n')).toString().length - 1;
+      return length;
+    },
     input: () => channel.createReadStream(),
     output: () => channel.createWriteStream(),
     close: () => channel.close(),
@@ -42,6 +52,14 @@ async function openSerialPort(path: string): Promise<Port> {
       port.write(MESSAGE);
       return receive(port, MESSAGE.length);
     },
+    readLines: (count) =>
+      new Promise((resolve) => {
+        let length = 0;
+        port.pipe(new ReadlineParser()).on('data', (line: string) => {
+          length += line.length;
+          if (--count === 0) resolve(length);
+        });
+      }),
     input: () => port,
     output: () => port,
     close: promisify(port.close.bind(port)),
@@ -104,6 +122,12 @@ await race(
     for (; replies < EXCHANGES; replies++) await port.exchange();
     return replies;
   },
+);
+
+await race(
+  { name: 'lines from a pseudo-terminal', unit: 'lines/s', amount: LINES, atLeast: 2 },
+  `yes '${LINE}' | head -n ${LINES}`,
+  (port) => port.readLines(LINES),
 );
 
 const bulk = { unit: 'MB/s', amount: BULK_BYTES / 1e6, atLeast: 1 };

@@ -26,8 +26,11 @@ export type MemoryRange = [memory: MemoryHandle, offset: number, length: number]
 
 export type ControlArgument = [value: number] | [...MemoryRange, layout: Uint8Array];
 
-/** What opening does to a device. `line` has the numbers of lib/device/line-settings.ts. */
-export type DeviceSetup = [raw: boolean, exclusive: boolean, line: Int32Array | undefined];
+/** The name and the value of each line setting in turn, as text. */
+export type LineWords = string[];
+
+/** What opening does to a device. */
+export type DeviceSetup = [raw: boolean, exclusive: boolean, line: LineWords | undefined];
 
 /** What is known of an open device without asking its driver. */
 export interface DeviceFacts {
@@ -41,6 +44,9 @@ export interface DeviceFacts {
   readonly pollsAtOnce: boolean;
   /** Whether closing can lose bytes that a write has taken. */
   readonly holdsOutput: boolean;
+  /** Whether it does all the work of a write before that returns, whatever the flags say. */
+  readonly isConsole: boolean;
+  readonly isTerminal: boolean;
   /** Whether it is a FIFO or a terminal, to which a write is never a message of its own. */
   readonly isByteStream: boolean;
 }
@@ -48,6 +54,13 @@ export interface DeviceFacts {
 export interface DeviceCalls {
   /** Where this is false, no other call here may be made. */
   readonly hasDevices: boolean;
+  /** The result of a job that was not begun, because no timer could be had to interrupt it. */
+  readonly noAlarm: number;
+  /** The result for a line setting that the driver does not take is this, less the setting's index. */
+  readonly settingRefused: number;
+  /** How long an interrupted driver gets to let go. */
+  readonly graceMilliseconds: number;
+
   newDevice(): DeviceHandle;
   /** Does what collecting the handle would. */
   releaseDevice(device: DeviceHandle): void;
@@ -55,24 +68,33 @@ export interface DeviceCalls {
   setBlocking(device: DeviceHandle, blocking: boolean): number;
   /** Those of `ops` that are ready within the time. */
   pollDevice(device: DeviceHandle, ops: number, milliseconds: number): number;
-  /** One read or write on the calling thread. */
-  transferNow(device: DeviceHandle, op: number, bytes: Uint8Array): number;
-  /** A read on the calling thread that may wait some microseconds for the reply to a write. */
-  readSoon(device: DeviceHandle, bytes: Uint8Array): number;
-  /** A write on the calling thread that may wait some microseconds for room. */
-  writeSoon(device: DeviceHandle, bytes: Uint8Array): number;
+  /** One read or write on the calling thread. If it `maySpin`, it waits some microseconds for room or a reply. */
+  transferNow(
+    device: DeviceHandle,
+    op: number,
+    position: number | undefined,
+    maySpin: boolean,
+    bytes: Uint8Array,
+  ): number;
+  /** Says that others know the descriptor, and may change its mode. */
+  lendDevice(device: DeviceHandle): void;
+  /** The milliseconds for which output may stand still at the end. They are fewer once it has been given up. */
+  patienceOf(device: DeviceHandle): number;
+  giveUpOutput(device: DeviceHandle): void;
+  /** What has been recorded since `startAwaitFrame`. An empty piece stands for a silence. */
+  takeRecorded(device: DeviceHandle): Buffer[];
 
   /** Where `bytes` lie in `memory`, or -1 if they lie elsewhere. */
   offsetInMemory(memory: MemoryHandle, bytes: Uint8Array): number;
 
   newThread(): ThreadHandle | number;
-  /** The result is the descriptor. */
+  /** The result is the descriptor. Without `blocking`, the kind of device decides. */
   startOpen(
     thread: ThreadHandle,
     device: DeviceHandle,
     path: Uint8Array,
     ops: number,
-    blocking: boolean,
+    blocking: boolean | undefined,
     ...setup: DeviceSetup
   ): JobResult;
   /** The result is the duplicate. */
@@ -82,9 +104,19 @@ export interface DeviceCalls {
     thread: ThreadHandle,
     device: DeviceHandle,
     op: number,
+    position: number | undefined,
     mayWait: boolean,
     ...range: MemoryRange
   ): JobResult;
+  /** As `FrameRecorder::AwaitFrame`. The thread then goes on recording until its next job. */
+  startAwaitFrame(
+    thread: ThreadHandle,
+    device: DeviceHandle,
+    gapMilliseconds: number,
+    room: number,
+    hasBegun: boolean,
+  ): JobResult;
+  startStopRecording(thread: ThreadHandle, device: DeviceHandle): JobResult;
   /** As `pollDevice`, where -1 is no limit. */
   startPoll(thread: ThreadHandle, device: DeviceHandle, ops: number, milliseconds: number): void;
   /** `layout` is as in native/core/device/control.h. */
@@ -95,8 +127,9 @@ export interface DeviceCalls {
     ...argument: ControlArgument
   ): JobResult;
   startDrain(thread: ThreadHandle, device: DeviceHandle): JobResult;
-  startCountUnsent(thread: ThreadHandle, device: DeviceHandle): JobResult;
-  startConfigure(thread: ThreadHandle, device: DeviceHandle, line: Int32Array): JobResult;
+  /** A drain to be interrupted and repeated. It gives ETIMEDOUT once nothing has moved for `patience` ms. */
+  startFlush(thread: ThreadHandle, device: DeviceHandle, patience: number): JobResult;
+  startConfigure(thread: ThreadHandle, device: DeviceHandle, line: LineWords): JobResult;
   startAwaitHangUp(thread: ThreadHandle, device: DeviceHandle): JobResult;
   startAwaitUrgent(thread: ThreadHandle, device: DeviceHandle): JobResult;
   /** If another job is left on the device, the descriptor is closed when that has ended. */

@@ -30,30 +30,20 @@ export class Controls {
     this.#device = device;
   }
 
-  /** One ioctl in its turn. */
-  *ioctl(request: number, argument: number | Bytes | undefined, pointers: unknown): Steps<number> {
-    return yield* this.request(request, argument, pointers, (steps) => this.inTurn(steps));
-  }
-
-  /** One ioctl, for steps that have their turn. */
-  *request(
-    requestNumber: number,
-    argument: number | Bytes = 0,
-    pointers?: unknown,
-    schedule = (steps: Steps<number>): Steps<number> => steps,
-  ): Steps<number> {
-    const request = new Request(requestNumber);
+  /** One ioctl. It waits for its turn, unless the steps that make it have that already. */
+  *ioctl(number: number, argument: number | Bytes = 0, pointers?: unknown, hasTurn = false): Steps<number> {
+    const request = new Request(number);
     if (!isBuffer(argument)) {
       if (!isInt32(argument))
         throw illegalArgument('argument', `a ByteBuffer, a Uint8Array or ${INT32}`, argument);
       if (pointers !== undefined) throw illegalArgument('An argument with pointers', 'a buffer', argument);
       // The driver would take the number for an address to write to. At 0 it can do no harm.
       if (request.fills && argument !== 0) throw request.tooSmall('a number');
-      return yield* schedule(this.#control(request, [argument]));
+      return yield* this.#control(request, [argument], hasTurn);
     }
     const buffers = new IoctlBuffers();
     try {
-      const result = yield* schedule(this.#control(request, buffers.stage(request, argument, pointers)));
+      const result = yield* this.#control(request, buffers.stage(request, argument, pointers), hasTurn);
       buffers.copyBack();
       return result;
     } finally {
@@ -95,10 +85,10 @@ export class Controls {
     this.#spare = undefined;
   }
 
-  *#control({ number }: Request, argument: ControlArgument): Steps<number> {
+  *#control({ number }: Request, argument: ControlArgument, hasTurn: boolean): Steps<number> {
     const { handle, path } = this.#device;
-    const result = yield* this.call((thread) => addon().startControl(thread, handle, number, ...argument));
-    return checked(result, 'ioctl', path);
+    const steps = this.call((thread) => addon().startControl(thread, handle, number, ...argument));
+    return checked(yield* hasTurn ? steps : this.inTurn(steps), 'ioctl', path);
   }
 
   readonly #leave = (turn: Turn): void => {

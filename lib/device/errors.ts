@@ -5,6 +5,7 @@ export const EAGAIN = -constants.errno.EAGAIN;
 export const EINTR = -constants.errno.EINTR;
 export const EINVAL = -constants.errno.EINVAL;
 export const ENOTTY = -constants.errno.ENOTTY;
+export const ETIMEDOUT = -constants.errno.ETIMEDOUT;
 
 const PERMISSION =
   'add the user to the group that owns the device, such as dialout, or grant access with a udev rule';
@@ -18,6 +19,7 @@ const HINTS = new Map([
   ['ioctl ENOTTY', 'this kind of device has no such request'],
   ['open EBUSY', 'another program or channel is using the device'],
   ['dup EBUSY', 'another program or channel is using the device'],
+  ['ESPIPE', 'this kind of device has no positions'],
   ['EPIPE', 'the reader has gone'],
   ['EIO', 'the device failed, or its other end hung up'],
   ['ENODEV', 'the device has gone, or cannot do this'],

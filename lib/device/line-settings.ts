@@ -1,8 +1,10 @@
 // A serial line's settings, as the addon takes them.
+import { addon } from '../addon/addon.js';
+import type { LineWords } from '../addon/device-calls.js';
 import { checkOneOf, checkPositive, illegalArgument, MAX_CAPACITY, show } from '../arguments.js';
 import { systemError } from '../errors.js';
 import { checked, EINVAL, ENOTTY } from './errors.js';
-import type { DeviceOpenOptions } from './open-options.js';
+import type { DeviceOpenOptions } from './options.js';
 
 /** The settings of a serial line. */
 export type DeviceLineSettings = Pick<
@@ -10,7 +12,6 @@ export type DeviceLineSettings = Pick<
   'baudRate' | 'dataBits' | 'parity' | 'stopBits' | 'flowControl' | 'hangUpOnClose'
 >;
 
-// The addon gets them in this order, and each choice as its index. See native/core/platform/device.h.
 const SETTINGS: readonly [name: keyof DeviceLineSettings, choices?: readonly unknown[]][] = [
   ['baudRate'],
   ['dataBits', [5, 6, 7, 8]],
@@ -19,8 +20,7 @@ const SETTINGS: readonly [name: keyof DeviceLineSettings, choices?: readonly unk
   ['flowControl', ['none', 'rtscts', 'xonxoff']],
   ['hangUpOnClose', [false, true]],
 ];
-const UNCHANGED = -1;
-const SETTING_REFUSED = -5000;
+const FRAMING = ['baudRate', 'dataBits', 'parity', 'stopBits'];
 const AT_OPEN: DeviceLineSettings = { dataBits: 8, parity: 'none', stopBits: 1, flowControl: 'none' };
 
 export const LINE_SETTING_NAMES = SETTINGS.map(([name]) => name);
@@ -33,20 +33,21 @@ export function checkKeys(name: string, value: unknown, keys: readonly string[])
 
 /** Checked settings. */
 export class LineChange {
-  readonly numbers: Int32Array;
-  readonly #values: unknown[];
+  readonly #settings: [name: string, value: unknown][] = [];
 
   constructor(settings: DeviceLineSettings, defaults: DeviceLineSettings = {}) {
-    this.#values = SETTINGS.map(([name]): unknown => {
+    for (const [name, choices] of SETTINGS) {
       const { [name]: value = defaults[name] } = settings;
-      return value;
-    });
-    this.numbers = Int32Array.from(SETTINGS, ([name, choices], index) => {
-      const value = this.#values[index];
-      if (value === undefined) return UNCHANGED;
-      if (choices === undefined) return checkPositive(name, value, MAX_CAPACITY);
-      return choices.indexOf(checkOneOf(name, value, choices));
-    });
+      if (value === undefined) continue;
+      this.#settings.push([
+        name,
+        choices ? checkOneOf(name, value, choices) : checkPositive(name, value, MAX_CAPACITY),
+      ]);
+    }
+  }
+
+  get words(): LineWords {
+    return this.#settings.flat().map(String);
   }
 
   /** The change that opening makes, if `options` name any setting. */
@@ -57,22 +58,20 @@ export class LineChange {
 
   /** Whether bytes that are still on their way would be garbled by it. */
   get changesFraming(): boolean {
-    return this.numbers.subarray(0, LINE_SETTING_NAMES.indexOf('flowControl')).some((it) => it !== UNCHANGED);
+    return this.#settings.some(([name]) => FRAMING.includes(name));
   }
 
   /** Returns the result of the call that made the change, or throws an error that names the setting. */
   checked(result: number, syscall: string, path: string): number {
-    if (result <= SETTING_REFUSED) {
-      const setting = this.#describe(SETTING_REFUSED - result);
-      throw systemError(EINVAL, syscall, path, `the driver does not take ${setting}`);
-    }
+    const refused = addon().settingRefused - result;
+    if (refused >= 0)
+      throw systemError(EINVAL, syscall, path, `the driver does not take ${this.#describe(refused)}`);
     if (result !== ENOTTY) return checked(result, syscall, path);
-    const first = this.numbers.findIndex((number) => number !== UNCHANGED);
-    const setting = first < 0 ? 'line settings' : this.#describe(first);
-    throw systemError(ENOTTY, syscall, path, `only a serial port or a terminal takes ${setting}`);
+    throw systemError(ENOTTY, syscall, path, `only a serial port or a terminal takes ${this.#describe(0)}`);
   }
 
   #describe(index: number): string {
-    return `${LINE_SETTING_NAMES[index]} ${show(this.#values[index])}`;
+    const setting = this.#settings.at(index);
+    return setting === undefined ? 'line settings' : `${setting[0]} ${show(setting[1])}`;
   }
 }

@@ -1,11 +1,11 @@
-// The calls that only a serial line or a terminal has.
+// The calls that only a serial line or a terminal has. Each takes its turn among the ioctls.
 import { addon } from '../addon/addon.js';
 import { checkBoolean, checkOneOf } from '../arguments.js';
 import type { Steps } from '../wait/wait.js';
 import type { Controls } from './controls.js';
-import type { Direction } from './direction.js';
+import type { Input } from './input.js';
 import { checkKeys, LINE_SETTING_NAMES, LineChange, type DeviceLineSettings } from './line-settings.js';
-import type { OpenedDevice } from './opening.js';
+import type { Output } from './output.js';
 
 /** The modem signals of a serial line. True is asserted. */
 export interface DeviceSignals {
@@ -41,85 +41,73 @@ const TIOCMBIC = 0x5417;
 const TIOCMSET = 0x5418;
 const TIOCSBRK = 0x5427;
 const TIOCCBRK = 0x5428;
-const BITS = { dtr: 0x2, rts: 0x4, cts: 0x20, dcd: 0x40, ri: 0x80, dsr: 0x100 };
+const BITS = { cts: 0x20, dsr: 0x100, dcd: 0x40, ri: 0x80, dtr: 0x2, rts: 0x4 };
 // In the order of TCFLSH's numbers.
 const QUEUES = ['input', 'output', 'both'];
 
-/** A device as a serial line. Each call takes its turn among the ioctls. */
-export class Line {
-  readonly #device: OpenedDevice;
-  readonly #controls: Controls;
-  readonly #writing: Direction;
-
-  constructor(device: OpenedDevice, controls: Controls, writing: Direction) {
-    this.#device = device;
-    this.#controls = controls;
-    this.#writing = writing;
-  }
-
-  *configure(settings: DeviceLineSettings, isSync: boolean): Steps<void> {
-    checkKeys('settings', settings, LINE_SETTING_NAMES);
-    const change = new LineChange(settings);
-    const inTurn = (steps: Steps<void>): Steps<void> => this.#controls.inTurn(steps);
-    // Flow control does not queue behind the writes, since a stalled one may be waiting for just this change.
-    if (!change.changesFraming) {
-      yield* inTurn(this.#configure(change));
-      return;
-    }
-    if (isSync) this.#writing.checkIdle('configureSync');
-    yield* this.#writing.inTurn(this.#configure(change), inTurn);
-  }
-
-  *getSignals(): Steps<DeviceSignals> {
-    const bits = yield* this.#controls.inTurn(this.#exchange(TIOCMGET));
-    const has = (name: keyof DeviceSignals): boolean => (bits & BITS[name]) !== 0;
-    return {
-      cts: has('cts'),
-      dsr: has('dsr'),
-      dcd: has('dcd'),
-      ri: has('ri'),
-      dtr: has('dtr'),
-      rts: has('rts'),
-    };
-  }
-
-  *setSignals(changes: DeviceSignalChanges): Steps<void> {
-    const names = ['dtr', 'rts', 'break'] as const;
-    checkKeys('signals', changes, names);
-    const [dtr, rts, isBreak] = names.map((name) =>
-      changes[name] === undefined ? undefined : checkBoolean(name, changes[name]),
+export function* configure(
+  controls: Controls,
+  output: Output,
+  settings: DeviceLineSettings,
+  isSync: boolean,
+): Steps<void> {
+  checkKeys('settings', settings, LINE_SETTING_NAMES);
+  const change = new LineChange(settings);
+  const { handle, path } = output.device;
+  function* steps(): Steps<void> {
+    if (change.changesFraming) yield* output.flush(Infinity);
+    change.checked(
+      yield* controls.call((own) => addon().startConfigure(own, handle, change.words)),
+      'ioctl',
+      path,
     );
-    const bitsThatAre = (state: boolean): number =>
-      (dtr === state ? BITS.dtr : 0) | (rts === state ? BITS.rts : 0);
-    yield* this.#controls.inTurn(this.#setSignals(bitsThatAre(true), bitsThatAre(false), isBreak));
   }
+  if (isSync && change.changesFraming) output.checkIdle('configureSync');
+  // Flow control does not queue behind the writes, since a stalled one may be waiting for just this change.
+  yield* change.changesFraming
+    ? output.inTurn(steps(), (own) => controls.inTurn(own))
+    : controls.inTurn(steps());
+}
 
-  *discard(queue: string): Steps<void> {
-    yield* this.#controls.ioctl(TCFLSH, QUEUES.indexOf(checkOneOf('queue', queue, QUEUES)), undefined);
-  }
+export function* getSignals(controls: Controls): Steps<DeviceSignals> {
+  const bits = yield* controls.inTurn(exchange(controls, TIOCMGET));
+  const signals = Object.entries(BITS).map(([name, bit]) => [name, (bits & bit) !== 0]);
+  return Object.fromEntries(signals) as DeviceSignals;
+}
 
-  *#configure(change: LineChange): Steps<void> {
-    const { handle, path } = this.#device;
-    if (change.changesFraming) yield* this.#writing.output.flush(Infinity);
-    const result = yield* this.#controls.call((thread) =>
-      addon().startConfigure(thread, handle, change.numbers),
-    );
-    change.checked(result, 'ioctl', path);
-  }
-
-  *#setSignals(raised: number, lowered: number, isBreak: boolean | undefined): Steps<void> {
+export function* setSignals(controls: Controls, changes: DeviceSignalChanges): Steps<void> {
+  const names = ['dtr', 'rts', 'break'] as const;
+  checkKeys('signals', changes, names);
+  const [dtr, rts, isBreak] = names.map((name) =>
+    changes[name] === undefined ? undefined : checkBoolean(name, changes[name]),
+  );
+  const bitsThatAre = (state: boolean): number =>
+    (dtr === state ? BITS.dtr : 0) | (rts === state ? BITS.rts : 0);
+  const [raised, lowered] = [bitsThatAre(true), bitsThatAre(false)];
+  function* steps(): Steps<void> {
     // Both signals change in one request: some boards take the state in between for a reset.
     if (raised !== 0 && lowered !== 0)
-      yield* this.#exchange(TIOCMSET, ((yield* this.#exchange(TIOCMGET)) & ~lowered) | raised);
-    else if (raised !== 0) yield* this.#exchange(TIOCMBIS, raised);
-    else if (lowered !== 0) yield* this.#exchange(TIOCMBIC, lowered);
-    if (isBreak !== undefined) yield* this.#controls.request(isBreak ? TIOCSBRK : TIOCCBRK);
+      yield* exchange(controls, TIOCMSET, ((yield* exchange(controls, TIOCMGET)) & ~lowered) | raised);
+    else if (raised !== 0) yield* exchange(controls, TIOCMBIS, raised);
+    else if (lowered !== 0) yield* exchange(controls, TIOCMBIC, lowered);
+    if (isBreak !== undefined) yield* controls.ioctl(isBreak ? TIOCSBRK : TIOCCBRK, 0, undefined, true);
   }
+  yield* controls.inTurn(steps());
+}
 
-  /** An ioctl whose argument points to an int. */
-  *#exchange(request: number, value = 0): Steps<number> {
-    const int = Int32Array.of(value);
-    yield* this.#controls.request(request, new Uint8Array(int.buffer));
-    return int[0];
-  }
+export function* discard(controls: Controls, input: Input, queue: string): Steps<void> {
+  const number = QUEUES.indexOf(checkOneOf('queue', queue, QUEUES));
+  const { isTerminal } = input.device;
+  const dropsKept = queue === 'input' || (queue === 'both' && isTerminal);
+  // Before, for the reads that are called next, and after, for a read that has been taking input meanwhile.
+  if (dropsKept) input.dropKept();
+  if (isTerminal || !dropsKept) yield* controls.ioctl(TCFLSH, number);
+  if (dropsKept) input.dropKept();
+}
+
+/** An ioctl whose argument points to an int. */
+function* exchange(controls: Controls, request: number, value = 0): Steps<number> {
+  const int = Int32Array.of(value);
+  yield* controls.ioctl(request, new Uint8Array(int.buffer), undefined, true);
+  return int[0];
 }

@@ -1,36 +1,16 @@
 // Gets a device's descriptor, and picks its strategy.
 import { addon } from '../addon/addon.js';
-import type {
-  DeviceFacts,
-  DeviceHandle,
-  DeviceSetup,
-  JobResult,
-  ThreadHandle,
-} from '../addon/device-calls.js';
+import type { DeviceFacts, DeviceHandle, DeviceSetup, WatcherHandle } from '../addon/device-calls.js';
 import { trace } from '../addon/trace.js';
-import {
-  checkBoolean,
-  checkOneOf,
-  checkOptions,
-  checkPath,
-  checkPositive,
-  illegalArgument,
-  MAX_CAPACITY,
-  type Path,
-} from '../arguments.js';
+import { checkBoolean, checkOneOf, checkPositive, illegalArgument, MAX_CAPACITY } from '../arguments.js';
 import { OP_READ, OP_WRITE } from '../channel/selectable.js';
-import { UnsupportedOperationError, withBytesTransferred } from '../errors.js';
-import { Call, type PendingCall } from '../wait/call.js';
-import { Deadline } from '../wait/deadline.js';
-import { abortError } from '../wait/options.js';
+import { UnsupportedOperationError } from '../errors.js';
 import type { Steps } from '../wait/wait.js';
 import { DeviceThread } from './device-thread.js';
 import { checked } from './errors.js';
 import { LineChange } from './line-settings.js';
-import type { DeviceFlags, DeviceOpenOptions, DeviceStrategy } from './open-options.js';
-import type { Original } from './original.js';
-import { loopPoller, ThreadPoller } from './pollers.js';
-import { Watcher } from './watcher.js';
+import type { DeviceFlags, DeviceOpenOptions, DeviceStrategy } from './options.js';
+import { Original } from './original.js';
 
 /** What opening has settled about a device. */
 export interface OpenedDevice extends DeviceFacts {
@@ -42,75 +22,32 @@ export interface OpenedDevice extends DeviceFacts {
   readonly path: string;
   readonly strategy: DeviceStrategy;
   readonly maxWriteSize: number | undefined;
-  readonly watcher: Watcher;
-  /** Whether the watcher asks the driver on the event loop. */
+  /** Whether the driver is asked for its readiness on the event loop. */
   readonly pollsOnLoop: boolean;
+  /** Its place in the event loop, if it is asked there and can be polled. */
+  readonly watcher: WatcherHandle | undefined;
 }
-
-/** Where a descriptor comes from. */
-interface Source {
-  readonly path: string;
-  readonly original?: Original;
-  start(thread: ThreadHandle, device: DeviceHandle, setup: DeviceSetup): JobResult;
-}
-
-type Opening = [Steps<OpenedDevice>, Deadline];
 
 const OPS_BY_FLAGS = { r: OP_READ, w: OP_WRITE, 'r+': OP_READ | OP_WRITE };
+const OPENS_BLOCKING = { auto: undefined, poll: false, thread: true };
+// A console draws all of a write before that returns, so it gets only this much at a time.
+const CONSOLE_PIECE_BYTES = 2048;
 
-/** Runs a call on a device on the event loop. */
-export function startCall<Result>(
-  steps: Steps<Result>,
-  deadline: Deadline,
-  pending?: Set<PendingCall>,
-): Promise<Result> {
-  if (deadline.signal?.aborted) throw withBytesTransferred(abortError(deadline.signal), 0);
-  return new Call(steps, deadline).run(pending, true);
-}
-
-/** The steps that open a path, and their deadline. */
-export function opening(path: Path, flags: DeviceFlags, given?: DeviceOpenOptions): Opening {
-  const name = checkPath(path);
+/** Opens a path with `flags`, or duplicates a descriptor. */
+export function* open(
+  source: string | Buffer | Original,
+  options: DeviceOpenOptions = {},
+  flags: DeviceFlags = 'r',
+): Steps<OpenedDevice> {
+  const original = source instanceof Original ? source : undefined;
+  const path = source instanceof Original ? source.path : String(source);
   const ops = OPS_BY_FLAGS[checkOneOf<DeviceFlags>('flags', flags, ['r', 'w', 'r+'])];
-  const options = checkOptions(given);
-  const source: Source = {
-    path: String(name),
-    start: (thread, device, setup) =>
-      addon().startOpen(thread, device, Buffer.from(name), ops, options.strategy === 'thread', ...setup),
-  };
-  return [open(source, options), new Deadline(given, 'open', source.path)];
-}
-
-/** The steps that duplicate a descriptor, and their deadline. */
-export function duplicating(original: Original, options: DeviceOpenOptions): Opening {
-  const source: Source = {
-    path: original.path,
-    original,
-    start: (thread, device, setup) => addon().startDuplicate(thread, device, original.fd, ...setup),
-  };
-  return [open(source, options), new Deadline(options, 'from', source.path)];
-}
-
-function checkSupported(): void {
-  // Both end the process at a libuv function that they lack, so the addon must not even be asked.
-  const runtime = 'bun' in process.versions ? 'Bun' : 'deno' in process.versions ? 'Deno' : undefined;
-  if (runtime !== undefined) {
-    throw new UnsupportedOperationError(
-      `DeviceChannel needs Node: ${runtime} lacks the libuv calls that it makes`,
-    );
-  }
-  if (process.platform !== 'linux' || !addon().hasDevices)
-    throw new UnsupportedOperationError('DeviceChannel is Linux only');
-}
-
-function* open(source: Source, options: DeviceOpenOptions): Steps<OpenedDevice> {
-  const { path, original } = source;
   const line = LineChange.atOpen(options);
-  const { strategy = 'auto', maxWriteSize, raw = line !== undefined, exclusive = false } = options;
-  checkOneOf('strategy', strategy, ['auto', 'poll', 'thread']);
-  checkBoolean('exclusive', exclusive);
-  if (!checkBoolean('raw', raw) && line !== undefined)
-    throw illegalArgument('raw', 'true or left out beside a line setting', raw);
+  const { strategy: wanted = 'auto', raw = line !== undefined, exclusive = false } = options;
+  let { maxWriteSize } = options;
+  const blocking = OPENS_BLOCKING[checkOneOf<typeof wanted>('strategy', wanted, ['auto', 'poll', 'thread'])];
+  const setup: DeviceSetup = [checkBoolean('raw', raw), checkBoolean('exclusive', exclusive), line?.words];
+  if (!raw && line !== undefined) throw illegalArgument('raw', 'true or left out beside a line setting', raw);
   if (maxWriteSize !== undefined) checkPositive('maxWriteSize', maxWriteSize, MAX_CAPACITY);
   checkSupported();
 
@@ -118,14 +55,25 @@ function* open(source: Source, options: DeviceOpenOptions): Steps<OpenedDevice> 
   const opener = new DeviceThread(path);
   try {
     const result = yield* opener.complete((thread) =>
-      source.start(thread, handle, [raw, exclusive, line?.numbers]),
+      source instanceof Original
+        ? addon().startDuplicate(thread, handle, source.fd, ...setup)
+        : addon().startOpen(thread, handle, Buffer.from(source), ops, blocking, ...setup),
     );
     const syscall = original === undefined ? 'open' : 'dup';
     const fd = line?.checked(result, syscall, path) ?? checked(result, syscall, path);
     const facts = addon().describeDevice(handle);
-    const waiting = chooseWaiting(handle, facts, strategy, source);
-    trace('open %s: descriptor %d, strategy %s', path, fd, waiting.strategy);
-    return { ...facts, ...waiting, handle, fd, original, path, maxWriteSize };
+    if (facts.isConsole) maxWriteSize = Math.min(maxWriteSize ?? Infinity, CONSOLE_PIECE_BYTES);
+
+    // A duplicate shares its mode with the original, whose owner would not expect it to change.
+    const keepsMode = original?.isAdopted === false && wanted !== 'poll';
+    const pollsOnLoop = wanted === 'poll' || (facts.pollsAtOnce && !(keepsMode && facts.isBlocking));
+    const mayPoll = pollsOnLoop && (facts.ops & ~facts.nonBlockingOps) === 0;
+    const strategy = wanted !== 'auto' ? wanted : mayPoll ? 'poll' : 'thread';
+    // Before the mode is set, which it changes.
+    const watcher = pollsOnLoop ? addon().newWatcher(handle) : undefined;
+    if (!keepsMode) checked(addon().setBlocking(handle, strategy === 'thread'), 'ioctl', path);
+    trace('open %s: descriptor %d, strategy %s', path, fd, strategy);
+    return { ...facts, handle, fd, original, path, strategy, maxWriteSize, pollsOnLoop, watcher };
   } catch (error) {
     addon().releaseDevice(handle);
     throw error;
@@ -134,19 +82,13 @@ function* open(source: Source, options: DeviceOpenOptions): Steps<OpenedDevice> 
   }
 }
 
-function chooseWaiting(
-  handle: DeviceHandle,
-  { ops, nonBlockingOps, pollsAtOnce, isBlocking }: DeviceFacts,
-  wanted: DeviceStrategy | 'auto',
-  { path, original }: Source,
-): Pick<OpenedDevice, 'strategy' | 'watcher' | 'pollsOnLoop'> {
-  // A duplicate shares its mode with the original, whose owner would not expect it to change.
-  const keepsMode = original?.isAdopted === false && wanted !== 'poll';
-  const pollsOnLoop = wanted === 'poll' || (pollsAtOnce && !(keepsMode && isBlocking));
-  const mayPoll = pollsOnLoop && (ops & ~nonBlockingOps) === 0;
-  const strategy = wanted !== 'auto' ? wanted : mayPoll ? 'poll' : 'thread';
-  // Before the mode is set, which it changes.
-  const poller = pollsOnLoop ? loopPoller(handle) : undefined;
-  if (!keepsMode) checked(addon().setBlocking(handle, strategy === 'thread'), 'ioctl', path);
-  return { strategy, pollsOnLoop, watcher: new Watcher(poller, () => new ThreadPoller(handle, path)) };
+function checkSupported(): void {
+  // Both end the process at a libuv function that they lack, so the addon must not even be asked.
+  const runtime = 'bun' in process.versions ? 'Bun' : 'deno' in process.versions ? 'Deno' : undefined;
+  if (runtime !== undefined)
+    throw new UnsupportedOperationError(
+      `DeviceChannel needs Node: ${runtime} lacks the libuv calls that it makes`,
+    );
+  if (process.platform !== 'linux' || !addon().hasDevices)
+    throw new UnsupportedOperationError('DeviceChannel is Linux only');
 }

@@ -1,63 +1,116 @@
-import { performance } from 'node:perf_hooks';
 import { addon } from '../addon/addon.js';
-import { TimeoutError } from '../errors.js';
+import type { MemoryRange, ThreadHandle } from '../addon/device-calls.js';
+import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
+import { OP_WRITE } from '../channel/selectable.js';
+import { IOError, TimeoutError, withBytesTransferred } from '../errors.js';
+import { loopTurnIfDue } from '../wait/loop-turns.js';
 import type { Steps } from '../wait/wait.js';
-import type { DeviceThread, StartJob } from './device-thread.js';
-import { checked, EAGAIN, EINTR } from './errors.js';
-import type { OpenedDevice } from './opening.js';
+import { Direction } from './direction.js';
+import { checked, EAGAIN, EINTR, ETIMEDOUT } from './errors.js';
+import { positionOf, type DeviceTransferOptions } from './options.js';
 
+// To a FIFO or a terminal, 0 from a write means no room, so it may answer that so many times in a row.
+const EMPTY_WRITES = 16;
 // How often a wait for output looks whether that is still moving.
 const PROGRESS_MILLISECONDS = 1000;
 
-/** The bytes that a device has taken and may not have sent yet. Its calls need the turn of the writes. */
-export class Output {
-  /** Whether closing now could lose some. */
+/** The writing side of a device. */
+export class Output extends Direction {
+  /** Whether closing now could lose bytes that the device has taken. */
   mayBeUnsent = false;
   /** Whether that was ever so. */
   hasHeldAny = false;
-  readonly #device: OpenedDevice;
-  readonly #thread: DeviceThread;
-  readonly #startDrain: StartJob;
 
-  constructor(device: OpenedDevice, thread: DeviceThread) {
-    this.#device = device;
-    this.#thread = thread;
-    this.#startDrain = (own) => addon().startDrain(own, device.handle);
+  hasKeptBytes(): boolean {
+    return false;
   }
 
-  /** To be called when a write has taken some. */
-  add(): void {
-    this.mayBeUnsent = this.hasHeldAny = this.#device.holdsOutput;
+  /** Writes all of `src`, or unless it `mayWait` what the device takes now, and returns the count. */
+  *write(src: Bytes, options: DeviceTransferOptions | undefined, mayWait = true): Steps<number> {
+    const { handle, path, strategy, maxWriteSize, holdsOutput, isByteStream } = this.device;
+    const start = positionOf(options);
+    const pinned = PinnedBytes.source(src);
+    const turn = this.queue.join();
+    try {
+      if (turn.mustWait && !mayWait) return 0;
+      if (turn.mustWait) yield* this.awaitTurn(turn);
+      // What a thread has yet to write of its piece, which need not be copied again.
+      let rest: MemoryRange | undefined;
+      for (let fruitless = 0, empty = 0; pinned.remaining > 0;) {
+        const position = start === undefined ? undefined : start + pinned.done;
+        let result = EAGAIN;
+        if (strategy === 'poll') {
+          result = addon().transferNow(handle, OP_WRITE, position, mayWait, pinned.next(maxWriteSize));
+        } else if (!this.thread.isHeld || (yield* this.thread.untilFree(mayWait ? Infinity : 0))) {
+          rest ??= this.#pieceForThread(pinned);
+          result = yield* this.onThread(rest, position, mayWait);
+          if (result > 0) rest = result < rest[2] ? [rest[0], rest[1] + result, rest[2] - result] : undefined;
+        }
+
+        if (result > 0) {
+          this.mayBeUnsent = this.hasHeldAny = holdsOutput;
+          pinned.advance(result);
+          fruitless = empty = 0;
+        } else if (result === 0 && !(isByteStream && ++empty < EMPTY_WRITES)) {
+          const message = `The driver of '${path}' answered a write with 0, so it may or may not have used the bytes`;
+          throw new IOError(message, { syscall: 'write', path });
+        } else if (result !== EAGAIN && result !== EINTR) {
+          checked(result, 'write', path);
+        }
+
+        if (!mayWait || pinned.remaining === 0) break;
+        if (result > 0) yield loopTurnIfDue();
+        else yield* this.awaitChance(fruitless++);
+      }
+      return pinned.done;
+    } catch (error) {
+      throw withBytesTransferred(error instanceof IOError ? pinned.explain(error) : error, pinned.done);
+    } finally {
+      pinned.release();
+      this.leave(turn);
+    }
   }
 
-  /** Waits until they have left the kernel. */
+  /** Runs `steps` after the writes before it. `schedule` can have them wait in another queue as well. */
+  *inTurn(steps: Steps<void>, schedule = (own: Steps<void>): Steps<void> => own): Steps<void> {
+    const turn = this.queue.join();
+    function* afterWrites(): Steps<void> {
+      if (turn.mustWait) yield turn;
+      yield* steps;
+    }
+    try {
+      yield* schedule(afterWrites());
+    } finally {
+      this.leave(turn);
+    }
+  }
+
+  /** Waits until the output has left the kernel. It needs the turn. */
   *drain(): Steps<void> {
-    checked(yield* this.#thread.complete(this.#startDrain, [EINTR, EAGAIN]), 'drain', this.#device.path);
+    const { handle, path } = this.device;
+    const result = yield* this.thread.complete((own) => addon().startDrain(own, handle), [EINTR, EAGAIN]);
+    checked(result, 'drain', path);
     this.mayBeUnsent = false;
   }
 
-  /** Waits until closing would lose none, and gives up when none have moved for `patience` milliseconds. */
+  /** Waits until closing would lose nothing, or nothing has moved for `patience` milliseconds. It needs the turn. */
   *flush(patience: number): Steps<void> {
-    const { handle, path } = this.#device;
-    const slice = Math.min(patience, PROGRESS_MILLISECONDS);
-    let fewest = Infinity;
-    let end: number | undefined;
+    const { handle, path } = this.device;
+    const start = (own: ThreadHandle): number | undefined => addon().startFlush(own, handle, patience);
     while (this.mayBeUnsent) {
-      const unsent = yield* this.#thread.attempt((own) => addon().startCountUnsent(own, handle), slice);
-      if (end === undefined || (unsent >= 0 && unsent < fewest && patience > 0)) {
-        fewest = unsent < 0 ? Infinity : unsent;
-        end = performance.now() + patience;
-      } else if (performance.now() >= end) {
+      const result = (yield* this.thread.untilFree(patience))
+        ? yield* this.thread.attempt(start, Math.min(patience / 4, PROGRESS_MILLISECONDS))
+        : ETIMEDOUT;
+      if (result === ETIMEDOUT)
         throw new TimeoutError(`The output to '${path}' has not moved for ${patience} ms`, { path });
-      }
-      const result = yield* this.#thread.attempt(this.#startDrain, slice);
-      if (result !== EINTR) {
-        checked(result, 'drain', path);
-        this.mayBeUnsent = false;
-        return;
-      }
-      // The call's own timeout or abort is thrown in here.
-      yield;
+      // The call's own timeout or abort is thrown in at this `yield`.
+      if (result === EINTR) yield;
+      else this.mayBeUnsent = checked(result, 'drain', path) !== 0;
     }
+  }
+
+  #pieceForThread(pinned: PinnedBytes): MemoryRange {
+    const piece = pinned.next(this.device.maxWriteSize);
+    return this.inPlace(pinned, piece) ?? this.staging.copyOf(piece);
   }
 }

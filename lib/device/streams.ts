@@ -1,10 +1,15 @@
 // Node streams over a device.
 import { Readable, Writable } from 'node:stream';
-import { checkBoolean, checkOptions, checkPositive, MAX_CAPACITY } from '../arguments.js';
-import { NioError, withBytesTransferred } from '../errors.js';
+import { addon } from '../addon/addon.js';
+import { checkBoolean, checkPositive, MAX_CAPACITY } from '../arguments.js';
+import { ClosedChannelError, NioError, TimeoutError, withBytesTransferred } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { signalOf, timeoutOf, type AbortOptions, type WaitOptions } from '../wait/options.js';
-import { BRIEF, NONE, type Patience } from './closing.js';
-import type { Device } from './device.js';
+import type { Steps } from '../wait/wait.js';
+import type { DeviceChannel } from './device-channel.js';
+import type { Direction } from './direction.js';
+import type { Input } from './input.js';
+import type { Output } from './output.js';
 
 /** The options of `createReadStream` and `createWriteStream`. Aborting `signal` destroys the stream. */
 export interface DeviceStreamOptions extends AbortOptions {
@@ -35,163 +40,178 @@ export interface DeviceWriteStream extends Writable {
 
 // More than the largest packet of a network device, headers included. A shorter read would cut a packet off.
 const PACKET_BYTES = 128 << 10;
+const OPTIONS = ['autoClose', 'highWaterMark', 'objectMode', 'timeout', 'signal'];
 
-type Stream = Readable | Writable;
-type Callback = (error?: Error | null) => void;
+type Callback<Result = never> = (error?: Error | null, result?: Result) => void;
 
-/** What both streams do: make one call at a time, count its bytes, and end it when they are destroyed. */
+/** @internal What a stream needs of its channel. */
+export interface StreamHost {
+  readonly channel: DeviceChannel;
+  readonly streams: Set<ReadStream | WriteStream>;
+  run<T>(name: string, direction: Direction, steps: Steps<T>, options: WaitOptions): Promise<T>;
+}
+
+/** What both streams do: make one call at a time, and end it when they are destroyed. */
 class Link {
+  /** The bytes that the device has given or taken. */
   bytes = 0;
   readonly streamOptions: { highWaterMark: number; objectMode: boolean; signal: AbortSignal | undefined };
-  readonly #device: Device;
+  readonly timeout: number | undefined;
+  readonly #host: StreamHost;
+  readonly #direction: Direction;
   readonly #autoClose: boolean;
   readonly #destroyed = new AbortController();
-  readonly #callOptions: WaitOptions;
   #lastCall: Promise<unknown> | undefined;
 
-  constructor(device: Device, options: DeviceStreamOptions | undefined, isRead: boolean) {
-    const { autoClose = true, objectMode: wanted = false } = checkOptions(options);
-    const objectMode = checkBoolean('objectMode', wanted) && isRead;
-    const { highWaterMark = objectMode ? 16 : 64 << 10 } = checkOptions(options);
+  constructor(host: StreamHost, direction: Direction, options: DeviceStreamOptions | undefined) {
+    const [signal, timeout] = [signalOf(options), timeoutOf(options)];
+    const given = warnOfUnknownOptions(options, OPTIONS);
+    const { autoClose = true, objectMode: wanted = false } = given;
+    const objectMode = checkBoolean('objectMode', wanted) && direction.syscall === 'read';
+    const { highWaterMark = objectMode ? 16 : 64 << 10 } = given;
     checkPositive('highWaterMark', highWaterMark, MAX_CAPACITY);
-    this.streamOptions = { highWaterMark, objectMode, signal: signalOf(options) };
-    this.#device = device;
+    this.streamOptions = { highWaterMark, objectMode, signal };
+    this.timeout = timeout;
+    this.#host = host;
+    this.#direction = direction;
     this.#autoClose = checkBoolean('autoClose', autoClose);
-    this.#callOptions = { signal: this.#destroyed.signal, timeout: timeoutOf(options) };
-  }
-
-  /** Has `stream` destroyed when the device is closed. */
-  attach(stream: Stream): void {
-    if (!stream.destroyed) this.#device.streams.add(stream);
-  }
-
-  read(room: Buffer, done: (count: number) => void, failed: (error: Error) => void): void {
-    const { reading } = this.#device;
-    const steps = reading.transfer(room, 'some', this.#callOptions);
-    this.#follow(this.#device.run('read', reading, steps, this.#callOptions), done, failed);
-  }
-
-  write(chunk: Buffer, callback: Callback): void {
-    const { writing } = this.#device;
-    const call = this.#device.run('write', writing, writing.transfer(chunk, 'all'), this.#callOptions);
-    this.#follow(
-      call,
-      () => {
-        callback();
-      },
-      callback,
-    );
-  }
-
-  flush(callback: Callback): void {
-    const { writing } = this.#device;
-    const { signal, timeout = Infinity } = this.#callOptions;
-    const call = this.#device.run('drain', writing, writing.inTurn(writing.output.flush(timeout)), {
-      signal,
-    });
-    this.#follow(
-      call.then(() => 0),
-      () => {
-        callback();
-      },
-      callback,
-    );
-  }
-
-  /** `patience` is for a stream that has not ended well. */
-  destroy(stream: Stream, error: Error | null, patience: Patience | undefined, callback: Callback): void {
-    const device = this.#device;
-    device.streams.delete(stream);
-    // Closing first lets the device see that its output has stalled. A close under way reports to its own caller.
-    const closed = this.#autoClose ? device.close(undefined, patience) : undefined;
-    this.#destroyed.abort();
-    Promise.all([closed, this.#lastCall]).then(
-      () => {
-        process.nextTick(callback, error);
-      },
-      (closeError: unknown) => {
-        process.nextTick(callback, error ?? closeError);
-      },
-    );
   }
 
   /** The `bytesTransferred` of a failure counts from the start of the stream. */
-  #follow(call: Promise<number>, done: (count: number) => void, failed: (error: Error) => void): void {
-    this.#lastCall = call.then(
-      (count) => {
-        this.bytes += Math.max(count, 0);
+  call<Result>(name: string, steps: Steps<Result>, callback: Callback<Result>): void {
+    // At the end, the timeout is for output that stands still, which the steps see to.
+    const options = { signal: this.#destroyed.signal, timeout: name === 'drain' ? undefined : this.timeout };
+    this.#lastCall = this.#host.run(name, this.#direction, steps, options).then(
+      (result) => {
+        if (typeof result === 'number') this.bytes += result;
         // Outside the promise, so that what a listener throws is an uncaught exception as with any stream.
-        process.nextTick(done, count);
+        process.nextTick(callback, null, result);
       },
       (error: unknown) => {
         if (error instanceof NioError) this.bytes += error.bytesTransferred ?? 0;
-        process.nextTick(failed, withBytesTransferred(error, this.bytes));
+        process.nextTick(callback, withBytesTransferred(error, this.bytes));
       },
     );
   }
+
+  destroy(
+    stream: ReadStream | WriteStream,
+    error: Error | null,
+    hasFailed: boolean,
+    callback: Callback,
+  ): void {
+    const { channel, streams } = this.#host;
+    streams.delete(stream);
+    const givesUp = hasFailed && this.#autoClose && channel.isOpen();
+    if (givesUp) addon().giveUpOutput(this.#direction.device.handle);
+    const timeout = givesUp && error?.name === 'AbortError' ? 0 : undefined;
+    // Closing first lets the channel see that its output has stalled. A close under way reports to its own caller.
+    const closed = this.#autoClose && channel.close({ timeout });
+    this.#destroyed.abort();
+    void Promise.allSettled([closed, this.#lastCall]).then(([close]) => {
+      const failure: unknown = close.status === 'rejected' ? close.reason : null;
+      process.nextTick(callback, error ?? (givesUp && failure instanceof TimeoutError ? null : failure));
+    });
+  }
 }
 
-/** @internal */
+/** @internal Its consumer gets every byte that it reads, or else the channel gets them back. */
 export class ReadStream extends Readable implements DeviceReadStream {
   readonly #link: Link;
-  #spare: Buffer | undefined;
+  readonly #input: Input;
+  /** Comes after the chunks that are buffered. */
+  #failure: Error | undefined;
 
-  constructor(device: Device, options: DeviceStreamOptions | undefined) {
-    const link = new Link(device, options, true);
+  constructor(host: StreamHost, input: Input, options: DeviceStreamOptions | undefined) {
+    const link = new Link(host, input, options);
     super(link.streamOptions);
     this.#link = link;
-    link.attach(this);
+    this.#input = input;
+    if (!this.destroyed) host.streams.add(this);
   }
 
   get bytesRead(): number {
     return this.#link.bytes;
   }
 
+  override read(size?: number): unknown {
+    // What was buffered has gone back to the channel.
+    if (this.destroyed) return null;
+    if (this.#failure === undefined) return super.read(size);
+    const chunk: unknown = super.read(size && Math.min(size, this.readableLength));
+    if (this.readableLength === 0) this.destroy(this.#failure);
+    return chunk;
+  }
+
   override _read(): void {
     const { objectMode, highWaterMark } = this.#link.streamOptions;
-    const room = (this.#spare ??= Buffer.allocUnsafeSlow(objectMode ? PACKET_BYTES : highWaterMark));
-    this.#link.read(
-      room,
-      (count) => {
-        // A partial chunk is a copy, so that a trickle of bytes does not pin a whole buffer each.
-        if (count === room.length) this.#spare = undefined;
-        this.push(count < 0 ? null : count === room.length ? room : Buffer.from(room.subarray(0, count)));
-      },
-      (error) => this.destroy(error),
-    );
+    const size = objectMode ? PACKET_BYTES : highWaterMark;
+    const { kept } = this.#input;
+    const steps = this.#input.fill(size, () => kept.length > 0);
+    this.#link.call('read', steps, (error, hasInput) => {
+      // The bytes are the channel's until now, so a stream that was destroyed meanwhile loses none.
+      if (this.destroyed) return;
+      const count = error ? 0 : Math.min(kept.available, size);
+      this.#link.bytes += count;
+      if (count > 0) this.push(kept.take(count));
+      else if (hasInput) this._read();
+      else if (!error || error instanceof ClosedChannelError) this.push(null);
+      else this.#failure = error;
+      if (!error) return;
+      // A consumer that is paused, or waits for more than is buffered, would not look again by itself.
+      this.read(0);
+      if (this.readableLength > 0) this.emit('readable');
+    });
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    const cutShort = this.#link.streamOptions.signal?.aborted ? NONE : BRIEF;
-    this.#link.destroy(this, error, error === null ? undefined : cutShort, callback);
+    const buffered = Reflect.get(this, 'readableBuffer') as Iterable<Buffer | string | null>;
+    const encoding = this.readableEncoding ?? undefined;
+    const pieces = [...buffered].flatMap((chunk) =>
+      typeof chunk === 'string' ? Buffer.from(chunk, encoding) : (chunk ?? []),
+    );
+    this.#input.unread(pieces, this.readableObjectMode);
+    this.#link.destroy(this, error, error !== null, callback);
   }
 }
 
 /** @internal */
 export class WriteStream extends Writable implements DeviceWriteStream {
   readonly #link: Link;
+  readonly #output: Output;
 
-  constructor(device: Device, options: DeviceStreamOptions | undefined) {
-    const link = new Link(device, options, false);
+  constructor(host: StreamHost, output: Output, options: DeviceStreamOptions | undefined) {
+    const link = new Link(host, output, options);
     super(link.streamOptions);
     this.#link = link;
-    link.attach(this);
+    this.#output = output;
+    if (!this.destroyed) host.streams.add(this);
   }
 
   get bytesWritten(): number {
     return this.#link.bytes;
   }
 
-  override _write(chunk: Buffer, _encoding: string, callback: Callback): void {
-    this.#link.write(chunk, callback);
+  override _write(chunk: Buffer, _encoding: string, callback: Callback<number>): void {
+    this.#link.call('write', this.#output.write(chunk, undefined), callback);
   }
 
-  override _final(callback: Callback): void {
-    this.#link.flush(callback);
+  override _final(callback: Callback<void>): void {
+    this.#link.call(
+      'drain',
+      this.#output.inTurn(this.#output.flush(this.#link.timeout ?? Infinity)),
+      callback,
+    );
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    const cutShort = error?.name === 'AbortError' ? NONE : BRIEF;
-    this.#link.destroy(this, error, this.writableFinished ? undefined : cutShort, callback);
+    this.#link.destroy(this, error, !this.writableFinished, callback);
   }
+}
+
+/** @internal For a channel that is closing. A read stream that has a consumer ends instead, as its next read fails. */
+export function endStream(stream: ReadStream | WriteStream): void {
+  if (stream instanceof ReadStream && stream.listenerCount('data') + stream.listenerCount('readable') > 0)
+    stream.read(0);
+  else stream.destroy();
 }

@@ -1,7 +1,7 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import { TimeoutError } from '../errors.js';
 import { onAbort } from './abort-listeners.js';
 import { abortError, signalOf, timeoutOf, type WaitOptions } from './options.js';
+import { Timer } from './timer.js';
 
 /** The timeout and the signal of one call. It costs no timer and no listener until the call has to wait. */
 export class Deadline {
@@ -9,7 +9,7 @@ export class Deadline {
   readonly timeout: number | undefined;
   readonly #name: string;
   readonly #path: string | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Timer | undefined;
   #forgetSignal: (() => void) | undefined;
 
   /** Checks `options`. The call's `name` and `path` are for the message of a timeout. */
@@ -24,9 +24,9 @@ export class Deadline {
   start(expire: (reason: Error) => void): void {
     const { signal, timeout } = this;
     if (timeout !== undefined) {
-      this.#timer = setTimeout(() => {
+      this.#timer = new Timer(timeout, () => {
         expire(this.timeoutError());
-      }, timeout);
+      });
     }
     if (signal === undefined) return;
     const abort = (): void => {
@@ -38,7 +38,7 @@ export class Deadline {
 
   /** To be called when the call has ended. */
   clear(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.clear();
     this.#forgetSignal?.();
     this.#forgetSignal = undefined;
   }

@@ -6,6 +6,10 @@ import type { Wait } from './wait.js';
 // How long all channels together may go on before the event loop gets a turn.
 const RUN_MILLISECONDS = 2;
 
+// A test's fake timers replace `setImmediate` under CommonJS, before or after this is loaded, and may never call back.
+const firstSetImmediate = setImmediate;
+let runSetImmediate = setImmediate;
+
 let runStart: number | undefined;
 let deferred: (() => void)[] = [];
 
@@ -18,9 +22,12 @@ function endRun(): void {
 
 /** Whether the event loop is due for a turn. */
 export function isLoopStarved(): boolean {
-  if (runStart !== undefined) return performance.now() - runStart > RUN_MILLISECONDS;
+  if (runStart !== undefined && runSetImmediate === setImmediate)
+    return performance.now() - runStart > RUN_MILLISECONDS;
   runStart = performance.now();
-  setImmediate(endRun);
+  runSetImmediate = setImmediate;
+  firstSetImmediate(endRun);
+  if (setImmediate !== firstSetImmediate) setImmediate(endRun);
   return false;
 }
 

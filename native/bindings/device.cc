@@ -2,17 +2,18 @@
 #include "bindings/device_loop.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
+#include "core/device/device_thread.h"
 
 namespace nio {
 
 namespace {
 
 Napi::Value NewDevice(const Napi::CallbackInfo& info) {
-  return ToHandle(info.Env(), new DeviceHandle{Ref<Device>(new Device())});
+  return ToHandle(info.Env(), new DeviceHandle{Device::Create()});
 }
 
 Napi::Value ReleaseDevice(const Napi::CallbackInfo& info) {
-  TakeDevice(info[0]);
+  TakeDevice(info[0])->Abandon();
   return {};
 }
 
@@ -25,6 +26,8 @@ Napi::Value DescribeDevice(const Napi::CallbackInfo& info) {
   facts.Set("nonBlockingOps", traits.nonblocking_ops);
   facts.Set("pollsAtOnce", traits.polls_at_once);
   facts.Set("holdsOutput", traits.holds_output);
+  facts.Set("isConsole", traits.is_console);
+  facts.Set("isTerminal", traits.kind == DeviceKind::kTerminal);
   facts.Set("isByteStream", traits.kind == DeviceKind::kFifo || traits.kind == DeviceKind::kTerminal);
   return facts;
 }
@@ -37,21 +40,32 @@ Napi::Value PollDevice(const Napi::CallbackInfo& info) {
   return FromInteger(info.Env(), ToDevice(info[0])->Poll(ToOps(info[1]), ToMilliseconds(info[2])));
 }
 
+Napi::Value LendDevice(const Napi::CallbackInfo& info) {
+  ToDevice(info[0])->Lend();
+  return {};
+}
+
+Napi::Value PatienceOf(const Napi::CallbackInfo& info) {
+  return FromInteger(info.Env(), ToDevice(info[0])->Patience());
+}
+
+Napi::Value GiveUpOutput(const Napi::CallbackInfo& info) {
+  ToDevice(info[0])->GiveUp();
+  return {};
+}
+
 Napi::Value TransferNow(const Napi::CallbackInfo& info) {
-  const Ref<Device>& device = ToDevice(info[0]);
-  const Span<uint8_t> bytes = ToBytes(info[2]);
-  return FromInteger(info.Env(), ToOps(info[1]) == kOpRead ? device->Read(bytes.data, bytes.length)
-                                                           : device->Write(bytes.data, bytes.length));
+  const Span<uint8_t> bytes = ToBytes(info[4]);
+  return FromInteger(info.Env(),
+                     ToDevice(info[0])->TransferNow(ToOps(info[1]), bytes.data, bytes.length,
+                                                    ToDevicePosition(info[2]), ToBoolean(info[3])));
 }
 
-Napi::Value ReadSoon(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> bytes = ToBytes(info[1]);
-  return FromInteger(info.Env(), ToDevice(info[0])->ReadSoon(bytes.data, bytes.length));
-}
-
-Napi::Value WriteSoon(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> bytes = ToBytes(info[1]);
-  return FromInteger(info.Env(), ToDevice(info[0])->WriteSoon(bytes.data, bytes.length));
+Napi::Value TakeRecorded(const Napi::CallbackInfo& info) {
+  Napi::Array pieces = Napi::Array::New(info.Env());
+  for (const std::string& piece : ToDevice(info[0])->frames().Take())
+    pieces[pieces.Length()] = Napi::Buffer<char>::Copy(info.Env(), piece.data(), piece.size());
+  return pieces;
 }
 
 Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
@@ -65,14 +79,19 @@ Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
 
 void ExportDevice(Napi::Object exports) {
   exports.Set("hasDevices", HasDevices());
+  exports.Set("noAlarm", FromInteger(exports.Env(), DeviceThread::kNoAlarm));
+  exports.Set("settingRefused", kSettingRefused);
+  exports.Set("graceMilliseconds", DeviceThread::kGraceMilliseconds);
   Export<NewDevice>(exports, "newDevice");
   Export<ReleaseDevice>(exports, "releaseDevice");
   Export<DescribeDevice>(exports, "describeDevice");
   Export<SetBlocking>(exports, "setBlocking");
   Export<PollDevice>(exports, "pollDevice");
   Export<TransferNow>(exports, "transferNow");
-  Export<ReadSoon>(exports, "readSoon");
-  Export<WriteSoon>(exports, "writeSoon");
+  Export<LendDevice>(exports, "lendDevice");
+  Export<PatienceOf>(exports, "patienceOf");
+  Export<GiveUpOutput>(exports, "giveUpOutput");
+  Export<TakeRecorded>(exports, "takeRecorded");
   Export<OffsetInMemory>(exports, "offsetInMemory");
   ExportDeviceJobs(exports);
   ExportDeviceWatcher(exports);

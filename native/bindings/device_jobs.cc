@@ -1,6 +1,6 @@
 // Calls on a device that run on a thread of its own. A job sees only native memory that it holds a reference
 // to, since JavaScript can free an array's bytes at any time.
-#include <algorithm>
+#include <cmath>
 #include <string>
 
 #include "bindings/device_loop.h"
@@ -76,17 +76,23 @@ Napi::Value ResultIf(bool done, Napi::Env env, JobRunner& runner) {
   return done ? FromInteger(env, runner.TakeResult()) : Napi::Value();
 }
 
+double ToDouble(Napi::Value value, double max) {
+  const double number = value.As<Napi::Number>();
+  Require(value.Env(), number >= 0 && number <= max, "Number out of range");
+  return number;
+}
+
 std::string ToString(Napi::Value value) {
   const Span<uint8_t> bytes = ToBytes(value);
   return std::string(bytes.data, bytes.data + bytes.length);
 }
 
+// From an array of names and values in turn.
 LineSettings ToLineSettings(Napi::Value value) {
-  const Span<int32_t> values = ToSpan<int32_t>(value, napi_int32_array);
-  Require(value.Env(), values.length == kLineSettings, "Wrong number of settings");
   LineSettings settings;
-  for (int index = 0; index < kLineSettings; index++)
-    settings.values[index] = std::max(values.data[index], kUnchanged);
+  const auto words = value.As<Napi::Array>();
+  for (uint32_t index = 0; index < words.Length(); index += 2)
+    settings.push_back({words.Get(index).As<Napi::String>(), words.Get(index + 1).As<Napi::String>()});
   return settings;
 }
 
@@ -106,10 +112,10 @@ JobRunner& IdleRunner(const Napi::CallbackInfo& info) {
 
 // Has the thread in argument 0 do `work` on the device in argument 1.
 template <typename Work>
-Napi::Value Submit(const Napi::CallbackInfo& info, Work work) {
+Napi::Value Submit(const Napi::CallbackInfo& info, Work work, DeviceThread::Job afterwards = {}) {
   JobRunner& runner = IdleRunner(info);
-  runner.thread().Submit(
-      [device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); });
+  runner.thread().Submit([device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); },
+                         false, std::move(afterwards));
   return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
 }
 
@@ -125,10 +131,9 @@ Napi::Value NewThread(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value StartOpen(const Napi::CallbackInfo& info) {
-  return Submit(info, [path = ToString(info[2]), ops = ToOps(info[3]), blocking = ToBoolean(info[4]),
-                       setup = ToSetup(info, 5)](Device& device) {
-    return device.Open(path.c_str(), ops, blocking, setup);
-  });
+  const auto blocking = info[4].IsUndefined() ? std::nullopt : std::optional(ToBoolean(info[4]));
+  return Submit(info, [path = ToString(info[2]), ops = ToOps(info[3]), blocking, setup = ToSetup(info, 5)](
+                          Device& device) { return device.Open(path.c_str(), ops, blocking, setup); });
 }
 
 Napi::Value StartDuplicate(const Napi::CallbackInfo& info) {
@@ -138,11 +143,39 @@ Napi::Value StartDuplicate(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value StartTransfer(const Napi::CallbackInfo& info) {
-  return Submit(
-      info, [op = ToOps(info[2]), may_wait = ToBoolean(info[3]), bytes = HeldBytes(info, 4)](Device& device) {
-        if (!may_wait && device.Poll(op, 0) == 0) return int64_t{-EAGAIN};
-        return op == kOpRead ? device.Read(bytes.data, bytes.length) : device.Write(bytes.data, bytes.length);
-      });
+  return Submit(info, [op = ToOps(info[2]), position = ToDevicePosition(info[3]),
+                       may_wait = ToBoolean(info[4]), bytes = HeldBytes(info, 5)](Device& device) {
+    // Some drivers take a write at any time, and never report room.
+    const bool reports_readiness = op == kOpRead || device.traits().kind != DeviceKind::kDriver;
+    if (!may_wait && reports_readiness && device.Poll(op, 0) == 0) return int64_t{-EAGAIN};
+    return device.Transfer(op, bytes.data, bytes.length, position);
+  });
+}
+
+Napi::Value StartAwaitFrame(const Napi::CallbackInfo& info) {
+  const Ref<Device>& shared = ToDevice(info[1]);
+  const auto gap = static_cast<uint64_t>(std::ceil(ToDouble(info[2], INT_MAX) * 1e6));
+  const DeviceThread::Job listen = [shared, gap] {
+    // Stopping this blocks the event loop, so it is only for drivers that are known to let go.
+    if (shared->traits().nonblocking_ops & kOpRead) shared->frames().Listen(*shared.get(), gap);
+    return 0;
+  };
+  const auto await = [gap, room = ToSize(info[3]), has_begun = ToBoolean(info[4])](Device& device) {
+    return device.frames().AwaitFrame(device, gap, room, has_begun);
+  };
+  return Submit(info, await, listen);
+}
+
+Napi::Value StartStopRecording(const Napi::CallbackInfo& info) {
+  return Submit(info, [](Device& device) {
+    device.frames().ForgetFrame();
+    return 0;
+  });
+}
+
+Napi::Value StartFlush(const Napi::CallbackInfo& info) {
+  return Submit(info,
+                [patience = ToDouble(info[2], INFINITY)](Device& device) { return device.Flush(patience); });
 }
 
 Napi::Value StartPoll(const Napi::CallbackInfo& info) {
@@ -175,12 +208,9 @@ Napi::Value StartConfigure(const Napi::CallbackInfo& info) {
 Napi::Value StartClose(const Napi::CallbackInfo& info) {
   JobRunner& runner = IdleRunner(info);
   const bool drops_output = ToBoolean(info[2]);
-  DeviceThread::Job close = [device = TakeDevice(info[1]), drops_output] {
-    if (drops_output) device->DropUnsent();
-    // A job that a driver still holds may use the descriptor again, so it is closed when that job ends.
-    return device->IsShared() ? 0 : device->Close();
-  };
-  runner.thread().Submit(std::move(close), true);
+  ToDevice(info[1])->Unlist();
+  runner.thread().Submit([device = TakeDevice(info[1]), drops_output] { return device->Close(drops_output); },
+                         true);
   return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
 }
 
@@ -215,7 +245,9 @@ void ExportDeviceJobs(Napi::Object exports) {
   Export<StartPoll>(exports, "startPoll");
   Export<StartConfigure>(exports, "startConfigure");
   Export<StartMethod<&Device::Drain>>(exports, "startDrain");
-  Export<StartMethod<&Device::CountUnsent>>(exports, "startCountUnsent");
+  Export<StartFlush>(exports, "startFlush");
+  Export<StartAwaitFrame>(exports, "startAwaitFrame");
+  Export<StartStopRecording>(exports, "startStopRecording");
   Export<StartMethod<&Device::AwaitHangUp>>(exports, "startAwaitHangUp");
   Export<StartMethod<&Device::AwaitUrgent>>(exports, "startAwaitUrgent");
   Export<StartClose>(exports, "startClose");

@@ -12,6 +12,8 @@ namespace nio {
 
 struct DeviceHandle {
   static constexpr napi_type_tag kTag = {0x6e696f2d64657669, 0x7be24c19d05f8a63};
+  ~DeviceHandle() { device->Abandon(); }
+
   Ref<Device> device;
 };
 
@@ -21,6 +23,9 @@ inline Ref<Device> TakeDevice(Napi::Value value) {
   return std::exchange(FromHandle<DeviceHandle>(value).device, Ref<Device>(new Device()));
 }
 inline int ToOps(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, kOpRead | kOpWrite)); }
+inline DevicePosition ToDevicePosition(Napi::Value value) {
+  return value.IsUndefined() ? DevicePosition() : ToPosition(value);
+}
 inline int ToMilliseconds(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, INT_MAX)); }
 
 // A libuv handle on the environment's own loop that calls a JavaScript listener. It is closed by Close, by

@@ -2,10 +2,16 @@
 import { constants, openSync, closeSync, writeSync } from 'node:fs';
 import { ClosedChannelError, ioctlRequest, TimeoutError } from 'nio-native';
 import { describe, expect, test } from 'vitest';
-import { failure, fifo, fifoWithReader, open, staysPending, strategies, terminal } from './support.js';
-
-const sleepSync = (milliseconds: number) =>
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+import {
+  failure,
+  fifo,
+  fifoWithReader,
+  open,
+  sleepSync,
+  staysPending,
+  strategies,
+  terminal,
+} from './support.js';
 
 describe.each(strategies)('%s', (strategy) => {
   test('disconnected waits for a hang-up, and takes no input', async () => {

@@ -28,7 +28,7 @@ test('one setting makes the line raw and 8N1, ignores the carrier, and drops ear
   expect(String(bytes)).toBe('new');
 });
 
-test('configure changes what is named, and the line outlasts raw mode', async () => {
+test('configure changes what is named, and the line stays as it is after the close', async () => {
   const { path } = await terminal();
   const port = await open(path, 'r', { stopBits: 2, flowControl: 'xonxoff', hangUpOnClose: true });
   expect(wordsOf(path)).toEqual(including('cstopb ixon ixoff -crtscts hupcl'));
@@ -36,7 +36,7 @@ test('configure changes what is named, and the line outlasts raw mode', async ()
   expect(wordsOf(path)).toEqual(including('1200 cstopb ixon ixoff -hupcl'));
   port.configureSync({ flowControl: 'rtscts', stopBits: undefined });
   await port.close();
-  expect(wordsOf(path)).toEqual(including('1200 cstopb -ixon -ixoff crtscts icanon echo'));
+  expect(wordsOf(path)).toEqual(including('1200 cstopb -ixon -ixoff crtscts -icanon -echo'));
 });
 
 test('any baud rate can be set, and survives other changes', async (context) => {

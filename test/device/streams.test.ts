@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { finished, pipeline } from 'node:stream/promises';
@@ -10,6 +11,7 @@ import {
   fifoWithReader,
   open,
   PLENTY,
+  pseudoTerminal,
   seededBytes,
   staysPending,
   strategies,
@@ -85,6 +87,74 @@ describe.each(strategies)('%s', (strategy) => {
     await Promise.all([channel.close(), ...closed]);
     expect(await written).toMatchObject({ name: 'ClosedChannelError' });
   });
+
+  test.each([
+    [
+      'for await',
+      async (input, take) => {
+        for await (const chunk of input) take(chunk);
+      },
+    ],
+    ['data events', (input, take) => finished(input.on('data', take).resume())],
+    [
+      'reads of a fixed size',
+      (input, take) =>
+        finished(
+          input.on('readable', () => {
+            for (let chunk; (chunk = input.read(4));) take(chunk);
+          }),
+        ),
+    ],
+  ])('a late consumer gets all that was read, and then the error, through %s', async (_, consume) => {
+    const { master, port } = await pseudoTerminal({ strategy });
+    const input = port.createReadStream();
+    await master.write(Buffer.from('last words'));
+    for (input.read(0); input.readableLength < 10;) await sleep(1);
+    await Promise.all([port.disconnected(), master.close()]);
+    expect(await staysPending(once(input, 'close'))).toBe(true);
+    let text = '';
+    const error = await failure(consume(input, (chunk) => (text += chunk)));
+    expect([text, error.code, error.bytesTransferred]).toEqual(['last words', 'EIO', 10]);
+  });
+
+  test.each([undefined, 'latin1'] as const)(
+    'a destroyed stream gives back what it has not delivered, with encoding %s',
+    async (encoding) => {
+      const channel = await open(fifo(), 'r+', { strategy });
+      const input = channel.createReadStream({ autoClose: false });
+      if (encoding !== undefined) input.setEncoding(encoding);
+      await channel.write(Buffer.from('abcd'));
+      await once(input, 'readable');
+      expect(String(input.read(1))).toBe('a');
+      // The stream's next read may be taking these just now.
+      channel.writeSync(Buffer.from('ef\n'));
+      input.destroy();
+      expect([String(await channel.readUntil('\n')), input.read()]).toEqual(['bcdef\n', null]);
+    },
+  );
+
+  test('packets that a stream gives back stay apart', async () => {
+    const peer = await terminal();
+    const channel = await open(peer.path, 'r', { strategy });
+    await peer.send('one\ntwo!\n');
+    const input = channel.createReadStream({ objectMode: true, autoClose: false });
+    for (input.read(0); input.readableLength < 2;) await sleep(1);
+    input.destroy();
+    expect([await channel.read(Buffer.alloc(64)), await channel.read(Buffer.alloc(64))]).toEqual([4, 5]);
+  });
+
+  test.each([true, false])(
+    'closing the channel ends a loop over readline, with autoClose %s',
+    async (autoClose) => {
+      const channel = await open(fifo(), 'r+', { strategy });
+      await channel.write(Buffer.from('one\ntwo\nthr'));
+      const lines = [];
+      for await (const line of createInterface({ input: channel.createReadStream({ autoClose }) })) {
+        if (lines.push(line) === 1) await channel.close();
+      }
+      expect(lines).toEqual(['one', 'two', 'thr']);
+    },
+  );
 
   test('objectMode keeps reads apart, however late they are taken', async () => {
     const peer = await terminal();

@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -77,6 +77,28 @@ export async function terminal() {
     leave: () => ask('hang up'),
   };
 }
+
+/** Both ends of a pseudo-terminal. */
+export async function pseudoTerminal(options?: DeviceOpenOptions) {
+  const [TIOCSPTLCK, TIOCGPTN] = [0x40045431, 0x80045430];
+  const master = await open('/dev/ptmx', 'r+');
+  const number = Buffer.alloc(4);
+  await master.ioctl(TIOCSPTLCK, number);
+  await master.ioctl(TIOCGPTN, number);
+  return {
+    master,
+    port: await open(`/dev/pts/${number.readUInt32LE()}`, 'r+', { baudRate: 115200, ...options }),
+  };
+}
+
+/** The first code block under a heading of the manual. */
+export function recipe(heading: string) {
+  const page = readFileSync(new URL('../../docs/devices.md', import.meta.url), 'utf8');
+  return /```js\n(.*?)```/s.exec(page.slice(page.indexOf(`# ${heading}\n`)))![1];
+}
+
+export const sleepSync = (milliseconds: number) =>
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
 /** The devices that can stall. Open them with `raw`. */
 export const stallingDevices = [

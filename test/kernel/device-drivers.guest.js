@@ -7,7 +7,7 @@ import fs from 'node:fs';
 import { test } from 'node:test';
 import { DeviceChannel, ioctlRequest, MapMode } from 'nio-native';
 import { Selector, SelectionKey } from 'nio-native/net';
-import { open, promptly, runRecipe } from './support/devices.js';
+import { open, runRecipe } from './support/devices.js';
 import { appeared, loadModules, sh } from './support/guest.js';
 
 const TIMEOUT = { name: 'TimeoutError' };
@@ -139,6 +139,52 @@ test('a virtual console has an end although it can be polled', async (t) => {
   assert.equal(await screen.read(Buffer.alloc(1), { timeout: 5000 }), -1);
 });
 
+test('a sysfs attribute gives each new value at position 0, and is quiet in between', async (t) => {
+  const active = await open(t, '/sys/class/tty/tty0/active', 'r');
+  const value = Buffer.alloc(64);
+  await active.read(value);
+  for (const number of [2, 1]) {
+    const change = active.urgent();
+    sh(`chvt ${number}`);
+    await change;
+    assert.equal(value.toString('latin1', 0, await active.read(value, { position: 0 })), `tty${number}\n`);
+    await assert.rejects(active.urgent({ timeout: 100 }), TIMEOUT);
+  }
+});
+
+test('flash memory is written and read at a position', async (t) => {
+  sh('modprobe mtdram total_size=256');
+  const flash = await open(t, '/dev/mtd0', 'r+');
+  await flash.write(Buffer.from('abc'), { position: 70_000 });
+  const bytes = Buffer.alloc(5);
+  await flash.readFully(bytes, { position: 69_999 });
+  assert.equal(bytes.toString('latin1'), '\xffabc\xff');
+});
+
+test('a long write to a console lets timers run, and ends at its timeout', async (t) => {
+  const screen = await open(t, '/dev/tty1', 'w');
+  const text = Buffer.alloc(64 << 20, `${'x'.repeat(79)}\n`);
+  await assert.rejects(screen.write(text, { timeout: 50 }), TIMEOUT);
+  assert.ok(screen.tryWrite(text) <= 2048);
+});
+
+test('tryWrite reaches a driver that never reports room', async (t) => {
+  const log = await open(t, '/dev/kmsg', 'w');
+  assert.equal(log.tryWrite(Buffer.from('tried\n')), 6);
+  assert.match(sh('dmesg | tail'), /tried/);
+});
+
+test('a tape that is opened while it is loading works', async (t) => {
+  sh('modprobe st; modprobe scsi_debug ptype=1 tur_ms_to_ready=4000');
+  await appeared('/dev/nst0');
+  const tape = await open(t, '/dev/nst0', 'r+');
+  assert.equal(await tape.write(Buffer.alloc(10240)), 10240);
+});
+
+test("the recipe reads the timer's period from its register", async () => {
+  assert.equal((await runRecipe('A register')).stdout, '10000000\n');
+});
+
 async function cuse(t, kind) {
   loadModules('cuse');
   const driver = spawn('cuse-driver', [kind], { stdio: 'ignore' });
@@ -171,17 +217,20 @@ test('a CUSE driver that hears no interruption holds up neither a call nor the e
   const { channel, writes } = await cuse(t, 'deaf');
   const fd = fs.openSync('/dev/deaf', 'r+');
   const [first, second] = [Buffer.alloc(8), Buffer.alloc(8)];
-  await promptly(3000, async () => {
-    await assert.rejects(channel.read(first, { timeout: 100 }), /timed out.*may yet carry out/);
-    // The driver is still asleep, and answers no poll.
-    await assert.rejects(DeviceChannel.from(fd, { autoClose: true }).writable({ timeout: 100 }), TIMEOUT);
-  });
+  await assert.rejects(channel.read(first, { timeout: 100 }), /timed out.*may yet carry out/);
+  // The driver is still asleep, and answers no poll.
+  await assert.rejects(DeviceChannel.from(fd, { autoClose: true }).writable({ timeout: 100 }), TIMEOUT);
+  const readable = channel.readable();
+  fs.writeFileSync('/tmp/wake', '');
+  await readable;
   assert.equal(await channel.read(second), 3);
   assert.deepEqual([first, second.toString('latin1', 0, 3)], [Buffer.alloc(8), 'abc']);
-  await promptly(3000, async () => {
-    await assert.rejects(channel.write(first, { timeout: 300 }), TIMEOUT);
-    await channel.close();
+  const write = assert.rejects(channel.write(first), {
+    name: 'ClosedChannelError',
+    message: /may yet carry out/,
   });
+  await appeared('/tmp/deaf.writes');
+  await Promise.all([channel.close(), write]);
   assert.equal(writes(), 1);
 });
 

@@ -6,11 +6,14 @@ import { pipeline } from 'node:stream/promises';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DeviceChannel } from 'nio-native';
-import { numbered, open, promptly } from './support/devices.js';
+import { numbered, open } from './support/devices.js';
 import { sh } from './support/guest.js';
 
 const [XON, XOFF] = [Buffer.of(0x11), Buffer.of(0x13)];
 const TEXT = Buffer.from('0123456789'.repeat(100));
+
+// A close that left stalled output to the kernel would then never end.
+sh('setserial /dev/ttyS1 closing_wait 0');
 
 /** The line control register of the chip behind ttyS1. */
 function lineControl() {
@@ -31,7 +34,9 @@ async function stalledPair(t) {
   await peer.write(Buffer.concat([XOFF, Buffer.from('!')]));
   await port.read(Buffer.alloc(1));
   await port.write(TEXT);
-  await assert.rejects(port.drain({ timeout: 100 }), { name: 'TimeoutError' });
+  const [TIOCOUTQ, unsent] = [0x5411, Buffer.alloc(4)];
+  await port.ioctl(TIOCOUTQ, unsent);
+  assert.equal(unsent.readInt32LE(), TEXT.length);
   return { port, peer };
 }
 
@@ -97,7 +102,7 @@ test('modem signals come back in loopback, and a break reaches the chip', async 
 test('close waits for a stalled line to go on', async (t) => {
   const { port, peer } = await stalledPair(t);
   const closed = port.close();
-  assert.equal(await Promise.race([closed, sleep(1500, 'waiting')]), 'waiting');
+  assert.equal(await Promise.race([closed, sleep(2500, 'waiting')]), 'waiting');
   await peer.write(XON);
   await Promise.all([expectText(peer), closed]);
 });
@@ -118,6 +123,10 @@ for (const [name, drop] of Object.entries({
   'closeSync with a timeout': (port) => assert.throws(() => port.closeSync({ timeout: 200 }), dropped),
   'a second close with a timeout': (port) =>
     Promise.all([port.close(), port.close({ timeout: 200 })].map((close) => assert.rejects(close, dropped))),
+  'close after a drain that timed out': async (port) => {
+    await assert.rejects(port.drain({ timeout: 100 }), { name: 'TimeoutError' });
+    await assert.rejects(port.close(), /has not moved for 2000 ms.*dropped/);
+  },
   discard: (port) => port.discard('output').then(() => port.close()),
   'an aborted stream': async (port) => {
     const stream = port.createWriteStream({ signal: AbortSignal.timeout(200) });
@@ -132,7 +141,7 @@ for (const [name, drop] of Object.entries({
 })) {
   test(`${name} drops stalled output`, async (t) => {
     const { port, peer } = await stalledPair(t);
-    await promptly(5000, () => drop(port));
+    await drop(port);
     await peer.write(XON);
     const again = await DeviceChannel.open('/dev/ttyS1', 'w', { baudRate: 115200 });
     await again.write(Buffer.from('end'));

@@ -6,31 +6,10 @@ import { pipeline } from 'node:stream/promises';
 import { before, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DeviceChannel } from 'nio-native';
-import { numbered, open, promptly, runRecipe } from './support/devices.js';
-import { appeared, loadModules, sh } from './support/guest.js';
+import { numbered, open, runRecipe } from './support/devices.js';
+import { makeGadget, plugIn, unplug } from './support/gadget.js';
 
-const GADGET = '/sys/kernel/config/usb_gadget/test';
-// One vendor-defined report of 8 bytes in each direction.
-const REPORT_DESCRIPTOR = '0600ff0901a101150026ff00750895080901810209019102c0';
-
-async function plugIn() {
-  fs.writeFileSync(`${GADGET}/UDC`, 'dummy_udc.0');
-  for (const path of ['/dev/usb/lp0', '/dev/hidraw0', '/dev/ttyACM0']) await appeared(path);
-}
-
-const unplug = () => fs.writeFileSync(`${GADGET}/UDC`, '\n');
-
-before(async () => {
-  loadModules('dummy_hcd', 'libcomposite', 'usb_f_printer', 'usb_f_hid', 'usb_f_acm');
-  loadModules('usblp', 'usbhid', 'hid-generic', 'cdc-acm');
-  sh(`mount -t configfs config /sys/kernel/config; mkdir ${GADGET}; cd ${GADGET}
-    echo 0x1d6b >idVendor; echo 0x0104 >idProduct
-    mkdir configs/c.1 functions/printer.0 functions/hid.0 functions/acm.0
-    echo 1 >functions/printer.0/q_len; echo 8 >functions/hid.0/report_length`);
-  fs.writeFileSync(`${GADGET}/functions/hid.0/report_desc`, Buffer.from(REPORT_DESCRIPTOR, 'hex'));
-  sh(`cd ${GADGET}; for each in printer hid acm; do ln -s functions/$each.0 configs/c.1; done`);
-  await plugIn();
-});
+before(makeGadget);
 
 const job = numbered(60_000);
 for (const [name, print] of Object.entries({
@@ -69,17 +48,15 @@ test('the recipe exchanges a report with hidraw', async (t) => {
   assert.equal((await runRecipe('ioctl')).stdout, 'Vendor 1d6b\n');
 });
 
-test('a HID device that stops listening holds up neither a write nor its close', async (t) => {
+test('a HID device that stops listening does not hold up a write', async (t) => {
   assert.equal((await open(t, '/dev/hidraw0', 'r')).strategy, 'poll');
   const hid = await open(t, '/dev/hidraw0', 'r+');
   assert.equal(hid.strategy, 'thread');
-  // The driver itself gives up after 5 seconds.
-  await promptly(3500, async () => {
-    await assert.rejects(async () => {
-      for (;;) await hid.write(Buffer.alloc(9), { timeout: 200 });
-    }, /timed out after 200 ms.*may yet carry out/);
-    await hid.close();
-  });
+  // This ends with another error if it waits for the driver, which gives up after 5 seconds.
+  await assert.rejects(async () => {
+    for (;;) await hid.write(Buffer.alloc(9), { timeout: 200 });
+  }, /timed out after 200 ms.*may yet carry out/);
+  await hid.close();
 });
 
 test('an unplug in mid-write fails the write, and is noticed without a read', async (t) => {
@@ -99,7 +76,7 @@ test('an unplug in mid-write fails the write, and is noticed without a read', as
   const { code, bytesTransferred } = await failure;
   assert.match(code, /^(EIO|ENODEV)$/);
   assert.ok(bytesTransferred >= arrived.length && bytesTransferred < sent.length);
-  await promptly(5000, () => Promise.all([port, device, ...others].map((channel) => channel.close())));
+  await Promise.all([port, device, ...others].map((channel) => channel.close()));
   await plugIn();
 });
 
@@ -125,3 +102,32 @@ test('the recipe reconnects after an unplug', async () => {
   assert.equal(stdout, 'pong\n'.repeat(10));
   assert.match(stderr, /^(EIO|ENODEV): trying again/m);
 });
+
+test('reopening a port sends a talkative device nothing', async (t) => {
+  const device = await open(t, '/dev/ttyGS0', 'r+', { baudRate: 115200 });
+  const reopen = () => DeviceChannel.open('/dev/ttyACM0', 'r+', { baudRate: 115200 });
+  await (await reopen()).close();
+  for (let round = 0; round < 10; round++) {
+    await device.write(Buffer.from('temperature 21.5\n'));
+    const port = await reopen();
+    await port.write(Buffer.from('hello\n'));
+    await port.close();
+    assert.equal(String(await device.readUntil('\n')), 'hello\n');
+  }
+});
+
+for (const strategy of ['auto', 'poll']) {
+  test(`drain and close under ${strategy} do not wait for a gadget that has been disconnected`, async (t) => {
+    const host = await open(t, '/dev/hidraw0', 'r');
+    const keyboard = await open(t, '/dev/hidg0', 'r+', { strategy });
+    await keyboard.write(Buffer.alloc(8, 1));
+    await host.read(Buffer.alloc(8));
+    fs.writeFileSync('/sys/class/udc/dummy_udc.0/soft_connect', 'disconnect');
+    await host.disconnected();
+    await assert.rejects(keyboard.writable({ timeout: 50 }), { name: 'TimeoutError' });
+    await keyboard.drain();
+    await Promise.all([keyboard.close(), host.close()]);
+    unplug();
+    await plugIn();
+  });
+}

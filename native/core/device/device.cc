@@ -51,7 +51,8 @@ int Device::AwaitUrgent() const {
   }
 }
 
-int64_t Device::Read(uint8_t* data, size_t length) {
+int64_t Device::Read(uint8_t* data, size_t length, DevicePosition position) {
+  if (position) return OrErrno(pread(fd_, data, length, *position));
   const int64_t count = OrErrno(read(fd_, data, length));
   return count == 0 ? ExplainEmptyRead() : count;
 }
@@ -75,10 +76,29 @@ int Device::ExplainEmptyRead() const {
   }
 }
 
-int64_t Device::Write(const uint8_t* data, size_t length) {
-  if (traits_.kind == DeviceKind::kDriver && traits_.holds_output && !has_reported_room_)
-    has_reported_room_ = Events(POLLOUT, 0) == POLLOUT;
-  return OrErrno(write(fd_, data, length));
+int64_t Device::Write(const uint8_t* data, size_t length, DevicePosition position) {
+  // Before the call, since the process may end while it waits.
+  has_written_ = traits_.holds_output;
+  is_given_up_ = true;
+  const int64_t result = OrErrno(position ? pwrite(fd_, data, length, *position) : write(fd_, data, length));
+  is_given_up_ = result != static_cast<int64_t>(length);
+  if (result > 0) fewest_unsent_ = INT_MAX;
+  return result;
+}
+
+int64_t Device::Transfer(int op, uint8_t* data, size_t length, DevicePosition position) {
+  return op == kOpRead ? Read(data, length, position) : Write(data, length, position);
+}
+
+int64_t Device::TransferNow(int op, uint8_t* data, size_t length, DevicePosition position, bool may_spin) {
+  // The mode is put back afterwards, since the child that changed it may still be running.
+  const bool is_blocking = is_lent_ && IsBlocking();
+  if (is_blocking) SetBlocking(false);
+  const int64_t result = !may_spin || position ? Transfer(op, data, length, position)
+                         : op == kOpRead       ? ReadSoon(data, length)
+                                               : WriteSoon(data, length);
+  if (is_blocking) SetBlocking(true);
+  return result;
 }
 
 int64_t Device::WriteSoon(const uint8_t* data, size_t length) {
@@ -103,6 +123,13 @@ int64_t Device::ReadSoon(uint8_t* data, size_t length) {
 }
 
 int Device::Drain() {
+  is_given_up_ = true;
+  const int result = Send();
+  is_given_up_ = result != 0;
+  return result;
+}
+
+int Device::Send() const {
   if (traits_.kind == DeviceKind::kTerminal) return OrErrno(tcdrain(fd_));
   if (traits_.kind == DeviceKind::kFifo) {
     // In this order, so that a reader that takes the rest and leaves is no failure.
@@ -113,23 +140,10 @@ int Device::Drain() {
   }
   const int result = OrErrno(fsync(fd_));
   // EINVAL comes from a driver that has no such call.
-  return result == -EINVAL ? AwaitRoom() : result;
-}
-
-// A driver that sends in the background, such as usblp, reports room again once it has finished.
-int Device::AwaitRoom() const {
-  if (!has_reported_room_) return 0;
+  if (result != -EINVAL) return result;
+  if (!traits_.has_sent_when_writable || !has_written_) return 0;
   const int events = Events(POLLOUT, -1);
   return events < 0 ? events : events & POLLOUT ? 0 : -ENODEV;
-}
-
-int Device::CountUnsent() const {
-  int count = 0;
-  return traits_.kind == DeviceKind::kTerminal && ioctl(fd_, TIOCOUTQ, &count) == 0 ? count : 0;
-}
-
-void Device::DropUnsent() const {
-  if (traits_.kind == DeviceKind::kTerminal && traits_.holds_output) tcflush(fd_, TCOFLUSH);
 }
 
 int Device::Configure(const LineSettings& settings) {

@@ -1,4 +1,4 @@
-// How a Device gets its descriptor, and gives it up.
+// How a Device gets its descriptor.
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
@@ -7,37 +7,25 @@
 #include <uv.h>
 
 #include "core/device/device.h"
-#include "core/device/device_thread.h"
 
 namespace nio {
 
 namespace {
 
-// 0 on a failure, which open then reports. Through libuv, since stat would need glibc 2.33.
-uint64_t TypeOf(const char* path) {
+// All zeros on a failure, which open then reports. Through libuv, since stat would need glibc 2.33.
+uv_stat_t StatusOf(const char* path) {
   uv_fs_t request;
-  const uint64_t mode = uv_fs_stat(nullptr, &request, path, nullptr) == 0 ? request.statbuf.st_mode : 0;
+  const uv_stat_t status = uv_fs_stat(nullptr, &request, path, nullptr) == 0 ? request.statbuf : uv_stat_t{};
   uv_fs_req_cleanup(&request);
-  return mode & S_IFMT;
+  return status;
 }
 
 }  // namespace
 
-Device::~Device() {
-  if (fd_ < 0) return;
-  Ref<DeviceThread> closer;
-  if (traits_.kind == DeviceKind::kFifo || DeviceThread::Start(&closer) != 0) {
-    // Or close(2) would wait for it here.
-    DropUnsent();
-    Close();
-    return;
-  }
-  closer->Submit([fd = Detach()] { return close(fd); }, true);
-  closer->Retire();
-}
-
-int Device::Open(const char* path, int ops, bool blocking, const DeviceSetup& setup) {
-  const uint64_t type = TypeOf(path);
+int Device::Open(const char* path, int ops, std::optional<bool> wants_blocking, const DeviceSetup& setup) {
+  const uv_stat_t status = StatusOf(path);
+  const uint64_t type = status.st_mode & S_IFMT;
+  bool blocking = wants_blocking.value_or(type == S_IFCHR && OpensBlocking(status.st_rdev));
   if (type == S_IFDIR) return -EISDIR;
   if (type == S_IFIFO && setup.line) return -ENOTTY;
   // The writer of a FIFO waits here for a reader. A reader waits for a writer in its first read.
@@ -52,6 +40,7 @@ int Device::Open(const char* path, int ops, bool blocking, const DeviceSetup& se
 
 int Device::Duplicate(int fd, const DeviceSetup& setup) {
   const int result = Take(OrErrno(fcntl(fd, F_DUPFD_CLOEXEC, 3)), setup.raw, setup);
+  Lend();
   was_blocking_ = result >= 0 && IsBlocking();
   return result;
 }
@@ -61,7 +50,7 @@ int Device::Take(int fd, bool may_wait, const DeviceSetup& setup) {
   fd_ = fd;
   traits_ = IdentifyDevice(fd, may_wait);
   const int error = Prepare(setup);
-  if (error != 0) Close();
+  if (error != 0) CloseDescriptor();
   return error != 0 ? error : fd;
 }
 
@@ -75,26 +64,12 @@ int Device::Prepare(const DeviceSetup& setup) {
     if (const int error = is_terminal ? terminal_.MakeExclusive() : 0) return error;
   }
   if (!is_terminal) return setup.line ? -ENOTTY : 0;
-  if (setup.line) {
-    if (const int error = SetLine(fd_, *setup.line, true)) return error;
-    terminal_.KeepLine();
-  }
-  if (const int error = setup.raw ? terminal_.MakeRaw() : 0) return error;
-  return setup.line ? OrErrno(tcflush(fd_, TCIFLUSH)) : 0;
-}
-
-int Device::Detach() {
-  terminal_.Release();
-  // A mapping or a borrowed descriptor would keep the lock.
-  if (std::exchange(is_locked_, false)) flock(fd_, LOCK_UN);
-  if (restores_blocking_) SetBlocking(true);
-  return std::exchange(fd_, -1);
-}
-
-int Device::Close() {
-  const int result = OrErrno(close(Detach()));
-  // Linux has released the descriptor all the same.
-  return result == -EINTR ? 0 : result;
+  if (!setup.line) return setup.raw ? terminal_.MakeRaw() : 0;
+  if (const int error = SetLine(fd_, *setup.line, true)) return error;
+  terminal_.KeepRaw();
+  // The port's last user may have suspended its output.
+  tcflow(fd_, TCOON);
+  return OrErrno(tcflush(fd_, TCIFLUSH));
 }
 
 int Device::Access() const {

@@ -1,6 +1,8 @@
 #include "core/device/device_thread.h"
 
 #include <cstdlib>
+#include <mutex>
+#include <set>
 
 #include "core/platform/device.h"
 #include "core/platform/thread.h"
@@ -11,6 +13,12 @@ namespace {
 
 // The address space of a thread: its stack, and the arena that glibc may reserve at its first allocation.
 constexpr size_t kThreadBytes = 65 << 20;
+// Also the delay of the first signal, in which a call that need not wait gets to finish.
+constexpr int kRingMilliseconds = 1;
+
+// Never destroyed, since threads outlast the exit.
+std::mutex threads_mutex;
+std::set<DeviceThread*>& threads = *new std::set<DeviceThread*>();
 
 class Lock {
  public:
@@ -28,9 +36,13 @@ class Lock {
 DeviceThread::DeviceThread() {
   // On Linux neither allocates, so neither fails.
   if (uv_mutex_init(&mutex_) != 0 || uv_cond_init(&changed_) != 0) std::abort();
+  const std::lock_guard<std::mutex> lock(threads_mutex);
+  threads.insert(this);
 }
 
 DeviceThread::~DeviceThread() {
+  const std::lock_guard<std::mutex> lock(threads_mutex);
+  threads.erase(this);
   uv_cond_destroy(&changed_);
   uv_mutex_destroy(&mutex_);
 }
@@ -44,10 +56,23 @@ int DeviceThread::Start(Ref<DeviceThread>* thread) {
   return StartThread([own = *thread] { own->Main(); });
 }
 
-void DeviceThread::Submit(Job job, bool must_run) {
+void DeviceThread::InterruptAll() {
+  const std::lock_guard<std::mutex> lock(threads_mutex);
+  for (DeviceThread* thread : threads) {
+    if (!thread->must_run_) thread->Interrupt();
+  }
+  const uint64_t end = uv_hrtime() + kGraceMilliseconds * uint64_t{1'000'000};
+  for (DeviceThread* thread : threads) {
+    if (!thread->must_run_ && thread->HasJob()) thread->Await(end - std::min(uv_hrtime(), end));
+  }
+}
+
+void DeviceThread::Submit(Job job, bool must_run, Job afterwards) {
   {
     const Lock lock(&mutex_);
     job_ = std::move(job);
+    afterwards_ = std::move(afterwards);
+    if (is_filling_time_) Ring(true);
     must_run_ = must_run;
     interrupted_ = false;
     wake_ = nullptr;
@@ -78,7 +103,12 @@ void DeviceThread::WakeWhenDone(uv_async_t* wake) {
 void DeviceThread::Interrupt() {
   const Lock lock(&mutex_);
   interrupted_ = true;
-  if (state_ == State::kRunning) Ring(true);
+  if (state_ == State::kRunning || is_filling_time_) Ring(true);
+}
+
+void DeviceThread::InterruptEvery(int milliseconds) {
+  const Lock lock(&mutex_);
+  if (alarm_ >= 0) SetAlarm(alarm_, milliseconds);
 }
 
 int64_t DeviceThread::TakeResult() {
@@ -89,6 +119,7 @@ int64_t DeviceThread::TakeResult() {
 void DeviceThread::Retire() {
   const Lock lock(&mutex_);
   retired_ = true;
+  if (is_filling_time_) Ring(true);
   wake_ = nullptr;
   uv_cond_signal(&changed_);
 }
@@ -112,20 +143,29 @@ bool DeviceThread::AwaitJob() {
 }
 
 void DeviceThread::Ring(bool ringing) {
-  if (alarm_ >= 0 && std::exchange(ringing_, ringing) != ringing) SetAlarm(alarm_, ringing);
+  if (alarm_ >= 0 && std::exchange(ringing_, ringing) != ringing)
+    SetAlarm(alarm_, ringing ? kRingMilliseconds : 0);
 }
 
 void DeviceThread::RunJob() {
   result_ = alarm_ >= 0 || must_run_ ? job_() : kNoAlarm;
   // What the job holds is free by the time that its owner hears of the end.
   job_ = nullptr;
+  Job afterwards;
   {
     const Lock lock(&mutex_);
     Ring(false);
+    afterwards.swap(afterwards_);
+    is_filling_time_ = afterwards && alarm_ >= 0 && !retired_;
     state_ = State::kDone;
     if (wake_ != nullptr) uv_async_send(wake_);
   }
   uv_cond_signal(&changed_);
+  if (!is_filling_time_) return;
+  afterwards();
+  const Lock lock(&mutex_);
+  is_filling_time_ = false;
+  Ring(false);
 }
 
 }  // namespace nio

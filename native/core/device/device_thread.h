@@ -22,13 +22,19 @@ class DeviceThread : public RefCounted<DeviceThread> {
   // The result of a job that was not begun, because nothing could have interrupted it. Below every errno.
   static constexpr int64_t kNoAlarm = -4999;
 
+  // How long an interrupted driver gets to let go.
+  static constexpr int kGraceMilliseconds = 400;
+
   // Returns 0 or the negative errno.
   static int Start(Ref<DeviceThread>* thread);
+  // Interrupts every job of the process but those that must run, and waits for them to end.
+  static void InterruptAll();
   ~DeviceThread();
 
   bool HasJob() const { return state_ != State::kIdle; }
-  // Only while there is no job. One that `must_run` does so even without an alarm.
-  void Submit(Job job, bool must_run = false);
+  // Only while there is no job. One that `must_run` does so even without an alarm. `afterwards` fills
+  // the time from the job's end until the thread is needed, when it is interrupted. Its result is ignored.
+  void Submit(Job job, bool must_run = false, Job afterwards = {});
   // Whether the job has ended within a moment.
   bool AwaitBriefly();
   bool Await(uint64_t nanoseconds);
@@ -36,6 +42,8 @@ class DeviceThread : public RefCounted<DeviceThread> {
   void WakeWhenDone(uv_async_t* wake);
   // Ends the job's waiting. A job that has not begun still gets its attempt.
   void Interrupt();
+  // For a job that has no owner to interrupt it, and calls this itself.
+  void InterruptEvery(int milliseconds);
   // Only once the job has ended.
   int64_t TakeResult();
   // Lets the thread end after its job. Nothing is woken any more.
@@ -60,7 +68,9 @@ class DeviceThread : public RefCounted<DeviceThread> {
   bool interrupted_ = false;
   bool must_run_ = false;
   bool retired_ = false;
+  bool is_filling_time_ = false;
   Job job_;
+  Job afterwards_;
   int64_t result_ = 0;
   uv_async_t* wake_ = nullptr;
   int alarm_ = -1;

@@ -3,7 +3,6 @@
 #include <signal.h>
 #include <sys/ioctl.h>
 
-#include <cstdlib>
 #include <mutex>
 #include <utility>
 
@@ -16,6 +15,10 @@ namespace {
 
 std::mutex holders_mutex;
 TerminalHold* holders = nullptr;
+
+// Marks a raw mode that is to be undone. It does nothing without ICANON, and whoever opens the port as a
+// serial line clears it, be it another process, serialport or pyserial. The mode is then theirs, and stays.
+constexpr tcflag_t kTemporary = ECHOK;
 
 // At once, since output may be stalled, and without the SIGTTOU that would stop a background process.
 int Apply(int fd, const termios& settings) {
@@ -43,8 +46,6 @@ void CopyMode(termios* to, const termios& from, bool keeps_line) {
 }  // namespace
 
 void TerminalHold::Begin(int fd, unsigned terminal) {
-  // process.exit() runs no finalizer.
-  [[maybe_unused]] static const int registered = std::atexit(UndoAll);
   const std::lock_guard<std::mutex> lock(holders_mutex);
   fd_ = fd;
   terminal_ = terminal;
@@ -62,11 +63,13 @@ int TerminalHold::MakeRaw() {
   const std::lock_guard<std::mutex> lock(holders_mutex);
   if (tcgetattr(fd_, &saved_) != 0) return -errno;
   const TerminalHold* earlier = OtherRawHolder();
-  keeps_line_ |= earlier != nullptr && earlier->keeps_line_;
+  for (const TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
+    keeps_line_ |= holder->terminal_ == terminal_ && holder->keeps_line_;
   termios raw = saved_, settings = saved_;
   cfmakeraw(&raw);
-  // cfmakeraw leaves the kernel free to put XOFF and XON bytes into the output.
-  raw.c_iflag &= ~IXOFF;
+  // cfmakeraw leaves flags that drop or change input, and that put XOFF and XON bytes into the output.
+  raw.c_iflag = 0;
+  raw.c_lflag = kTemporary;
   CopyMode(&settings, raw, keeps_line_);
   if (const int error = Apply(fd_, settings)) return error;
   if (earlier != nullptr) saved_ = earlier->saved_;
@@ -79,6 +82,13 @@ void TerminalHold::KeepLine() {
   keeps_line_ = true;
   for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
     holder->keeps_line_ |= holder->terminal_ == terminal_;
+}
+
+void TerminalHold::KeepRaw() {
+  KeepLine();
+  const std::lock_guard<std::mutex> lock(holders_mutex);
+  for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
+    holder->is_raw_ &= holder->terminal_ != terminal_;
 }
 
 void TerminalHold::Release() {
@@ -102,7 +112,8 @@ void TerminalHold::Undo(bool ends_raw_mode) const {
   // The claim would outlast this descriptor while any other has the terminal open.
   if (is_exclusive_) ioctl(fd_, TIOCNXCL);
   termios settings;
-  if (!is_raw_ || !ends_raw_mode || tcgetattr(fd_, &settings) != 0) return;
+  if (!is_raw_ || !ends_raw_mode || tcgetattr(fd_, &settings) != 0 || !(settings.c_lflag & kTemporary))
+    return;
   CopyMode(&settings, saved_, keeps_line_);
   Apply(fd_, settings);
 }

@@ -19,11 +19,14 @@ class TerminalHold {
   int MakeRaw();
   // From now on raw mode leaves framing and flow control alone, since the caller has chosen them.
   void KeepLine();
+  // For a line that has been made raw for good. No holder of the terminal undoes that.
+  void KeepRaw();
   // Must come before the descriptor is closed.
   void Release();
+  // For the exit of the process.
+  static void UndoAll();
 
  private:
-  static void UndoAll();
   void Undo(bool ends_raw_mode) const;
   TerminalHold* OtherRawHolder() const;
 

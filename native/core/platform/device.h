@@ -2,13 +2,16 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
 
 namespace nio {
 
 // Where this is false, nothing else here may be used.
 bool HasDevices();
 
-// Bits for access and for readiness. The numbers match OP_READ and OP_WRITE in lib/channel/selectable.ts.
+// Bits for access and for readiness. They are Java's OP_READ and OP_WRITE, which are public and fixed.
 constexpr int kOpRead = 1;
 constexpr int kOpWrite = 4;
 
@@ -27,8 +30,14 @@ struct DeviceTraits {
   bool is_emulated = false;
   // The same for every path to one terminal.
   unsigned terminal = 0;
+  // Whether a write is done before it returns, however long that takes and whatever the flags say.
+  bool is_console = false;
+  // Whether the driver sends in the background, and tells that it has finished only by reporting room.
+  bool has_sent_when_writable = false;
 };
 
+// Whether the character device `number` is best opened without O_NONBLOCK, as most programs open it.
+bool OpensBlocking(uint64_t number);
 // Calls the driver only if `may_wait`. Without that, an unusual terminal passes for another driver.
 DeviceTraits IdentifyDevice(int fd, bool may_wait);
 // Whether more can come from a kDriver that has answered a read with 0.
@@ -37,18 +46,19 @@ bool SendsEmptyPackets(int fd, const DeviceTraits& traits);
 bool IsUnlinked(int fd);
 // Keeps other openers from a terminal, or fails with EBUSY if another does so already.
 int ClaimTerminal(int fd);
+// 1 if a read would not wait, or 0 once the time has passed without that.
+int AwaitInput(int fd, std::optional<uint64_t> nanoseconds);
 
-// In the order of SETTINGS in lib/device/line-settings.ts, which also numbers the choices.
-enum LineSetting { kBaudRate, kDataBits, kParity, kStopBits, kFlowControl, kHangUpOnClose, kLineSettings };
-constexpr int32_t kUnchanged = -1;
-struct LineSettings {
-  int32_t values[kLineSettings];
+// As the public API names it, such as "parity" and "even".
+struct LineSetting {
+  std::string name, value;
 };
-// Below every errno. The result for a setting that the driver does not take is this, less its LineSetting.
+using LineSettings = std::vector<LineSetting>;
+// Below every errno. The result for a setting that the driver does not take is this, less its index.
 constexpr int kSettingRefused = -5000;
 
-// Makes all of the changes or none. `ignore_carrier` also turns the receiver on.
-int SetLine(int fd, const LineSettings& settings, bool ignore_carrier);
+// Makes all of the changes or none. With `is_opening` it also makes the line raw, and ignores the carrier.
+int SetLine(int fd, const LineSettings& settings, bool is_opening);
 
 // An alarm ends one thread's blocking system call with EINTR. A single signal could arrive just before the
 // call begins, so a ringing alarm repeats it.
@@ -59,8 +69,8 @@ int InstallAlarms();
 void BecomeDeviceThread();
 // An alarm for the calling thread. It has its signal reserved, so ringing it cannot fail.
 int NewAlarm();
-// When the alarm's own thread stops it, no signal stays pending.
-void SetAlarm(int alarm, bool ringing);
+// Has it ring with this period, or with 0 stops it. When its own thread stops it, no signal stays pending.
+void SetAlarm(int alarm, int milliseconds);
 void DeleteAlarm(int alarm);
 
 }  // namespace nio

@@ -1,7 +1,7 @@
 // A character device whose driver is this program. It ignores O_NONBLOCK, and answers one request at a time.
 // Usage: cuse-driver KIND     It makes /dev/KIND, and adds a byte to /tmp/KIND.writes for each write.
 //   stalling  Claims to be ready, and holds every read and write until that is interrupted.
-//   deaf      Sleeps through each read and write, and so through interruptions and polls too.
+//   deaf      Sleeps in each read and write until /tmp/wake appears, and so hears no interruption or poll.
 //   silent    Has no poll. Answers each write with 0, its first read with "abc", and later ones with nothing.
 //   packets   Has poll. Answers two reads of three with nothing.
 #include <errno.h>
@@ -13,7 +13,6 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-static const unsigned kDeafSeconds = 4;
 static const char* kind;
 static int cuse;
 
@@ -36,7 +35,7 @@ static void answer_init(uint64_t request) {
 static void answer_read(uint64_t request) {
   static int reads;
   if (is("stalling")) return;
-  if (is("deaf")) sleep(kDeafSeconds);
+  while (is("deaf") && unlink("/tmp/wake") != 0) usleep(10000);
   reads++;
   const int is_empty = (is("silent") && reads > 1) || (is("packets") && reads % 3 != 0);
   reply(request, 0, "abc", is_empty ? 0 : 3);
@@ -49,7 +48,7 @@ static void answer_write(uint64_t request, const struct fuse_write_in* in) {
   fputc('w', file);
   fclose(file);
   if (is("stalling")) return;
-  if (is("deaf")) sleep(kDeafSeconds);
+  while (is("deaf") && unlink("/tmp/wake") != 0) usleep(10000);
   const struct fuse_write_out out = {.size = is("silent") ? 0 : in->size};
   reply(request, 0, &out, sizeof out);
 }

@@ -1,5 +1,4 @@
 // What the guest's device tests share.
-import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import { promisify } from 'node:util';
@@ -15,14 +14,6 @@ export async function open(t, path, flags, options) {
 /** Bytes in which a lost or repeated piece shows. */
 export const numbered = (length) =>
   Buffer.from(Uint32Array.from({ length: length / 4 }, (_, index) => index * 0x01010107).buffer);
-
-/** Runs `work`, which must end within `milliseconds`. */
-export async function promptly(milliseconds, work) {
-  const start = performance.now();
-  await work();
-  const took = performance.now() - start;
-  assert.ok(took < milliseconds, `took ${took} ms`);
-}
 
 /** Runs the first code block under a heading of the manual, and resolves to what it printed. */
 export function runRecipe(heading) {

@@ -27,14 +27,17 @@ uv_stat_t StatusOf(int fd) {
   return status;
 }
 
-// The class of a character device, such as "hidraw". Empty where sysfs does not list it.
-std::string SubsystemOf(dev_t number) {
+// The name that one of a character device's links in sysfs leads to. Empty where sysfs does not list it.
+std::string LinkOf(dev_t number, const char* name) {
   char link[64], target[256];
-  std::snprintf(link, sizeof link, "/sys/dev/char/%u:%u/subsystem", major(number), minor(number));
+  std::snprintf(link, sizeof link, "/sys/dev/char/%u:%u/%s", major(number), minor(number), name);
   const ssize_t length = readlink(link, target, sizeof target);
   const std::string path(target, length > 0 ? length : 0);
   return path.substr(path.rfind('/') + 1);
 }
+
+// The class of a character device, such as "hidraw".
+std::string SubsystemOf(dev_t number) { return LinkOf(number, "subsystem"); }
 
 // The fixed numbers here and below are those of the kernel's Documentation/admin-guide/devices.txt.
 bool IsPseudoTerminal(dev_t number) { return major(number) >= 128 && major(number) <= 143; }
@@ -42,6 +45,17 @@ bool IsPseudoTerminal(dev_t number) { return major(number) >= 128 && major(numbe
 bool HasTerminalNumber(dev_t number) {
   const unsigned driver = major(number);
   return IsPseudoTerminal(number) || driver == 4 || driver == 5 || driver == 166 || driver == 188;
+}
+
+// Virtual consoles, the terminal that writes to the kernel's log, and a hypervisor's console.
+bool IsConsole(dev_t number) {
+  return (major(number) == 4 && minor(number) < 64) || number == makedev(5, 3) || major(number) == 229;
+}
+
+bool IsUsbPrinter(dev_t number) {
+  if (major(number) != 180) return false;
+  const std::string driver = LinkOf(number, "device/driver");
+  return driver == "usblp" || driver.empty();
 }
 
 int NonblockingOpsOf(dev_t number, const std::string& subsystem) {
@@ -56,6 +70,7 @@ DeviceTraits TerminalTraits(int fd, dev_t number, bool is_known) {
   // This sees through /dev/tty and /dev/ptmx, but emulators and sandboxes lack it.
   if (!is_known || ioctl(fd, TIOCGDEV, &traits.terminal) != 0) traits.terminal = number;
   traits.holds_output = !IsPseudoTerminal(traits.terminal);
+  traits.is_console = IsConsole(traits.terminal);
   return traits;
 }
 
@@ -73,6 +88,12 @@ bool HasPoll(int fd) {
 
 bool HasDevices() { return true; }
 
+bool OpensBlocking(uint64_t number) {
+  // A terminal would wait for the carrier, and without sysfs anything but a SCSI tape might be one.
+  const std::string subsystem = SubsystemOf(number);
+  return subsystem.empty() ? major(number) == 9 : subsystem != "tty";
+}
+
 DeviceTraits IdentifyDevice(int fd, bool may_wait) {
   const uv_stat_t status = StatusOf(fd);
   if (S_ISFIFO(status.st_mode)) return {DeviceKind::kFifo, kBothOps, true};
@@ -88,7 +109,10 @@ DeviceTraits IdentifyDevice(int fd, bool may_wait) {
   const int ops = NonblockingOpsOf(number, subsystem);
   // Number 1 is /dev/null and its kin. Every known driver has finished with a write when it returns.
   const bool is_known = ops != 0 || major(number) == 1;
-  return {DeviceKind::kDriver, ops, is_known, !is_known, is_emulated};
+  DeviceTraits traits = {DeviceKind::kDriver, ops, is_known, !is_known, is_emulated};
+  // Other drivers withhold POLLOUT for reasons of their own, such as a cable that is out.
+  traits.has_sent_when_writable = IsUsbPrinter(number);
+  return traits;
 }
 
 bool SendsEmptyPackets(int fd, const DeviceTraits& traits) {
@@ -111,6 +135,15 @@ int ClaimTerminal(int fd) {
   int is_claimed = 0;
   if (ioctl(fd, TIOCGEXCL, &is_claimed) == 0 && is_claimed) return -EBUSY;
   return ioctl(fd, TIOCEXCL) == 0 ? 0 : -errno;
+}
+
+int AwaitInput(int fd, std::optional<uint64_t> nanoseconds) {
+  pollfd entry = {fd, POLLIN, 0};
+  const uint64_t total = nanoseconds.value_or(0);
+  const timespec limit = {static_cast<time_t>(total / 1'000'000'000),
+                          static_cast<long>(total % 1'000'000'000)};
+  const int result = ppoll(&entry, 1, nanoseconds ? &limit : nullptr, nullptr);
+  return result < 0 ? -errno : result;
 }
 
 }  // namespace nio

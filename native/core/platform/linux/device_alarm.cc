@@ -18,8 +18,6 @@ namespace nio {
 
 namespace {
 
-// Also the delay of the first signal, in which a call that need not wait gets to finish.
-constexpr timespec kPeriod = {0, 1'000'000};
 // Programs take real-time signals from the bottom, and debuggers, emulators and the JVM from the very top.
 constexpr int kSignalsLeftAtTop = 7;
 
@@ -61,8 +59,9 @@ int NewAlarm() {
   return syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer) == 0 ? timer : -errno;
 }
 
-void SetAlarm(int alarm, bool ringing) {
-  const itimerspec schedule = ringing ? itimerspec{kPeriod, kPeriod} : itimerspec{};
+void SetAlarm(int alarm, int milliseconds) {
+  const timespec period = {milliseconds / 1000, milliseconds % 1000 * 1'000'000};
+  const itimerspec schedule = {period, period};
   syscall(SYS_timer_settime, alarm, 0, &schedule, nullptr);
 }
 

@@ -29,53 +29,72 @@ constexpr struct {
 // A driver may report the nearest speed that its clock can make. A receiver bears about this much.
 constexpr int64_t kRateTolerancePercent = 3;
 
-// The flags that a setting decides, and what it makes of them.
-struct Flags {
+constexpr tcflag_t kParity = PARENB | PARODD | CMSPAR;
+constexpr tcflag_t kSoftwareFlow = IXON | IXOFF | IXANY;
+
+// The flags that a setting decides, and what each of its values makes of them.
+constexpr struct Choice {
+  const char *name, *value;
   tcflag_t control_mask, control;
   tcflag_t input_mask = 0, input = 0;
+} kChoices[] = {
+    {"dataBits", "5", CSIZE, CS5},
+    {"dataBits", "6", CSIZE, CS6},
+    {"dataBits", "7", CSIZE, CS7},
+    {"dataBits", "8", CSIZE, CS8},
+    {"parity", "none", kParity, 0},
+    {"parity", "even", kParity, PARENB},
+    {"parity", "odd", kParity, PARENB | PARODD},
+    {"parity", "mark", kParity, PARENB | CMSPAR | PARODD},
+    {"parity", "space", kParity, PARENB | CMSPAR},
+    {"stopBits", "1", CSTOPB, 0},
+    {"stopBits", "2", CSTOPB, CSTOPB},
+    {"flowControl", "none", CRTSCTS, 0, kSoftwareFlow, 0},
+    {"flowControl", "rtscts", CRTSCTS, CRTSCTS, kSoftwareFlow, 0},
+    {"flowControl", "xonxoff", CRTSCTS, 0, kSoftwareFlow, IXON | IXOFF},
+    {"hangUpOnClose", "false", HUPCL, 0},
+    {"hangUpOnClose", "true", HUPCL, HUPCL},
 };
 
-Flags FlagsOf(int setting, int32_t choice) {
-  constexpr tcflag_t kSizes[] = {CS5, CS6, CS7, CS8};
-  constexpr tcflag_t kParities[] = {0, PARENB, PARENB | PARODD, PARENB | CMSPAR | PARODD, PARENB | CMSPAR};
-  constexpr tcflag_t kSoftwareFlow = IXON | IXOFF;
-  const auto when = [choice](int32_t wanted, tcflag_t flags) { return choice == wanted ? flags : 0; };
-  switch (setting) {
-    case kDataBits:
-      return {CSIZE, kSizes[choice % 4]};
-    case kParity:
-      return {PARENB | PARODD | CMSPAR, kParities[choice % 5]};
-    case kStopBits:
-      return {CSTOPB, when(1, CSTOPB)};
-    case kFlowControl:
-      return {CRTSCTS, when(1, CRTSCTS), kSoftwareFlow | IXANY, when(2, kSoftwareFlow)};
-    default:
-      return {HUPCL, when(1, HUPCL)};
+const Choice* ChoiceOf(const LineSetting& setting) {
+  for (const Choice& choice : kChoices) {
+    if (setting.name == choice.name && setting.value == choice.value) return &choice;
   }
+  return nullptr;
 }
 
-void Change(termios2* line, int setting, int32_t value) {
-  if (setting == kBaudRate) {
+// Nothing that could change a byte is left as the port's last user had it.
+void MakeRaw(termios2* line) {
+  line->c_iflag = line->c_oflag = line->c_lflag = 0;
+  line->c_cflag |= CLOCAL | CREAD;
+  line->c_cc[VMIN] = 1;
+  line->c_cc[VTIME] = 0;
+  line->c_cc[VSTART] = 0x11;
+  line->c_cc[VSTOP] = 0x13;
+}
+
+void Change(termios2* line, const LineSetting& setting) {
+  if (const Choice* choice = ChoiceOf(setting)) {
+    line->c_cflag = (line->c_cflag & ~choice->control_mask) | choice->control;
+    line->c_iflag = (line->c_iflag & ~choice->input_mask) | choice->input;
+  } else if (setting.name == "baudRate") {
+    const int32_t rate = std::atoi(setting.value.c_str());
     tcflag_t code = BOTHER;
-    for (const auto& named : kNamedRates) code = named.rate == value ? named.code : code;
+    for (const auto& named : kNamedRates) code = named.rate == rate ? named.code : code;
     line->c_cflag = (line->c_cflag & ~(CBAUD | CIBAUD)) | code;
-    line->c_ispeed = line->c_ospeed = value;
-    return;
+    line->c_ispeed = line->c_ospeed = rate;
   }
-  const Flags flags = FlagsOf(setting, value);
-  line->c_cflag = (line->c_cflag & ~flags.control_mask) | flags.control;
-  line->c_iflag = (line->c_iflag & ~flags.input_mask) | flags.input;
 }
 
-bool Has(const termios2& line, int setting, int32_t value) {
-  if (setting == kBaudRate) {
-    int64_t rate = line.c_ospeed;
-    for (const auto& named : kNamedRates) rate = named.code == (line.c_cflag & CBAUD) ? named.rate : rate;
-    return std::abs(rate - value) * 100 <= value * kRateTolerancePercent;
+bool Has(const termios2& line, const LineSetting& setting) {
+  if (const Choice* choice = ChoiceOf(setting)) {
+    return (line.c_cflag & choice->control_mask) == choice->control &&
+           (line.c_iflag & choice->input_mask) == choice->input;
   }
-  const Flags flags = FlagsOf(setting, value);
-  return (line.c_cflag & flags.control_mask) == flags.control &&
-         (line.c_iflag & flags.input_mask) == flags.input;
+  const int64_t wanted = std::atoi(setting.value.c_str());
+  int64_t rate = line.c_ospeed;
+  for (const auto& named : kNamedRates) rate = named.code == (line.c_cflag & CBAUD) ? named.rate : rate;
+  return setting.name == "baudRate" && std::abs(rate - wanted) * 100 <= wanted * kRateTolerancePercent;
 }
 
 // Emulators and sandboxes know only the older request, whose struct is the same without the two speeds.
@@ -90,21 +109,19 @@ int Set(int fd, termios2 line) { return Exchange(fd, TCSETS2, TCSETS, &line); }
 
 }  // namespace
 
-int SetLine(int fd, const LineSettings& settings, bool ignore_carrier) {
+int SetLine(int fd, const LineSettings& settings, bool is_opening) {
   termios2 before = {}, after = {};
   if (const int error = Get(fd, &before)) return error;
   termios2 wanted = before;
-  if (ignore_carrier) wanted.c_cflag |= CLOCAL | CREAD;
-  for (int setting = 0; setting < kLineSettings; setting++) {
-    if (settings.values[setting] != kUnchanged) Change(&wanted, setting, settings.values[setting]);
-  }
+  if (is_opening) MakeRaw(&wanted);
+  for (const LineSetting& setting : settings) Change(&wanted, setting);
   if (const int error = Set(fd, wanted)) return error;
   // A driver reports success and keeps what it likes, so only reading back shows a refusal.
   if (const int error = Get(fd, &after)) return error;
-  for (int setting = 0; setting < kLineSettings; setting++) {
-    if (settings.values[setting] == kUnchanged || Has(after, setting, settings.values[setting])) continue;
+  for (size_t index = 0; index < settings.size(); index++) {
+    if (Has(after, settings[index])) continue;
     Set(fd, before);
-    return kSettingRefused - setting;
+    return kSettingRefused - static_cast<int>(index);
   }
   return 0;
 }

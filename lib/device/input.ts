@@ -1,0 +1,263 @@
+import { addon } from '../addon/addon.js';
+import type { MemoryRange } from '../addon/device-calls.js';
+import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
+import { OP_READ } from '../channel/selectable.js';
+import { EOFError, IOError, TimeoutError, withBytesTransferred } from '../errors.js';
+import { Backoff } from '../wait/backoff.js';
+import type { Turn } from '../wait/call-queue.js';
+import { loopTurnIfDue } from '../wait/loop-turns.js';
+import { runSync } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
+import { Direction } from './direction.js';
+import { checked, EAGAIN, EINTR } from './errors.js';
+import { KeptInput } from './kept-input.js';
+import { checkDelimiter, gapOf, maxLengthOf, positionOf } from './options.js';
+import type { DeviceReadOptions, DeviceReadUntilOptions } from './options.js';
+import { copyBack } from './staging.js';
+
+/** When a read is over: with `all` its room filled, with `some` bytes, or after one `attempt` that never waits. */
+type Goal = 'all' | 'some' | 'attempt';
+
+/** Makes one system call, and gives its count, 0 at the end of input, EAGAIN or EINTR. */
+type Attempt = (mayWait: boolean) => Steps<number>;
+
+// The reads that may collect waiting input after the timeout. Without a limit, endless input would defeat it.
+const LAST_READS = 64;
+const READ_AHEAD_BYTES = 64 << 10;
+const END = -1;
+
+/** The reading side of a device. */
+export class Input extends Direction {
+  readonly kept = new KeptInput();
+  /** What is read ahead passes through this. */
+  #room: Buffer | undefined;
+  /** The room of a read that was given up and left with the driver. */
+  #lateRoom: MemoryRange | undefined;
+  /** Whether the thread may still be recording frames, as it does after a read with a gap. */
+  #isRecording = false;
+  #lastGap = 0;
+
+  /** Reads into `dst`, and returns the count, or -1 at the end of input. */
+  *read(dst: Bytes, goal: Goal, options?: DeviceReadOptions): Steps<number> {
+    const start = positionOf(options);
+    const gap = goal === 'some' ? gapOf(options) : undefined;
+    const mayGiveUp = goal === 'attempt' || options?.timeout !== undefined || options?.signal !== undefined;
+    const pinned = PinnedBytes.destination(dst);
+    const turn = this.queue.join();
+    try {
+      if (gap !== undefined) return yield* this.#readFrame(turn, pinned, gap);
+      const attempt: Attempt = (mayWait) => this.#readOnce(pinned, mayWait, mayGiveUp, start);
+      const isDone = (): boolean => pinned.remaining === 0 || (goal !== 'all' && pinned.done > 0);
+      if (goal === 'attempt' && (turn.mustWait || isDone())) return 0;
+      if (goal === 'attempt') return (yield* attempt(false)) === 0 ? END : pinned.done;
+      if (yield* this.#repeat(turn, attempt, isDone)) return pinned.done;
+      if (goal === 'some') return END;
+      throw this.#endError(`after ${pinned.done} of ${pinned.length} bytes`);
+    } catch (error) {
+      throw withBytesTransferred(error instanceof IOError ? pinned.explain(error) : error, pinned.done);
+    } finally {
+      pinned.release();
+      this.leave(turn);
+    }
+  }
+
+  /** Returns the input up to the end of the next delimiter. All else that it reads is kept. */
+  *readUntil(given: string | Uint8Array, options?: DeviceReadUntilOptions): Steps<Buffer> {
+    const delimiter = checkDelimiter(given);
+    const maxLength = maxLengthOf(options);
+    const { kept } = this;
+    let length: number | undefined;
+    const isDone = (): boolean =>
+      (length = kept.lengthThrough(delimiter)) !== undefined || kept.length >= maxLength;
+    try {
+      // Most lines have come with the one before.
+      if ((this.isBusy || !isDone()) && !(yield* this.fill(READ_AHEAD_BYTES, isDone)))
+        throw this.#endError(`after ${kept.length} bytes without the delimiter`);
+      if (length !== undefined && length <= maxLength) return kept.take(length);
+      const { path } = this.device;
+      const message = `The input from '${path}' has no delimiter within its maxLength of ${maxLength} bytes`;
+      throw new IOError(`${message}: read or discard it`, { code: 'ERR_FRAME_TOO_LONG', path });
+    } catch (error) {
+      throw withBytesTransferred(error, 0);
+    }
+  }
+
+  /** Adds to what is kept, at most `size` bytes at a time, until `isDone`. Returns false if the input ends first. */
+  *fill(size: number, isDone: () => boolean): Steps<boolean> {
+    const turn = this.queue.join();
+    try {
+      return yield* this.#repeat(turn, (mayWait) => this.#readAhead(size, mayWait), isDone);
+    } finally {
+      this.leave(turn);
+    }
+  }
+
+  /** Has the next reads give `pieces` again. */
+  unread(pieces: Uint8Array[], arePackets: boolean): void {
+    this.kept.prepend(pieces, arePackets);
+    this.readiness.reconsider(OP_READ);
+  }
+
+  hasKeptBytes(): boolean {
+    if (this.kept.length === 0) this.#collect();
+    // The device would never seem ready while the thread takes its input.
+    if (this.kept.length === 0) this.stopRecording();
+    return this.kept.length > 0;
+  }
+
+  /** Drops all that the channel has taken from the device. */
+  dropKept(): void {
+    if (!this.isBusy) this.stopRecording();
+    this.#collect();
+    this.kept.drop(this.kept.length);
+  }
+
+  /** Leaves the device's input to other readers, within about a millisecond. The thread must have no job. */
+  stopRecording(): void {
+    if (!this.#isRecording || this.thread.isHeld) return;
+    const { handle } = this.device;
+    runSync(this.thread.attempt((thread) => addon().startStopRecording(thread, handle)));
+    this.#collect();
+    this.#isRecording = false;
+  }
+
+  override close(): void {
+    this.stopRecording();
+    this.#room = this.#lateRoom = undefined;
+    super.close();
+  }
+
+  /** In its turn, makes attempts until `isDone`. Returns false if the input ends first. */
+  *#repeat(turn: Turn, attempt: Attempt, isDone: () => boolean): Steps<boolean> {
+    let result = EAGAIN;
+    try {
+      if (turn.mustWait) yield* this.awaitTurn(turn);
+      for (let fruitless = 0; !isDone();) {
+        if (result > 0) yield loopTurnIfDue();
+        result = yield* attempt(true);
+        if (result === 0) return false;
+        if (result > 0) fruitless = 0;
+        else yield* this.awaitChance(fruitless++);
+      }
+      return true;
+    } catch (error) {
+      // EINTR means that the driver was being asked until the end, and had nothing.
+      if (!(error instanceof TimeoutError) || turn.mustWait || result === EINTR) throw error;
+      // Input that is waiting beats the timeout, since it may be only the event loop that was late.
+      for (let reads = 0; !isDone(); reads++) {
+        result = reads < LAST_READS ? yield* attempt(false) : EAGAIN;
+        if (result === 0) return false;
+        if (result < 0) throw error;
+      }
+      return true;
+    }
+  }
+
+  /** An `Attempt` to fill `pinned`. What is kept comes first, except for a read from a position. */
+  *#readOnce(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): Steps<number> {
+    if (this.thread.isHeld && !(yield* this.thread.untilFree(mayWait ? Infinity : 0))) return EAGAIN;
+    if (this.hasKeptBytes() && start === undefined) return this.#handOver(pinned);
+    return yield* this.#readDevice(pinned, mayWait, mayGiveUp, start);
+  }
+
+  /** An `Attempt` to add at most `size` bytes to what is kept. */
+  *#readAhead(size: number, mayWait: boolean): Steps<number> {
+    if (this.thread.isHeld && !(yield* this.thread.untilFree(mayWait ? Infinity : 0))) return EAGAIN;
+    const { kept } = this;
+    const before = kept.length;
+    this.stopRecording();
+    this.#collect();
+    if (kept.length > before) return kept.length - before;
+    const room = this.#room?.length === size ? this.#room : (this.#room = Buffer.allocUnsafeSlow(size));
+    const result = yield* this.#readDevice(PinnedBytes.destination(room), mayWait, true);
+    if (result > 0) kept.append(room.subarray(0, result));
+    return result;
+  }
+
+  *#readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): Steps<number> {
+    const { handle, path, strategy } = this.device;
+    const position = start === undefined ? undefined : start + pinned.done;
+    const piece = pinned.next();
+    let result = EAGAIN;
+    if (strategy === 'poll') {
+      result = addon().transferNow(handle, OP_READ, position, mayWait, piece);
+    } else {
+      // A read that is given up must not fill the caller's buffer later.
+      const inPlace = mayGiveUp ? undefined : this.inPlace(pinned, piece);
+      const range = inPlace ?? this.staging.room(piece.length);
+      try {
+        result = yield* this.onThread(range, position, mayWait);
+      } catch (error) {
+        // What lies at a position can be read again.
+        if (this.thread.wasGivenUp && position === undefined) this.#lateRoom = range;
+        if (mayWait || !this.thread.wasGivenUp) throw error;
+      }
+      if (result > 0 && inPlace === undefined) copyBack(range, pinned.next(result));
+    }
+    if (result > 0) pinned.advance(result);
+    return result === EAGAIN || result === EINTR ? result : checked(result, 'read', path);
+  }
+
+  /** The thread finds the silences under either strategy, and goes on doing so after the call. */
+  *#readFrame(turn: Turn, pinned: PinnedBytes, gap: number): Steps<number> {
+    const { kept, thread } = this;
+    const { handle, path } = this.device;
+    const isWhole = (): boolean => kept.hasFrame || kept.length >= pinned.length;
+    if (turn.mustWait) yield* this.awaitTurn(turn);
+    if (gap > this.#lastGap) {
+      // The silences that have been noted may be too short for this read.
+      this.stopRecording();
+      kept.joinFrames();
+    }
+    this.#lastGap = gap;
+    try {
+      for (let pauses = 0; !isWhole();) {
+        yield* thread.untilFree();
+        this.#collect();
+        if (isWhole()) break;
+        const [room, hasBegun] = [pinned.length - kept.length, kept.length > 0];
+        this.#isRecording = true;
+        const result = yield* thread.attempt((own) =>
+          addon().startAwaitFrame(own, handle, gap, room, hasBegun),
+        );
+        if (result === 0) return END;
+        if (result === EINTR || result === EAGAIN) yield new Backoff(pauses++);
+        else checked(result, 'read', path);
+      }
+    } catch (error) {
+      this.#collect();
+      // A frame that is whole beats the timeout, and is kept through any other failure.
+      if (!isWhole()) this.#handOver(pinned);
+      if (!isWhole() || !(error instanceof TimeoutError)) throw error;
+    }
+    return this.#handOver(pinned);
+  }
+
+  /** Keeps what the thread has read since the last call. */
+  #collect(): void {
+    if (this.#lateRoom !== undefined && !this.thread.isHeld) {
+      const bytes = Buffer.allocUnsafe(Math.max(this.thread.lateResult, 0));
+      copyBack(this.#lateRoom, bytes);
+      this.#lateRoom = undefined;
+      this.kept.append(bytes);
+    }
+    if (!this.#isRecording) return;
+    for (const piece of addon().takeRecorded(this.device.handle)) {
+      if (piece.length > 0) this.kept.append(piece);
+      else this.kept.endFrame();
+    }
+  }
+
+  #handOver(pinned: PinnedBytes): number {
+    const piece = pinned.next(this.kept.available);
+    this.kept.copyTo(piece, piece.length);
+    pinned.advance(piece.length);
+    this.kept.drop(piece.length);
+    return piece.length;
+  }
+
+  #endError(when: string): EOFError {
+    const { path } = this.device;
+    return new EOFError(`The input from '${path}' ended ${when}`, { path });
+  }
+}

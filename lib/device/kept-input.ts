@@ -1,0 +1,89 @@
+const NOTHING = Buffer.alloc(0);
+
+/** Input that has been taken from a device and that no caller has had yet. It comes before the device's own. */
+export class KeptInput {
+  // Bytes are only ever added behind `#filled`, which is the start of `#storage`. Those before `#start` are gone.
+  #storage: Buffer = NOTHING;
+  #filled: Buffer = NOTHING;
+  #start = 0;
+  /** Where frames or packets end, counted from the first byte. No read goes past one. */
+  #ends: number[] = [];
+  /** The last delimiter that was not found, and how many bytes it is known not to start in. */
+  #sought: Buffer | undefined;
+  #searched = 0;
+
+  get length(): number {
+    return this.#filled.length - this.#start;
+  }
+
+  /** Whether the first frame is whole. */
+  get hasFrame(): boolean {
+    return this.#ends.length > 0;
+  }
+
+  /** The most that one read may have. */
+  get available(): number {
+    return this.hasFrame ? this.#ends[0] : this.length;
+  }
+
+  append(bytes: Uint8Array): void {
+    const { length } = this;
+    if (this.#filled.length + bytes.length > this.#storage.length) {
+      this.#storage = Buffer.allocUnsafe(2 * length + bytes.length);
+      this.copyTo(this.#storage, length);
+      this.#start = 0;
+    }
+    this.#storage.set(bytes, this.#start + length);
+    this.#filled = this.#storage.subarray(0, this.#start + length + bytes.length);
+  }
+
+  /** Ends a frame after the last byte. */
+  endFrame(): void {
+    if (this.length > (this.#ends.at(-1) ?? 0)) this.#ends.push(this.length);
+  }
+
+  joinFrames(): void {
+    this.#ends = [];
+  }
+
+  /** Puts `pieces` back in front. */
+  prepend(pieces: Uint8Array[], arePackets: boolean): void {
+    let count = 0;
+    const ends = pieces.map(({ length }) => (count += length));
+    this.#ends = [...(arePackets ? ends : []), ...this.#ends.map((end) => end + count)];
+    this.#storage = this.#filled = Buffer.concat([...pieces, this.#filled.subarray(this.#start)]);
+    this.#start = this.#searched = 0;
+  }
+
+  /** The number of bytes up to the end of the first `delimiter`, if there is one. */
+  lengthThrough(delimiter: Buffer): number | undefined {
+    const from = this.#start + (delimiter === this.#sought ? this.#searched : 0);
+    const index = this.#filled.indexOf(delimiter.length === 1 ? delimiter[0] : delimiter, from);
+    if (index >= 0) return index - this.#start + delimiter.length;
+    this.#sought = delimiter;
+    this.#searched = Math.max(this.length - delimiter.length + 1, 0);
+    return undefined;
+  }
+
+  copyTo(target: Uint8Array, count: number): void {
+    this.#filled.copy(target, 0, this.#start, this.#start + count);
+  }
+
+  /** The first `count` bytes, in memory that nothing here uses any more. */
+  take(count: number): Buffer {
+    const isAll = count === this.#storage.length;
+    const bytes = isAll ? this.#storage : Buffer.allocUnsafe(count);
+    if (!isAll) this.copyTo(bytes, count);
+    this.drop(count);
+    return bytes;
+  }
+
+  drop(count: number): void {
+    this.#start += count;
+    this.#searched = 0;
+    if (this.hasFrame) this.#ends = this.#ends.map((end) => end - count).filter((end) => end > 0);
+    if (this.length > 0) return;
+    this.#storage = this.#filled = NOTHING;
+    this.#start = 0;
+  }
+}

@@ -1,0 +1,94 @@
+// Every way in which a channel can end, on a USB serial port that is slow or stalled.
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { before, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { numbered, open } from './support/devices.js';
+import { makeGadget } from './support/gadget.js';
+
+before(makeGadget);
+
+const inWorker = (body) => {
+  const source = `import { DeviceChannel } from 'file:///project/dist/index.js'; import fs from 'node:fs'; ${body}`;
+  return `new Worker(new URL(${JSON.stringify(`data:text/javascript,${encodeURIComponent(source)}`)}), { execArgv: [] })`;
+};
+
+// Each makes a program of `body`, which leaves an open channel in `port`.
+const ENDINGS = {
+  close: (body) => `${body}; await port.close().catch((error) => console.log(error.name));`,
+  // Nothing runs after SIGKILL, so all must have happened by the time that the descriptor has gone.
+  collection: (body) => `const fd = await (async () => { ${body}; return port.fd; })();
+    while (fs.existsSync('/proc/self/fd/' + fd)) { gc(); await sleep(20); }
+    process.kill(process.pid, 'SIGKILL');`,
+  'the end of a worker': (body) => inWorker(body),
+  'worker.terminate()': (body) =>
+    `const worker = ${inWorker(
+      `${body}; (await import('node:worker_threads')).parentPort.postMessage(0); setInterval(() => port, 1000);`,
+    )}; worker.on('message', () => worker.terminate());`,
+  'the event loop running dry': (body) => body,
+  'process.exit()': (body) => `${body}; process.exit(0);`,
+};
+
+function start(program) {
+  const imports = `import fs from 'node:fs'; import { setTimeout as sleep } from 'node:timers/promises';
+    import { Worker } from 'node:worker_threads'; import { DeviceChannel } from 'nio-native';`;
+  const child = spawn(process.execPath, ['--expose-gc', '--input-type=module', '--eval', imports + program], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  let printed = '';
+  child.stdout.on('data', (text) => (printed += text));
+  return { hasPrinted: once(child.stdout, 'data'), ended: once(child, 'close').then(() => printed) };
+}
+
+// Prints whether the kernel still holds output.
+const REPORT = `const unsent = Buffer.alloc(4); await port.ioctl(0x5411, unsent); fs.writeSync(1, 'unsent ' + (unsent.readInt32LE() > 0) + '\\n')`;
+const sent = numbered(40_000);
+
+for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
+  const strategy = index % 2 === 0 ? 'poll' : 'thread';
+  test(`a slow port gets every byte after ${name}, under ${strategy}`, async (t) => {
+    const device = await open(t, '/dev/ttyGS0', 'r', { baudRate: 115200 });
+    const { ended } = start(
+      program(`const port = await DeviceChannel.open('/dev/ttyACM0', 'w', { baudRate: 115200, strategy: '${strategy}' });
+        await port.write((${numbered})(${sent.length})); ${REPORT}`),
+    );
+    const arrived = Buffer.alloc(sent.length);
+    for (let done = 0; done < sent.length; await sleep(70))
+      done += await device.read(arrived.subarray(done, done + 1000), { timeout: 60_000 });
+    assert.deepEqual(arrived, sent);
+    assert.equal(await ended, 'unsent true\n');
+  });
+}
+
+// Nobody reads the other end. This driver's own close would wait for 15 seconds, and cannot drop its output.
+const opening = (strategy) =>
+  `const port = await DeviceChannel.open('/dev/ttyGS0', 'w', { raw: true, strategy: '${strategy}' });`;
+const timedOut = `${opening('poll')} await port.write(Buffer.alloc(100_000), { timeout: 100 }).catch(() => {}); ${REPORT}`;
+const exitAfter = (strategy, call) =>
+  `${opening(strategy)} await port.write(Buffer.alloc(8000)); ${call}; ${REPORT}; process.exit(0);`;
+
+for (const [name, program] of [
+  ...Object.entries(ENDINGS).map(([ending, each]) => [
+    `${ending} after a write that timed out`,
+    each(timedOut),
+  ]),
+  [
+    'process.exit() after a drain that timed out',
+    exitAfter('poll', 'await port.drain({ timeout: 100 }).catch(() => {})'),
+  ],
+  [
+    'process.exit() during a write and another call',
+    exitAfter('thread', 'port.write(Buffer.alloc(100_000)); port.disconnected(); await sleep(100)'),
+  ],
+]) {
+  test(`a stalled port does not hold up ${name}`, async () => {
+    const { hasPrinted, ended } = start(program);
+    await hasPrinted;
+    const printed = await Promise.race([
+      ended,
+      sleep(14_000, 'it waited as long as the driver', { ref: false }),
+    ]);
+    assert.equal(printed, `unsent true\n${name.startsWith('close') ? 'TimeoutError\n' : ''}`);
+  });
+}
