@@ -48,7 +48,7 @@ const sent = numbered(40_000);
 for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
   const strategy = index % 2 === 0 ? 'poll' : 'thread';
   test(`a slow port gets every byte after ${name}, under ${strategy}`, async (t) => {
-    const device = await open(t, '/dev/ttyGS0', 'r', { baudRate: 115200 });
+    const device = await open(t, '/dev/ttyGS0', 'r', { raw: true });
     const { ended } = start(
       program(`const port = await DeviceChannel.open('/dev/ttyACM0', 'w', { baudRate: 115200, strategy: '${strategy}' });
         await port.write((${numbered})(${sent.length})); ${REPORT}`),

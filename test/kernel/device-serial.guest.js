@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { test } from 'node:test';
+import { before, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DeviceChannel } from 'nio-native';
 import { numbered, open } from './support/devices.js';
@@ -12,8 +12,16 @@ import { sh } from './support/guest.js';
 const [XON, XOFF] = [Buffer.of(0x11), Buffer.of(0x13)];
 const TEXT = Buffer.from('0123456789'.repeat(100));
 
-// A close that left stalled output to the kernel would then never end.
-sh('setserial /dev/ttyS1 closing_wait 0');
+// With a closing_wait of 0, a close that left stalled output to the kernel would never end.
+before(async () => {
+  const [TIOCGSERIAL, TIOCSSERIAL, CLOSING_WAIT] = [0x541e, 0x541f, 36];
+  const [port, serial] = [await DeviceChannel.open('/dev/ttyS1'), Buffer.alloc(72)];
+  await port.ioctl(TIOCGSERIAL, serial);
+  assert.equal(serial.readUInt16LE(CLOSING_WAIT), 3000);
+  serial.writeUInt16LE(0, CLOSING_WAIT);
+  await port.ioctl(TIOCSSERIAL, serial);
+  await port.close();
+});
 
 /** The line control register of the chip behind ttyS1. */
 function lineControl() {
@@ -65,9 +73,9 @@ test('speed and framing reach the chip, and a refused setting changes nothing', 
     // Without parity, the chip ignores the two bits above.
     assert.equal(lineControl() & (bits === 0 ? 0b1111 : 0xff), (bits << 3) | 0b110, parity);
   }
-  const before = sh('stty -F /dev/ttyS1 -a');
+  const settings = sh('stty -F /dev/ttyS1 -a');
   await assert.rejects(port.configure({ baudRate: 3_000_000, stopBits: 1 }), /EINVAL.*baudRate 3000000/);
-  assert.equal(sh('stty -F /dev/ttyS1 -a'), before);
+  assert.equal(sh('stty -F /dev/ttyS1 -a'), settings);
   await port.configure({ baudRate: 14400 });
   const termios2 = Buffer.alloc(44);
   await port.ioctl(0x802c542a, termios2);

@@ -104,7 +104,7 @@ test('the recipe reconnects after an unplug', async () => {
 });
 
 test('reopening a port sends a talkative device nothing', async (t) => {
-  const device = await open(t, '/dev/ttyGS0', 'r+', { baudRate: 115200 });
+  const device = await open(t, '/dev/ttyGS0', 'r+', { raw: true });
   const reopen = () => DeviceChannel.open('/dev/ttyACM0', 'r+', { baudRate: 115200 });
   await (await reopen()).close();
   for (let round = 0; round < 10; round++) {
