@@ -2,10 +2,11 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { before, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { DeviceChannel } from 'nio-native';
-import { appeared, loadModules, sh } from './support/guest.js';
+import { makeGadget, plugIn, unplug } from './support/gadget.js';
+import { sh } from './support/guest.js';
 
-const GADGET = '/sys/kernel/config/usb_gadget/listed';
 const IDENTITY = {
   vendorId: 0x1d6b,
   productId: 0x0104,
@@ -19,21 +20,15 @@ const PLUGGED = [
   { path: '/dev/usb/lp0', stablePath: undefined, subsystem: 'usbmisc', driver: 'usblp' },
 ].map((device) => ({ ...device, ...IDENTITY }));
 
+const isPlugged = () => PLUGGED.some(({ path }) => fs.existsSync(path));
 const pathsOf = async (options) => (await DeviceChannel.list(options)).map(({ path }) => path);
 
-before(() => {
-  loadModules('dummy_hcd', 'libcomposite', 'usb_f_printer', 'usb_f_hid', 'usb_f_acm');
-  loadModules('usblp', 'usbhid', 'hid-generic', 'cdc-acm');
-  sh(`mount -t configfs config /sys/kernel/config; mkdir ${GADGET}; cd ${GADGET}
-    echo 0x1d6b >idVendor; echo 0x0104 >idProduct
-    mkdir strings/0x409 configs/c.1 functions/printer.0 functions/hid.0 functions/acm.0
-    echo S-1 >strings/0x409/serialnumber; echo Maker >strings/0x409/manufacturer; echo Thing >strings/0x409/product
-    echo 8 >functions/hid.0/report_length`);
-  fs.writeFileSync(
-    `${GADGET}/functions/hid.0/report_desc`,
-    Buffer.from('0600ff0901a101150026ff007508950809018102c0', 'hex'),
-  );
-  sh(`cd ${GADGET}; for each in printer hid acm; do ln -s functions/$each.0 configs/c.1; done`);
+before(async () => {
+  await makeGadget();
+  unplug();
+  sh(`cd /sys/kernel/config/usb_gadget/*/strings; mkdir 0x409; cd 0x409
+    echo S-1 >serialnumber; echo Maker >manufacturer; echo Thing >product`);
+  while (isPlugged()) await sleep(50);
   // The guest has no udev to make this link.
   sh('mkdir -p /dev/serial/by-id; ln -s ../../ttyACM0 /dev/serial/by-id/usb-Thing');
 });
@@ -48,15 +43,14 @@ test('it follows a plug and an unplug, twice', async () => {
   const listed = () => DeviceChannel.list({ vendorId: 0x1d6b, productId: 0x0104 });
   for (let round = 0; round < 2; round++) {
     assert.deepEqual(await listed(), []);
-    fs.writeFileSync(`${GADGET}/UDC`, 'dummy_udc.0');
-    for (const { path } of PLUGGED) await appeared(path);
+    await plugIn();
     assert.deepEqual(await listed(), PLUGGED);
     assert.deepEqual(await pathsOf({ subsystem: 'tty', vendorId: 0x1d6b }), ['/dev/ttyACM0']);
     // Lists that are made while the device goes must not fail.
     const during = listed();
-    fs.writeFileSync(`${GADGET}/UDC`, '\n');
+    unplug();
     await during;
-    while (PLUGGED.some(({ path }) => fs.existsSync(path))) await listed();
+    while (isPlugged()) await listed();
   }
   assert.deepEqual(await listed(), []);
 });
