@@ -2,16 +2,23 @@ import { addon } from '../addon/addon.js';
 import { NativeMemory } from '../memory/native-memory.js';
 import type { Storage } from '../memory/storage.js';
 
+// Most matches lie this near, and Node finds those sooner than a call of the addon can.
+const NEAR_BYTES = 1 << 14;
+
 /** The offset in `storage` of the first match that lies wholly from `start` to `end`, or -1. */
 export function find(storage: Storage, needle: number | Uint8Array, start: number, end: number): number {
   const { bytes, base } = storage;
   const { memory } = storage.lease;
   if (base < 0 || !(memory instanceof NativeMemory) || !memory.needsReadAhead(end - start))
-    return (end === bytes.length ? bytes : bytes.subarray(0, end)).indexOf(needle, start);
-  // The addon's search reads ahead as it goes, and no further than the match makes worthwhile.
-  const pattern = typeof needle === 'number' ? oneByte.fill(needle) : needle;
+    return findIn(bytes, needle, start, end);
+  const near = findIn(bytes, needle, start, start + NEAR_BYTES);
+  if (near >= 0) return near;
+  // The addon's search reads ahead as it goes.
+  const pattern = typeof needle === 'number' ? Uint8Array.of(needle) : needle;
   const found = addon().find(memory.handle, base + start, end - start, pattern, false);
   return found < 0 ? -1 : found - base;
 }
 
-const oneByte = new Uint8Array(new ArrayBuffer(1));
+function findIn(bytes: Buffer, needle: number | Uint8Array, start: number, end: number): number {
+  return (end === bytes.length ? bytes : bytes.subarray(0, end)).indexOf(needle, start);
+}

@@ -26,6 +26,8 @@ export interface LeasedMemory {
   canFault(): boolean;
   hasRegisters(): boolean;
   readAhead(offset: number, length: number): void;
+  /** Only a mapping has this. */
+  checkUncut?(offset: number, length: number): void;
   fault(): MappingFaultError | undefined;
   retain(): void;
   release(): void;

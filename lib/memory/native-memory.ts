@@ -3,10 +3,7 @@ import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { Lease } from './lease.js';
 import { external, RawViews } from './raw-views.js';
-import { Storage } from './storage.js';
-
-// Anything shorter is a few pages, and would notice the native call.
-const LONG_READ_BYTES = 1 << 16;
+import { LONG_READ_BYTES, Storage } from './storage.js';
 
 /**
  * One block of native memory and its life cycle. `close()` ends access at once; the block itself goes when

@@ -1,6 +1,9 @@
 import { faultsSoFar, HEAP_LEASE, type Lease } from './lease.js';
 import { RegisterView } from './register-view.js';
 
+/** A read that is worth reading ahead for. A shorter one is a few pages, and would notice the native call. */
+export const LONG_READ_BYTES = 1 << 16;
+
 /** A run of bytes that buffers share, on the heap or in native memory. */
 export class Storage {
   readonly view: DataView;
@@ -27,8 +30,11 @@ export class Storage {
 
   /** Call this before a pass over a range, as `NativeMemory.readAhead`. */
   readAhead(offset: number, length: number): void {
-    if (this.base >= 0) this.lease.memory?.readAhead(this.base + offset, length);
-    else if (this.lease.memory !== undefined) readAheadInView(this.bytes, offset, length);
+    const { memory } = this.lease;
+    if (length < LONG_READ_BYTES || memory === undefined) return;
+    const { buffer, byteOffset } = this.bytes;
+    const base = this.base >= 0 ? this.base : (rawViewOrigins.get(buffer)?.start ?? 0) + byteOffset;
+    memory.readAhead(base + offset, length);
   }
 
   /** Storage over the caller's array. Over a raw view it shares that memory's fate. */
@@ -53,12 +59,6 @@ export interface RawViewOrigin {
 
 /** Lets the API recognise a raw view that comes back to it as a plain array. */
 export const rawViewOrigins = new WeakMap<ArrayBufferLike, RawViewOrigin>();
-
-/** Reads ahead for a range of the caller's `bytes`, if they are a raw view of a mapping. */
-export function readAheadInView(bytes: Uint8Array, offset: number, length: number): void {
-  const origin = rawViewOrigins.get(bytes.buffer);
-  origin?.lease.memory?.readAhead(origin.start + bytes.byteOffset + offset, length);
-}
 
 /** Throws if the caller's `array` is a raw view of a mapping that has faulted. Call it after the access. */
 export function afterArrayAccess(array: ArrayBufferView): void {

@@ -112,10 +112,10 @@ describe("a call in flight during the file's own truncate", () => {
   test('does not take the zeros of a later growth for its answer', () =>
     scenario(`${SETUP}
       const file = open();
-      const reading = file.read(0, SIZE);
+      const calls = [file.read(0, SIZE), lateWrite(file)];
       file.truncateSync(CUT);
       file.growSync(SIZE);
-      await assert.rejects(reading, FAULT);
+      await Promise.all(calls.map((call) => assert.rejects(call, FAULT)));
     `));
 });
 

@@ -198,11 +198,15 @@ void Region::ReadAhead(size_t offset, size_t length) const {
   if (!advised_random_ || length < kProbeStep || traits_.has_registers) return;
   const volatile uint8_t* bytes = data_;
   const size_t end = offset + length;
+  auto before = std::chrono::steady_clock::now();
   for (size_t at = offset; at < end && !HasFaulted(); at += kProbeStep) {
-    const auto start = std::chrono::steady_clock::now();
     static_cast<void>(bytes[at]);
-    if (std::chrono::steady_clock::now() - start > kDiskWait)
+    auto after = std::chrono::steady_clock::now();
+    if (after - before > kDiskWait) {
       AskFor(PagesOf(at, std::min(kReadAheadBytes, end - at)));
+      after = std::chrono::steady_clock::now();
+    }
+    before = after;
   }
 }
 
