@@ -24,27 +24,12 @@ export function bytesTransferredBy(error: unknown): number {
   return typeof count === 'number' ? count : 0;
 }
 
-/** Runs `work`, then `release` whatever happens. If both fail, the first error lists the other in `suppressed`. */
-export function thenRelease(work: () => void, release: () => void): void {
-  try {
-    work();
-  } catch (error) {
-    try {
-      release();
-    } catch (second) {
-      throw suppress(error, second);
-    }
-    throw error;
-  }
-  release();
-}
-
-/** Closes all of `streams`. The first error lists the later ones in `suppressed`. */
-export function releaseAll(streams: { close(): void }[]): void {
+/** Runs each step, also after one has failed. The first error lists the later ones in `suppressed`. */
+export function runAll(steps: (() => void)[]): void {
   const errors: unknown[] = [];
-  for (const stream of streams) {
+  for (const step of steps) {
     try {
-      stream.close();
+      step();
     } catch (error) {
       errors.push(error);
     }

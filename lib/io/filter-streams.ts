@@ -1,4 +1,4 @@
-import { closedStream, thenRelease } from './errors.js';
+import { closedStream, runAll } from './errors.js';
 import { FilterInputStream, InputStream } from './input-stream.js';
 import { checkOutput, OutputStream } from './output-stream.js';
 
@@ -40,15 +40,11 @@ export class FilterOutputStream extends OutputStream {
   /** Flushes and closes. If both fail, the error of the flush lists the other in `suppressed`. */
   override close(): void {
     if (this.#closed) return;
-    thenRelease(
-      () => {
-        this.flushForClosing();
-      },
-      () => {
-        this.#closed = true;
-        this.releaseOutput();
-      },
-    );
+    const release = (): void => {
+      this.#closed = true;
+      this.releaseOutput();
+    };
+    runAll([this.flushForClosing.bind(this), release]);
   }
 
   /** @internal */

@@ -40,7 +40,7 @@ export function badResult(stream: object, method: string, result: unknown, expec
 
 /** Checks what a subclass's `method` returned for one byte. */
 export function checkedByte(stream: object, method: string, byte: unknown): number {
-  if (byte === -1 || isCount(byte, 0xff)) return byte;
+  if (typeof byte === 'number' && ((byte & 0xff) === byte || byte === -1)) return byte;
   throw badResult(stream, method, byte, 'a byte from 0 to 255, or -1');
 }
 

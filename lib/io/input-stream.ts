@@ -5,6 +5,7 @@ import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy, closedStream, invalidMark } from './errors.js';
 import {
   callReadBytes,
+  checkedByte,
   loopReadByte,
   missingHooks,
   readByteByHook,
@@ -172,7 +173,9 @@ export abstract class InputStream {
 
   /** Serves `read()` through the hooks. @internal */
   readSingleByte(): number {
-    return this.hasOnlyBuiltInHooks() ? this.builtInReadByte() : readByteByHook(this);
+    if (this._readBytes !== RANGE_HOOK) return readByteByHook(this);
+    if (this._readByte === BYTE_HOOK) return this.builtInReadByte();
+    return checkedByte(this, '_readByte', this._readByte());
   }
 
   /** Serves a read of a checked range through the hooks. @internal */
@@ -181,11 +184,8 @@ export abstract class InputStream {
   }
 }
 
-const {
-  read: BUILT_IN_READ,
-  _readByte: BYTE_HOOK,
-  _readBytes: RANGE_HOOK,
-} = InputStream.prototype as object as Record<string, unknown>;
+const methods = InputStream.prototype as object as Record<string, unknown>;
+const { read: BUILT_IN_READ, _readByte: BYTE_HOOK, _readBytes: RANGE_HOOK } = methods;
 
 class NullInputStream extends InputStream {
   #closed = false;

@@ -4,7 +4,7 @@ import { CharacterCodingError } from '../charset/errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
 import { LineTooLongError } from './errors.js';
 import { FilterOutputStream } from './filter-streams.js';
-import { checkInput, isUnfiltered, type InputStream } from './input-stream.js';
+import { checkInput, type InputStream } from './input-stream.js';
 import { CR, DEFAULT_MAX_LINE_LENGTH, LF, LineBuffer } from './line-buffer.js';
 import { LookaheadInputStream } from './lookahead-input-stream.js';
 import { checkOutput, type OutputStream } from './output-stream.js';
@@ -126,11 +126,10 @@ export class LineInputStream extends LookaheadInputStream {
     const line = this.#line;
     const isWide = this.#charset === UTF_16BE || this.#charset === UTF_16LE;
     const isLittleEndian = this.#charset === UTF_16LE;
-    const isDirect = isUnfiltered(this);
     let first = -1;
     let second = -1;
     try {
-      while ((first = isDirect ? this.readHeldOrNext(true) : this.read()) >= 0) {
+      while ((first = this.read()) >= 0) {
         if (isWide) second = this.read();
         const unit = isWide ? unitOf(first, second, isLittleEndian) : first;
         if (unit === CR) (AFTER_WIDE_CR.get(this.#charset) ?? AFTER_CR).some((rest) => this.#accept(rest));

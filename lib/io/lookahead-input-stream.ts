@@ -59,14 +59,9 @@ export class LookaheadInputStream extends FilterInputStream {
 
   /** @internal */
   override readSingleByte(): number {
-    return this.readHeldOrNext(this.hasOnlyBuiltInHooks());
-  }
-
-  /** Reads one byte. A loop can ask once whether it may pass the hooks by. @internal */
-  protected readHeldOrNext(skipsHooks: boolean): number {
     const input = this.openInput();
     if (this.#held.length > 0) return this.#held.pop() as number;
-    const byte = skipsHooks ? input.read() : readByteByHook(this);
+    const byte = this.hasOnlyBuiltInHooks() ? input.read() : readByteByHook(this);
     if (byte >= 0) this.#taken++;
     return byte;
   }

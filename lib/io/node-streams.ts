@@ -4,7 +4,7 @@ import { types } from 'node:util';
 import { checkPositive, MAX_CAPACITY } from '../arguments.js';
 import { fromNodeError } from '../errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
-import { thenRelease } from './errors.js';
+import { runAll } from './errors.js';
 import { checkInput, type InputStream } from './input-stream.js';
 import { checkOutput, type OutputStream } from './output-stream.js';
 import { CHUNK_BYTES } from './read-loops.js';
@@ -33,14 +33,10 @@ export function settle(callback: (error?: Error) => void, work: () => void): voi
 }
 
 function closeAfter(error: Error | null, stream: InputStream | OutputStream): void {
-  thenRelease(
-    () => {
-      if (error !== null) throw error;
-    },
-    () => {
-      stream.close();
-    },
-  );
+  const rethrow = (): void => {
+    if (error !== null) throw error;
+  };
+  runAll([rethrow, stream.close.bind(stream)]);
 }
 
 /**

@@ -25,7 +25,7 @@ export abstract class OutputStream {
   write(first: unknown, offset?: unknown, length?: unknown): void {
     if (arguments.length === 1 && typeof first !== 'object') {
       const byte = checkByte(first) & 0xff;
-      if (this._writeByte === BYTE_HOOK && this._writeBytes === RANGE_HOOK) this.builtInWriteByte(byte);
+      if (this._writeBytes === RANGE_HOOK) this._writeByte(byte);
       else writeByteByHook(this, byte);
     } else if (moveRange(this, writeRangeByHook, arguments.length, first, offset, length) === 0) {
       this.checkTargetIsOpen();
@@ -66,7 +66,8 @@ export abstract class OutputStream {
 
   /** @internal */
   protected builtInWriteBytes(bytes: Uint8Array, offset: number, length: number): void {
-    const write = this._writeByte === BYTE_HOOK ? loopWriteOverride(this) : loopWriteByte;
+    const write =
+      this._writeByte === OutputStream.prototype._writeByte ? loopWriteOverride(this) : loopWriteByte;
     write(this, bytes, offset, length);
   }
 
@@ -79,10 +80,7 @@ export abstract class OutputStream {
   checkTargetIsOpen(): void {}
 }
 
-const { _writeByte: BYTE_HOOK, _writeBytes: RANGE_HOOK } = OutputStream.prototype as object as Record<
-  string,
-  unknown
->;
+const RANGE_HOOK: unknown = Reflect.get(OutputStream.prototype, '_writeBytes');
 
 class NullOutputStream extends OutputStream {
   #closed = false;

@@ -1,5 +1,5 @@
 import { illegalArgument } from '../arguments.js';
-import { closedStream, releaseAll } from './errors.js';
+import { closedStream, runAll } from './errors.js';
 import { readOneByte } from './hooks.js';
 import { checkInput, InputStream } from './input-stream.js';
 
@@ -38,7 +38,7 @@ export class SequenceInputStream extends InputStream {
     const left = this.#current === undefined ? [] : [this.#current];
     if (this.#rest.return !== undefined) this.#rest.return();
     else for (let input; (input = this.#takeNext()) !== undefined;) left.push(input);
-    releaseAll(left);
+    runAll(left.map((input) => input.close.bind(input)));
   }
 
   /** @internal */
