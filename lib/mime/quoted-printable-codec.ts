@@ -91,7 +91,7 @@ export class QuotedPrintableCodec {
    */
   encode(data: string, options?: QuotedPrintableOptions | string | Charset): string;
   encode(data: Uint8Array | string, options?: QuotedPrintableOptions | string | Charset): Buffer | string {
-    const { charset, lineLength, binary } = settingsOf(options, this.#settings);
+    const { charset, lineLength, binary } = this.#settingsFor(options, arguments.length);
     const encoder = new QPEncoder({ lineLength, binary });
     if (isBytes(data)) return convert(encoder, data);
     return convert(encoder, encodeExactly(checkText(data), charset)).toString('latin1');
@@ -105,11 +105,16 @@ export class QuotedPrintableCodec {
    */
   decode(data: string, options?: QuotedPrintableOptions | string | Charset): string;
   decode(data: Uint8Array | string, options?: QuotedPrintableOptions | string | Charset): Buffer | string {
-    const { charset, strict } = settingsOf(options, this.#settings);
+    const { charset, strict } = this.#settingsFor(options, arguments.length);
     const decoder = new QPDecoder(strict);
     if (isBytes(data)) return convert(decoder, data);
     const bytes = convert(decoder, bytesOfEncodedText(checkText(data), charset, strict));
     return strict ? decodeExactly(bytes, charset) : charset.decode(ByteBuffer.wrap(bytes)).toString();
+  }
+
+  // As a callback of `map` or `forEach`, a call gets an index and the array, which are no options.
+  #settingsFor(options: QuotedPrintableOptions | string | Charset | undefined, count: number): Settings {
+    return settingsOf(count === 3 && typeof options === 'number' ? undefined : options, this.#settings);
   }
 }
 

@@ -91,6 +91,15 @@ describe('QuotedPrintableCodec', () => {
     },
   );
 
+  test('serves as the callback of map', () => {
+    const codec = new QuotedPrintableCodec('latin1');
+    const encoded = ['é', '='].map(codec.encode, codec);
+    expect([encoded, encoded.map(codec.decode, codec)]).toEqual([
+      ['=E9', '=3D'],
+      ['é', '='],
+    ]);
+  });
+
   test('uses or refuses every other option of one call', () => {
     const codec = new QuotedPrintableCodec();
     expect(String(codec.encode(latin1('abcde'), { lineLength: 4 }))).toBe('abc=\r\nde');
