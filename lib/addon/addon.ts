@@ -58,6 +58,8 @@ function placesToLook(): [built: string, prebuilds: string] {
 function nodeGypBuild(): NodeGypBuild | undefined {
   try {
     const require = createRequire(import.meta.url);
+    // File tracers follow only a `require` that is a variable, and our bundler removes one that is used once.
+    require.resolve('node-gyp-build');
     return require('node-gyp-build') as NodeGypBuild;
   } catch {
     return undefined;
