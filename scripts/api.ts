@@ -123,7 +123,7 @@ function itemOf(node: ts.Node, text = node.getText()): Item {
   noteMentions(node);
   noteMissingHoverText(node);
   const signature = text
-    .replace(/\/\*\*.*?\*\//gs, '')
+    .replace(/(?<=\()\s*\/\*\*.*?\*\/\s*|\/\*\*.*?\*\//gs, '')
     .replace(/^(export )?(declare )?|;$/g, '')
     .replace(/\s+/g, ' ')
     .trim();

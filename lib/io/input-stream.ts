@@ -1,5 +1,4 @@
 // InputStream makes the subclasses below it, and they extend it. In files of their own they would be an import cycle.
-/* eslint-disable @typescript-eslint/unbound-method -- methods are only compared */
 import { checkCount, illegalArgument } from '../arguments.js';
 import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy, closedStream, invalidMark } from './errors.js';

@@ -1,4 +1,3 @@
-/* eslint-disable @typescript-eslint/unbound-method -- methods are only compared */
 import { illegalArgument } from '../arguments.js';
 import { checkByte } from '../buffer/values.js';
 import { closedStream } from './errors.js';
