@@ -13,6 +13,9 @@ function ifPossible<Result>(work: () => Result): Result | undefined {
   }
 }
 
+// A name on Windows is that of a pipe, and a look at it would connect to it.
+const hasFile = (path: string): boolean => !isAbstract(path) && process.platform !== 'win32';
+
 function identityOf(path: string): string | undefined {
   const stats = ifPossible(() => lstatSync(path, { bigint: true }));
   return stats && `${stats.dev}:${stats.ino}`;
@@ -20,15 +23,15 @@ function identityOf(path: string): string | undefined {
 
 /** The name to listen on: an absolute one if that fits, so that it means the same file after a chdir. */
 export function lastingName(path: string): string {
-  if (path.startsWith('/') || isAbstract(path) || process.platform === 'win32') return path;
+  if (path.startsWith('/') || !hasFile(path)) return path;
   // Not path.resolve, which gets '..' wrong after a symbolic link.
-  const absolute = `${process.cwd()}/${path}`;
+  const absolute = ifPossible(() => `${process.cwd()}/${path}`) ?? path;
   return Buffer.byteLength(absolute) <= MAX_PATH_BYTES ? absolute : path;
 }
 
 /** Returns what closes `server`, which has just begun to listen on `path`. Another file there is moved aside meanwhile. */
 export function closerOf(server: Server, path: string): () => void {
-  const own = identityOf(path);
+  const own = hasFile(path) ? identityOf(path) : undefined;
   return () => {
     const aside = `${path}.${Math.random().toString(36).slice(2)}`;
     const isForeign = own !== undefined && identityOf(path) !== own;
