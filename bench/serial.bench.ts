@@ -20,6 +20,8 @@ const SETTINGS = { baudRate: 115200 };
 interface Port {
   /** Sends the message, and resolves when as many bytes have come back. */
   exchange(): Promise<unknown>;
+  /** Sends a line `count` times, each when the one before has come back, and resolves to their length. */
+  exchangeLines(count: number): Promise<number>;
   /** Reads `count` lines as text, and resolves to their length without the delimiters. */
   readLines(count: number): Promise<number>;
   input(): Readable;
@@ -32,6 +34,14 @@ async function openOurs(path: string): Promise<Port> {
   const reply = Buffer.alloc(MESSAGE.length);
   return {
     exchange: () => channel.write(MESSAGE).then(() => channel.readFully(reply, { timeout: 1000 })),
+    async exchangeLines(count) {
+      let length = 0;
+      for (let line = 0; line < count; line++) {
+        await channel.write(Buffer.from(`${LINE}\n`));
+        length += (await channel.readUntil('\n', { timeout: 1000 })).toString().length - 1;
+      }
+      return length;
+    },
     async readLines(count) {
       let length = 0;
       for (let line = 0; line < count; line++)
@@ -51,6 +61,15 @@ async function openSerialPort(path: string): Promise<Port> {
     exchange() {
       port.write(MESSAGE);
       return receive(port, MESSAGE.length);
+    },
+    async exchangeLines(count) {
+      const parser = port.pipe(new ReadlineParser());
+      let length = 0;
+      for (let line = 0; line < count; line++) {
+        port.write(`${LINE}\n`);
+        length += await new Promise<string>((resolve) => parser.once('data', resolve)).then((text) => text.length);
+      }
+      return length;
     },
     readLines: (count) =>
       new Promise((resolve) => {
@@ -124,6 +143,11 @@ await race(
   },
 );
 
+await race(
+  { name: 'a line and its reply on a pseudo-terminal', unit: 'replies/s', amount: EXCHANGES, atLeast: 2 },
+  'cat',
+  (port) => port.exchangeLines(EXCHANGES),
+);
 await race(
   { name: 'lines from a pseudo-terminal', unit: 'lines/s', amount: LINES, atLeast: 2 },
   `yes '${LINE}' | head -n ${LINES}`,

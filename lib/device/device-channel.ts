@@ -19,6 +19,7 @@ import { mapWindow } from '../mapped/map-window.js';
 import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
 import { Call, type PendingCall } from '../wait/call.js';
 import type { Deadline } from '../wait/deadline.js';
+import { isAnyDeferred } from '../wait/loop-turns.js';
 import { abortError, type WaitOptions } from '../wait/options.js';
 import { rejectingIfThrown, runSync } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
@@ -33,9 +34,9 @@ import { configure, discard, getSignals, setSignals } from './line.js';
 import type { DeviceSignalChanges, DeviceSignals } from './line.js';
 import { listDevices, type DeviceInfo, type DeviceListOptions } from './list.js';
 import { open, type OpenedDevice } from './opening.js';
-import { deadlineOf, type DeviceFlags, type DeviceFromOptions, type DeviceOpenOptions } from './options.js';
-import type { DeviceReadOptions, DeviceReadUntilOptions } from './options.js';
-import type { DeviceStrategy, DeviceTransferOptions } from './options.js';
+import { checkDelimiter, deadlineOf, maxLengthOf, type DeviceFlags, type DeviceStrategy } from './options.js';
+import type { DeviceFromOptions, DeviceOpenOptions, DeviceReadOptions } from './options.js';
+import type { DeviceReadUntilOptions, DeviceTransferOptions } from './options.js';
 import { Original } from './original.js';
 import { Output } from './output.js';
 import { DeviceReadiness } from './readiness.js';
@@ -227,7 +228,16 @@ export class DeviceChannel implements ByteChannel {
    * @throws IOError with the code `ERR_FRAME_TOO_LONG` if no delimiter ends within `maxLength` bytes.
    */
   readUntil(delimiter: string | Uint8Array, options?: DeviceReadUntilOptions): Promise<Buffer> {
-    return this.#run('readUntil', this.#input, this.#input.readUntil(delimiter, options), options);
+    return rejectingIfThrown(() => {
+      this.#checkOpen(this.#input);
+      const deadline = deadlineOf('readUntil', options, this.#device.path);
+      // Most lines have come with the one before, and a `Call` would cost more than all the rest.
+      const mayTake = !deadline.signal?.aborted && !isAnyDeferred();
+      const line = mayTake && this.#input.takeUntil(checkDelimiter(delimiter), maxLengthOf(options));
+      return line
+        ? Promise.resolve(line)
+        : start(this.#input.readUntil(delimiter, options), deadline, this.#pending);
+    });
   }
 
   /** Like {@link readUntil}, with the thread blocked. */

@@ -73,11 +73,12 @@ export abstract class Direction {
     yield loopTurnIfDue();
   }
 
-  /** Waits after a system call that moved nothing, and that followed `fruitless` others of the kind. */
+  /** Waits after an attempt that moved nothing, and that followed `fruitless` others of the kind. */
   protected *awaitChance(fruitless: number): Steps<void> {
     // An interrupted call ends here, without troubling the driver again.
     yield;
     trace('wait to %s %s', this.syscall, this.device.path);
+    if (this.thread.wasGivenUp && (yield* this.thread.untilFree())) return;
     if (fruitless >= TRUSTED_ATTEMPTS) yield new Backoff(fruitless - TRUSTED_ATTEMPTS);
     yield this.readiness.until(this.op, true);
   }

@@ -19,7 +19,7 @@ import { copyBack } from './staging.js';
 type Goal = 'all' | 'some' | 'attempt';
 
 /** Makes one system call, and gives its count, 0 at the end of input, EAGAIN or EINTR. */
-type Attempt = (mayWait: boolean) => Steps<number>;
+type Attempt = (mayWait: boolean) => number | Steps<number>;
 
 // The reads that may collect waiting input after the timeout. Without a limit, endless input would defeat it.
 const LAST_READS = 64;
@@ -46,12 +46,15 @@ export class Input extends Direction {
     const turn = this.queue.join();
     try {
       if (gap !== undefined) return yield* this.#readFrame(turn, pinned, gap);
+      if (turn.mustWait && goal === 'attempt') return 0;
       const attempt: Attempt = (mayWait) => this.#readOnce(pinned, mayWait, mayGiveUp, start);
       const isDone = (): boolean => pinned.remaining === 0 || (goal !== 'all' && pinned.done > 0);
-      if (goal === 'attempt' && (turn.mustWait || isDone())) return 0;
-      if (goal === 'attempt') return (yield* attempt(false)) === 0 ? END : pinned.done;
-      if (yield* this.#repeat(turn, attempt, isDone)) return pinned.done;
-      if (goal === 'some') return END;
+      // Most reads end with their first system call, and so need none of the loop.
+      let first = turn.mustWait || isDone() ? undefined : attempt(goal !== 'attempt');
+      if (typeof first === 'object') first = yield* first;
+      if (first !== 0 && !turn.mustWait && (goal === 'attempt' || isDone())) return pinned.done;
+      if (first !== 0 && (yield* this.#repeat(turn, attempt, isDone, first))) return pinned.done;
+      if (goal !== 'all') return END;
       throw this.#endError(`after ${pinned.done} of ${pinned.length} bytes`);
     } catch (error) {
       throw withBytesTransferred(error instanceof IOError ? pinned.explain(error) : error, pinned.done);
@@ -61,19 +64,21 @@ export class Input extends Direction {
     }
   }
 
+  /** The kept input up to the end of the next delimiter, if that is there and no call is ahead. */
+  takeUntil(delimiter: Buffer, maxLength: number): Buffer | undefined {
+    const length = this.isBusy ? undefined : this.kept.lengthThrough(delimiter);
+    return length === undefined || length > maxLength ? undefined : this.kept.take(length);
+  }
+
   /** Returns the input up to the end of the next delimiter. All else that it reads is kept. */
   *readUntil(given: string | Uint8Array, options?: DeviceReadUntilOptions): Steps<Buffer> {
-    const delimiter = checkDelimiter(given);
-    const maxLength = maxLengthOf(options);
-    const { kept } = this;
-    let length: number | undefined;
-    const isDone = (): boolean =>
-      (length = kept.lengthThrough(delimiter)) !== undefined || kept.length >= maxLength;
+    const [delimiter, maxLength, { kept }] = [checkDelimiter(given), maxLengthOf(options), this];
+    const isDone = (): boolean => kept.lengthThrough(delimiter) !== undefined || kept.length >= maxLength;
     try {
-      // Most lines have come with the one before.
-      if ((this.isBusy || !isDone()) && !(yield* this.fill(READ_AHEAD_BYTES, isDone)))
+      if (!(yield* this.fill(READ_AHEAD_BYTES, isDone)))
         throw this.#endError(`after ${kept.length} bytes without the delimiter`);
-      if (length !== undefined && length <= maxLength) return kept.take(length);
+      const length = kept.lengthThrough(delimiter) ?? Infinity;
+      if (length <= maxLength) return kept.take(length);
       const { path } = this.device;
       const message = `The input from '${path}' has no delimiter within its maxLength of ${maxLength} bytes`;
       throw new IOError(`${message}: read or discard it`, { code: 'ERR_FRAME_TOO_LONG', path });
@@ -127,75 +132,87 @@ export class Input extends Direction {
     super.close();
   }
 
-  /** In its turn, makes attempts until `isDone`. Returns false if the input ends first. */
-  *#repeat(turn: Turn, attempt: Attempt, isDone: () => boolean): Steps<boolean> {
-    let result = EAGAIN;
+  /** In its turn, makes attempts until `isDone`, perhaps after one with `result`. Returns false if the input ends first. */
+  *#repeat(turn: Turn, attempt: Attempt, isDone: () => boolean, result?: number): Steps<boolean> {
     try {
       if (turn.mustWait) yield* this.awaitTurn(turn);
-      for (let fruitless = 0; !isDone();) {
-        if (result > 0) yield loopTurnIfDue();
-        result = yield* attempt(true);
-        if (result === 0) return false;
+      for (let fruitless = 0; result !== 0 && !isDone();) {
+        if (result !== undefined && result < 0) yield* this.awaitChance(fruitless++);
+        else if (result !== undefined) yield loopTurnIfDue();
+        const next = attempt(true);
+        result = typeof next === 'number' ? next : yield* next;
         if (result > 0) fruitless = 0;
-        else yield* this.awaitChance(fruitless++);
       }
-      return true;
     } catch (error) {
       // EINTR means that the driver was being asked until the end, and had nothing.
       if (!(error instanceof TimeoutError) || turn.mustWait || result === EINTR) throw error;
       // Input that is waiting beats the timeout, since it may be only the event loop that was late.
-      for (let reads = 0; !isDone(); reads++) {
-        result = reads < LAST_READS ? yield* attempt(false) : EAGAIN;
-        if (result === 0) return false;
+      for (let reads = 0; result !== 0 && !isDone(); reads++) {
+        const next = reads < LAST_READS ? attempt(false) : EAGAIN;
+        result = typeof next === 'number' ? next : yield* next;
         if (result < 0) throw error;
       }
-      return true;
     }
+    return result !== 0;
   }
 
   /** An `Attempt` to fill `pinned`. What is kept comes first, except for a read from a position. */
-  *#readOnce(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): Steps<number> {
-    if (this.thread.isHeld && !(yield* this.thread.untilFree(mayWait ? Infinity : 0))) return EAGAIN;
+  #readOnce(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): ReturnType<Attempt> {
+    if (this.thread.isHeld) return EAGAIN;
     if (this.hasKeptBytes() && start === undefined) return this.#handOver(pinned);
-    return yield* this.#readDevice(pinned, mayWait, mayGiveUp, start);
+    return this.#readDevice(
+      pinned,
+      mayWait,
+      mayGiveUp,
+      start === undefined ? undefined : start + pinned.done,
+    );
   }
 
   /** An `Attempt` to add at most `size` bytes to what is kept. */
   *#readAhead(size: number, mayWait: boolean): Steps<number> {
-    if (this.thread.isHeld && !(yield* this.thread.untilFree(mayWait ? Infinity : 0))) return EAGAIN;
+    if (this.thread.isHeld) return EAGAIN;
     const { kept } = this;
     const before = kept.length;
     this.stopRecording();
     this.#collect();
     if (kept.length > before) return kept.length - before;
-    const room = this.#room?.length === size ? this.#room : (this.#room = Buffer.allocUnsafeSlow(size));
-    const result = yield* this.#readDevice(PinnedBytes.destination(room), mayWait, true);
-    if (result > 0) kept.append(room.subarray(0, result));
+    const room = this.#room?.length === size ? this.#room : Buffer.allocUnsafeSlow(size);
+    const read = this.#readDevice(PinnedBytes.destination(room), mayWait, true);
+    const result = typeof read === 'number' ? read : yield* read;
+    // Part of the room is copied, so that a trickle of bytes does not pin a whole one each.
+    this.#room = result === size ? undefined : room;
+    if (result > 0) kept.append(result === size ? room : Buffer.from(room.subarray(0, result)));
     return result;
   }
 
-  *#readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): Steps<number> {
-    const { handle, path, strategy } = this.device;
-    const position = start === undefined ? undefined : start + pinned.done;
+  #readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, at?: number): ReturnType<Attempt> {
+    if (this.device.strategy === 'thread') return this.#readOnThread(pinned, mayWait, mayGiveUp, at);
+    return this.#advance(
+      pinned,
+      addon().transferNow(this.device.handle, OP_READ, at, mayWait, pinned.next()),
+    );
+  }
+
+  *#readOnThread(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, at?: number): Steps<number> {
     const piece = pinned.next();
+    // A read that is given up must not fill the caller's buffer later.
+    const inPlace = mayGiveUp ? undefined : this.inPlace(pinned, piece);
+    const range = inPlace ?? this.staging.room(piece.length);
     let result = EAGAIN;
-    if (strategy === 'poll') {
-      result = addon().transferNow(handle, OP_READ, position, mayWait, piece);
-    } else {
-      // A read that is given up must not fill the caller's buffer later.
-      const inPlace = mayGiveUp ? undefined : this.inPlace(pinned, piece);
-      const range = inPlace ?? this.staging.room(piece.length);
-      try {
-        result = yield* this.onThread(range, position, mayWait);
-      } catch (error) {
-        // What lies at a position can be read again.
-        if (this.thread.wasGivenUp && position === undefined) this.#lateRoom = range;
-        if (mayWait || !this.thread.wasGivenUp) throw error;
-      }
-      if (result > 0 && inPlace === undefined) copyBack(range, pinned.next(result));
+    try {
+      result = yield* this.onThread(range, at, mayWait);
+    } catch (error) {
+      // What lies at a position can be read again.
+      if (this.thread.wasGivenUp && at === undefined) this.#lateRoom = range;
+      if (mayWait || !this.thread.wasGivenUp) throw error;
     }
+    if (result > 0 && inPlace === undefined) copyBack(range, pinned.next(result));
+    return this.#advance(pinned, result);
+  }
+
+  #advance(pinned: PinnedBytes, result: number): number {
     if (result > 0) pinned.advance(result);
-    return result === EAGAIN || result === EINTR ? result : checked(result, 'read', path);
+    return result === EAGAIN || result === EINTR ? result : checked(result, 'read', this.device.path);
   }
 
   /** The thread finds the silences under either strategy, and goes on doing so after the call. */

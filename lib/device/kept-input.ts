@@ -1,3 +1,5 @@
+import { markAsUntransferable } from 'node:worker_threads';
+
 const NOTHING = Buffer.alloc(0);
 
 /** Input that has been taken from a device and that no caller has had yet. It comes before the device's own. */
@@ -6,6 +8,8 @@ export class KeptInput {
   #storage: Buffer = NOTHING;
   #filled: Buffer = NOTHING;
   #start = 0;
+  /** The last storage of which a caller has been given a part. */
+  #shared: Buffer = NOTHING;
   /** Where frames or packets end, counted from the first byte. No read goes past one. */
   #ends: number[] = [];
   /** The last delimiter that was not found, and how many bytes it is known not to start in. */
@@ -26,8 +30,13 @@ export class KeptInput {
     return this.hasFrame ? this.#ends[0] : this.length;
   }
 
-  append(bytes: Uint8Array): void {
+  /** Takes `bytes` over. */
+  append(bytes: Buffer): void {
     const { length } = this;
+    if (length === 0) {
+      this.#storage = this.#filled = bytes;
+      return;
+    }
     if (this.#filled.length + bytes.length > this.#storage.length) {
       this.#storage = Buffer.allocUnsafe(2 * length + bytes.length);
       this.copyTo(this.#storage, length);
@@ -69,11 +78,12 @@ export class KeptInput {
     this.#filled.copy(target, 0, this.#start, this.#start + count);
   }
 
-  /** The first `count` bytes, in memory that nothing here uses any more. */
+  /** The first `count` bytes. They may share their memory with their neighbours, as those of Node's pool do. */
   take(count: number): Buffer {
-    const isAll = count === this.#storage.length;
-    const bytes = isAll ? this.#storage : Buffer.allocUnsafe(count);
-    if (!isAll) this.copyTo(bytes, count);
+    const storage = this.#storage;
+    if (count < storage.length && this.#shared !== storage)
+      markAsUntransferable((this.#shared = storage).buffer);
+    const bytes = storage.subarray(this.#start, this.#start + count);
     this.drop(count);
     return bytes;
   }
@@ -83,7 +93,7 @@ export class KeptInput {
     this.#searched = 0;
     if (this.hasFrame) this.#ends = this.#ends.map((end) => end - count).filter((end) => end > 0);
     if (this.length > 0) return;
-    this.#storage = this.#filled = NOTHING;
+    this.#storage = this.#filled = this.#shared = NOTHING;
     this.#start = 0;
   }
 }

@@ -41,7 +41,7 @@ export class Output extends Direction {
         let result = EAGAIN;
         if (strategy === 'poll') {
           result = addon().transferNow(handle, OP_WRITE, position, mayWait, pinned.next(maxWriteSize));
-        } else if (!this.thread.isHeld || (yield* this.thread.untilFree(mayWait ? Infinity : 0))) {
+        } else if (!this.thread.isHeld) {
           rest ??= this.#pieceForThread(pinned);
           result = yield* this.onThread(rest, position, mayWait);
           if (result > 0) rest = result < rest[2] ? [rest[0], rest[1] + result, rest[2] - result] : undefined;

@@ -36,6 +36,11 @@ export function afterLoopTurn(action: () => void): void {
   deferred.push(action);
 }
 
+/** Whether any action waits for that turn. A call that settles at once would overtake it. */
+export function isAnyDeferred(): boolean {
+  return deferred.length > 0;
+}
+
 class LoopTurn implements Wait {
   #isOver = false;
 

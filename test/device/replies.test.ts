@@ -29,6 +29,14 @@ describe.each(strategies)('%s', (strategy) => {
     expect(String(await split)).toBe('aaab');
   });
 
+  test('a reply cannot take the next ones with it to another thread', async () => {
+    const channel = await holding(`${'a'.repeat(5000)}\nb\n`);
+    const first = await channel.readUntil('\n');
+    // Node 20 copies what it may not transfer, and later versions refuse.
+    await Promise.allSettled([(async () => structuredClone(first, { transfer: [first.buffer] }))()]);
+    expect(String(await channel.readUntil('\n', { timeout: 0 }))).toBe('b\n');
+  });
+
   test('what follows the delimiter is the next input for every kind of read', async () => {
     const channel = await holding('line\nabcdefgh');
     await channel.readUntil('\n');

@@ -43,18 +43,20 @@ function start(program) {
 
 // Prints whether the kernel still holds output.
 const REPORT = `const unsent = Buffer.alloc(4); await port.ioctl(0x5411, unsent); fs.writeSync(1, 'unsent ' + (unsent.readInt32LE() > 0) + '\\n')`;
-const sent = numbered(40_000);
+// The driver takes all of this at once, and the device about half before it has to be read.
+const sent = numbered(30_000);
 
 for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
   const strategy = index % 2 === 0 ? 'poll' : 'thread';
   test(`a slow port gets every byte after ${name}, under ${strategy}`, async (t) => {
     const device = await open(t, '/dev/ttyGS0', 'r', { raw: true });
-    const { ended } = start(
+    const { hasPrinted, ended } = start(
       program(`const port = await DeviceChannel.open('/dev/ttyACM0', 'w', { baudRate: 115200, strategy: '${strategy}' });
         await port.write((${numbered})(${sent.length})); ${REPORT}`),
     );
+    await hasPrinted;
     const arrived = Buffer.alloc(sent.length);
-    for (let done = 0; done < sent.length; await sleep(70))
+    for (let done = 0; done < sent.length; await sleep(100))
       done += await device.read(arrived.subarray(done, done + 1000), { timeout: 60_000 });
     assert.deepEqual(arrived, sent);
     assert.equal(await ended, 'unsent true\n');

@@ -14,7 +14,7 @@ const TEXT = Buffer.from('0123456789'.repeat(100));
 
 // With a closing_wait of 0, a close that left stalled output to the kernel would never end.
 before(async () => {
-  const [TIOCGSERIAL, TIOCSSERIAL, CLOSING_WAIT] = [0x541e, 0x541f, 36];
+  const [TIOCGSERIAL, TIOCSSERIAL, CLOSING_WAIT] = [0x541e, 0x541f, 40];
   const [port, serial] = [await DeviceChannel.open('/dev/ttyS1'), Buffer.alloc(72)];
   await port.ioctl(TIOCGSERIAL, serial);
   assert.equal(serial.readUInt16LE(CLOSING_WAIT), 3000);

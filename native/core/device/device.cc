@@ -77,10 +77,13 @@ int Device::ExplainEmptyRead() const {
 }
 
 int64_t Device::Write(const uint8_t* data, size_t length, DevicePosition position) {
+  const auto call = [&] {
+    return OrErrno(position ? pwrite(fd_, data, length, *position) : write(fd_, data, length));
+  };
+  if (!traits_.holds_output) return call();
   // Before the call, since the process may end while it waits.
-  has_written_ = traits_.holds_output;
-  is_given_up_ = true;
-  const int64_t result = OrErrno(position ? pwrite(fd_, data, length, *position) : write(fd_, data, length));
+  has_written_ = is_given_up_ = true;
+  const int64_t result = call();
   is_given_up_ = result != static_cast<int64_t>(length);
   if (result > 0) fewest_unsent_ = INT_MAX;
   return result;
