@@ -67,7 +67,9 @@ async function openSerialPort(path: string): Promise<Port> {
       let length = 0;
       for (let line = 0; line < count; line++) {
         port.write(`${LINE}\n`);
-        length += await new Promise<string>((resolve) => parser.once('data', resolve)).then((text) => text.length);
+        length += await new Promise<string>((resolve) => parser.once('data', resolve)).then(
+          (text) => text.length,
+        );
       }
       return length;
     },

@@ -17,9 +17,9 @@ export class Timer {
     clearTimeout(this.#timeout);
   }
 
-  static #check(this: void, timer: Timer): void {
+  static readonly #check = (timer: Timer): void => {
     const left = timer.#end - performance.now();
     if (left > 0) timer.#timeout = setTimeout(Timer.#check, Math.ceil(left), timer);
     else timer.#action();
-  }
+  };
 }
