@@ -8,11 +8,12 @@ export type Form = 'bytes' | 'ranges' | 'both';
 export const WRAPPER_NAME = 'takingEveryForm';
 
 // Comments, strings, and regular expressions, which follow an operator where a division cannot.
-const NOT_CODE = /\/\*[^]*?\*\/|\/\/.*|(['"`])(?:\\[^]|(?!\1)[^\\])*\1|(?<=[=(,:!&|?] *)\/(?:\\.|[^/\n])+\//g;
+const NOT_CODE =
+  /\/\*[^]*?\*\/|\/\/.*|(['"`])(?:\\[^]|(?!\1)[^\\])*\1|(?<=(?:[=(,:!&|?>]|return)\s*)\/(?:\\.|[^/\n])+\//g;
 // The start of a function, up to the end of its parameters: `function`, a name, and the list or an arrow.
 const HEAD = /^(function\b\s*)?([^(=]*?)\s*(?:\(([^)]*)\)|=>)/;
-// The variable, and not a property or a key of that name.
-const ARGUMENTS = /(?<![\w$#]|[^.]\.|[{,]\s*(?=arguments\s*:))arguments(?![\w$])(\[0\])?/g;
+// A use of the variable `arguments`, and not of a property or a key of that name.
+const ARGUMENTS = /(?<![\w$#]|[^.]\.|[{,]\s*(?=arguments\s*:))arguments(?![\w$])(\[0\]|\.length)?/g;
 // What only a method that expects several forms does: it passes all its arguments on, or counts them.
 const EXPECTS_EVERY_FORM = /(\.\.\.|this,\s*)arguments\b|\barguments\.length\b/;
 
@@ -41,12 +42,15 @@ export function formOf(name: string, method: () => unknown): [form: Form, isCert
   if (parameters.at(-1)?.startsWith('...')) return ['both', isAsWritten && !isArrow];
 
   const body = method.length === 0 ? withoutInnerFunctions(code.replace(HEAD, '')) : '';
-  // A write that looks only at arguments[0] is like one with a single parameter.
-  const uses = (body.match(ARGUMENTS) ?? []).filter((use) => name === 'read' || use === 'arguments');
+  // A read that only counts its arguments cannot fill an array. A write of arguments[0] alone has in effect one parameter.
+  const oneByteUse = name === 'read' ? 'arguments.length' : 'arguments[0]';
+  const uses = (body.match(ARGUMENTS) ?? []).filter((use) => use !== oneByteUse || count > 0);
   if (uses.length > 0) return ['both', isAsWritten && EXPECTS_EVERY_FORM.test(body)];
 
   if (name === 'read') {
-    return method.length > 0 ? ['ranges', isDeclared] : ['bytes', isAsWritten && count === 0];
+    if (method.length > 0) return ['ranges', isDeclared];
+    // Any parameters have default values, so the method can be called without them.
+    return [count > 1 ? 'both' : 'bytes', isAsWritten && count === 0];
   }
   if (count > 1) return ['ranges', isDeclared];
   // One parameter may as well be an array, unless it is declared as `write(byte)`.

@@ -1,5 +1,5 @@
-// Keeps subclasses working that override `read` or `write` instead of the hooks. An override of one form would get
-// the calls of all, so it is wrapped in a method that builds the others on it.
+// Keeps subclasses working that override `read` or `write` instead of the hooks. One that handles only single bytes,
+// or only arrays, would be called with both. So it is wrapped in a method that builds the missing form on it.
 import { randomBytes } from 'node:crypto';
 import { isCount } from '../arguments.js';
 import { checkByte } from '../buffer/values.js';
@@ -52,18 +52,25 @@ function callingForRange(method: Method): RangeMover<object, unknown> {
 /**
  * A decorator may hide a one-byte read, which ignores the array, so that its byte would pass for a count. Such a
  * method is given an array of ours that starts with random bytes: if they are still there, it has filled in nothing.
+ * Each stream keeps that array, since a new one for each of many short reads would cost more than the reads.
  */
 function refusingUnfilled(read: RangeMover<object, unknown>): RangeMover<object, unknown> {
   const probe = randomBytes(PROBE_BYTES);
+  const spareOf = new WeakMap<object, Buffer>();
   return (stream, bytes, offset, length) => {
-    const scratch = Buffer.concat([probe], length);
+    const spare = spareOf.get(stream);
+    const scratch = spare !== undefined && spare.length >= length ? spare : Buffer.alloc(length);
+    // The method may call itself, and that call needs another array.
+    spareOf.delete(stream);
+    probe.copy(scratch);
     let count: unknown;
     try {
-      count = read(stream, scratch, 0, length);
+      count = read(stream, scratch.subarray(0, length), 0, length);
     } catch (error) {
       scratch.copy(bytes, offset, 0, bytesTransferredBy(error));
       throw error;
     }
+    spareOf.set(stream, scratch);
     if (!isCount(count, length)) return count;
     if (count >= PROBE_BYTES && probe.equals(scratch.subarray(0, PROBE_BYTES))) {
       throw badResult(stream, 'read', count, 'filling the array that it was given');
@@ -155,7 +162,7 @@ export function withWrappedOverrides<Stream extends Hooked>(stream: Stream, name
   const method = (stream as Hooked as Hooked & Methods)[name];
   if (method === (stream.builtInPrototype as Methods)[name] || overrideOf.has(method)) return stream;
   for (const [owner, override] of overridesOf(stream, name)) wrap(stream, owner, name, override);
-  // A getter, which decorators that bind a method leave on the class.
+  // A decorator that binds a method leaves a getter on the class, which the loop above passes over.
   wrap(stream, stream, name, (stream as Hooked as Hooked & Methods)[name]);
   return stream;
 }

@@ -1,7 +1,7 @@
 // The rule that tells which form of read or write an override is.
 import * as io from 'nio-native/io';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { thrownBy, Trickle } from './support.js';
+import { pattern, thrownBy, Trickle } from './support.js';
 
 let warn;
 beforeEach(() => {
@@ -42,6 +42,29 @@ test.each(PASSING)('%s hands over the bytes that came before a failure', (member
   expect([thrownBy(() => input.read(bytes)).bytesTransferred, String(bytes)]).toEqual([2, 'ab........']);
 });
 
+test('many short reads by an uncertain override do not each cost an array of the full length', () => {
+  const arrays = new Set();
+  class Field extends io.FilterInputStream {
+    read = (...args) => (arrays.add(args[0].buffer), this.in.read(...args));
+  }
+  const data = pattern(20_000);
+  const bytes = Buffer.alloc(data.length);
+  new Field(new Field(new Trickle(data, 1000))).readNBytes(bytes, 0, bytes.length);
+  expect([bytes.equals(data), arrays.size]).toEqual([true, 2]);
+});
+
+test('a read whose parameters all have defaults may build its one-byte form on its array form', () => {
+  class Defaults extends io.FilterInputStream {
+    read(bytes = null, offset = 0, length = 0) {
+      if (bytes !== null) return this.in.read(bytes, offset, length);
+      const one = Buffer.alloc(1);
+      return this.read(one, 0, 1) < 0 ? -1 : one[0];
+    }
+  }
+  const input = new Defaults(new io.ByteArrayInputStream(Buffer.from('abc')));
+  expect([input.read(), String(input.readAllBytes())]).toEqual([0x61, 'bc']);
+});
+
 test("nothing but data is ever in the caller's array", () => {
   const bytes = Buffer.alloc(12, '.');
   const seen = [];
@@ -68,6 +91,8 @@ test.each([
   ["const quote = /'/; return super.read(...arguments); // it's fine", 1, 0],
   ['[].map(function () { if (this) {} }); return super.read(...arguments);', 1, 0],
   ['return arguments[0] ? super.read(arguments[0]) : super.read();', 1, 1],
+  ['this.count = arguments.length; return super.read();', 10, 0],
+  ['[].some((text) => /arguments/.test(text)); return super.read();', 10, 0],
   ['/* ...arguments */ return super.read(); // arguments.length', 10, 0],
   [
     "this.note = [\"...arguments\", 'a \\' arguments', `arguments`, /arguments/]; return super.read();",
