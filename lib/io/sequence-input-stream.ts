@@ -6,6 +6,9 @@ import { checkInput, InputStream } from './input-stream.js';
 /** Reads several streams one after the other, and closes each when it has ended. */
 export class SequenceInputStream extends InputStream {
   readonly #rest: Iterator<unknown>;
+  // All the streams, if they came as an array. A generator cannot be asked for one ahead of its turn.
+  readonly #all: InputStream[] | undefined;
+  #takenCount = 0;
   #current: InputStream | undefined;
   #closed = false;
   // A generator that has thrown is done, which must not pass for the end of the bytes.
@@ -20,7 +23,7 @@ export class SequenceInputStream extends InputStream {
     if (typeof inputs !== 'object' || inputs === null || !(Symbol.iterator in inputs)) {
       throw illegalArgument('inputs', 'two InputStreams, or an iterable of them', inputs);
     }
-    if (Array.isArray(inputs)) inputs.forEach(checkInput);
+    if (Array.isArray(inputs)) this.#all = inputs.map(checkInput);
     this.#rest = (inputs as Iterable<unknown>)[Symbol.iterator]();
     this.#current = this.#takeNext();
   }
@@ -43,8 +46,10 @@ export class SequenceInputStream extends InputStream {
 
   /** @internal */
   override nextReadMayWait(): boolean | undefined {
-    // The current stream may be at its end, and nothing is known of the next.
-    return this.available() === 0 && (this.#current?.nextReadMayWait() || undefined);
+    const mayWait = this.#current?.nextReadMayWait();
+    if (mayWait !== false || this.available() > 0) return mayWait;
+    // A stream that has no bytes and does not wait is at its end, so the one after it decides.
+    return this.#takenCount !== this.#all?.length && this.#all?.at(this.#takenCount)?.nextReadMayWait();
   }
 
   /** @internal */
@@ -68,6 +73,7 @@ export class SequenceInputStream extends InputStream {
   #takeNext(): InputStream | undefined {
     try {
       const next = this.#rest.next();
+      this.#takenCount++;
       return next.done === true ? undefined : checkInput(next.value);
     } catch (error) {
       this.#failure = { error };

@@ -7,16 +7,7 @@ import type { OutputStream } from '../io/output-stream.js';
 import { ReadAhead } from '../io/read-ahead.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import { Base64Decoder, Base64Encoder } from './base64.js';
-import {
-  finish,
-  LF,
-  NOTHING,
-  PIECE_BYTES,
-  pieceOf,
-  strictOf,
-  type Codec,
-  type DecoderOptions,
-} from './codec.js';
+import { finish, NOTHING, PIECE_BYTES, pieceOf, strictOf, type Codec, type DecoderOptions } from './codec.js';
 import { QDecoder, QEncoder, qLength } from './q.js';
 import { QPDecoder } from './qp-decoder.js';
 import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
@@ -105,15 +96,15 @@ abstract class EncoderStream extends FilterOutputStream {
 
 const FIRST_READ_BYTES = 1024;
 
-/** Decodes what it reads. A read fills its array as far as the stream below, which it reads ahead, goes without waiting. */
+/** Decodes what it reads. A read fills its array as far as it can without waiting. It reads ahead in the stream below. */
 abstract class DecoderStream extends UnmarkableInputStream {
   readonly #codec: Codec;
   readonly #encoded = new ReadAhead();
   #decoded = NOTHING;
   #next = 0;
   #ended = false;
-  // Whether the last read from below was short and brought a line. A source that cannot tell is then taken to wait.
-  #gotLine = false;
+  // For a source with no `available`: whether its last read was short, which means that no more has arrived.
+  #seemsDrained = false;
 
   /** @internal */
   constructor(input: InputStream, codec: Codec) {
@@ -167,11 +158,12 @@ abstract class DecoderStream extends UnmarkableInputStream {
     const encoded = this.#encoded;
     while (this.#next === this.#decoded.length) {
       if (this.#codec.failure !== undefined) throw withBytesTransferred(this.#codec.failure, 0);
-      if (this.#ended || (!mayWait && (input.nextReadMayWait() ?? this.#gotLine))) return false;
+      if (this.#ended || (!mayWait && (input.nextReadMayWait() ?? this.#seemsDrained))) return false;
       encoded.size = Math.min(Math.max(4 * wanted, 2 * encoded.size, FIRST_READ_BYTES), PIECE_BYTES);
       this.#ended = !encoded.fill(input);
       const piece = encoded.takeAll();
-      this.#gotLine = piece.length > 1 && piece.length < encoded.size && piece.at(-1) === LF;
+      // Some sources give one byte at a time however much they have, so a single byte says nothing.
+      this.#seemsDrained = piece.length > 1 && piece.length < encoded.size;
       this.#decoded = this.#ended ? this.#codec.finish() : this.#codec.update(piece);
       this.#next = 0;
     }

@@ -39,10 +39,18 @@ test('what has arrived on a pipe that stays open can be read', async () => {
         results.push(lines.readLine());
       }
     }
+    const own = (Decoder) => new Decoder(new OwnSource());
+    readOnce(own(mime.QPDecoderStream), 'one\\r\\ntw');
+    readOnce(own(mime.Base64DecoderStream), btoa('three\\n'));
+    const parts = () => [new io.ByteArrayInputStream(Buffer.from('four\\nfi')), pipe()];
+    for (const inputs of [parts(), parts().values()]) {
+      readOnce(new mime.QPDecoderStream(new io.SequenceInputStream(inputs)), '');
+    }
     console.log(JSON.stringify(results));`;
   const results = await expectScript(script, { args: [path] });
   expect(results.slice(0, 9)).toEqual(Array(9).fill(expect.stringMatching(/^abcd?$/)));
-  expect(results.slice(9)).toEqual(['café', 'ab', 'café', 'ab']);
+  expect(results.slice(9, 13)).toEqual(['café', 'ab', 'café', 'ab']);
+  expect(results.slice(13)).toEqual(['one\r\ntw', 'three\n', 'four\nfi', 'four\nfi']);
 });
 
 // Without padding, the last bytes are known only at the end of the source.
