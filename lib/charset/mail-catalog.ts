@@ -49,7 +49,7 @@ export const MAIL_CATALOG: CharsetEntry[] = [
   }),
   entry('ISO-8859-10', 1, { base: 'iso885910', layout: 'single' }),
   entry('ISO-8859-14', 1, { base: 'iso885914', layout: 'single' }),
-  entry('x-mac-cyrillic', 1, { base: 'macukraine', layout: 'single' }),
+  entry('x-mac-cyrillic', 1, { base: 'macukraine', layout: 'single', changed: 'ff-ff=20ac' }),
   entry('CP950', 2, { base: 'cp950', layout: 'double' }),
   // Windows' forms of ISO-2022-JP and EUC-JP.
   entry('CP50221', 4, WINDOWS_JIS),

@@ -35,7 +35,7 @@ test.each([
   ['cp950 ms950', 'CP950', 'a3e1a4a4', '€中'],
   ['latin6', 'ISO-8859-10', 'bf', 'ŋ'],
   ['iso-8859-14', 'ISO-8859-14', 'd0', 'Ŵ'],
-  ['x-mac-ukrainian', 'x-mac-cyrillic', '80a2', 'АҐ'],
+  ['x-mac-ukrainian', 'x-mac-cyrillic', '80a2ff', 'АҐ€'],
   ['utf-7', 'UTF-7', hexOf('a-+ZeVnLIqe-1+-+AOk.+2D3eAA--'), 'a-日本語1+é.😀-'],
 ])('%s is read as %s, in headers and in bodies', (labels, name, hex, text) => {
   const bytes = Buffer.from(hex, 'hex');
