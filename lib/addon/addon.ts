@@ -1,4 +1,4 @@
-// The one door to the addon, which is loaded on first use and never at import.
+// Loads the addon, on first use and never at import.
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
@@ -7,8 +7,8 @@ import { UnsupportedOperationError } from '../errors.js';
 import type { Addon } from './calls.js';
 
 // node-gyp-build finds the binary, and we open it ourselves for the sake of these flags.
-// Lazy, since Bun and Deno lack the libuv functions that only devices call. And never unloaded, since signal
-// handlers point into the addon: Linux's linker marks it so, and macOS has to be told here.
+// Binding is lazy, since Bun and Deno lack the libuv functions that only devices call. The addon is never unloaded,
+// since signal handlers point into it: Linux's linker marks it so, and macOS has to be told here.
 const RTLD_LAZY = 0x1;
 const RTLD_NODELETE_ON_MACOS = 0x80;
 const DLOPEN_FLAGS = RTLD_LAZY | (process.platform === 'darwin' ? RTLD_NODELETE_ON_MACOS : 0);
@@ -47,7 +47,7 @@ function loadAddon(): Addon {
 function placesToLook(): [built: string, prebuilds: string] {
   const root = process.env.NIO_NATIVE_PREBUILD;
   if (root) return [join(root, 'build/Release/nio_native.node'), join(root, 'prebuilds')];
-  // File tracers work these two paths out, and copy what they name.
+  // Deployment tools such as @vercel/nft find the files to copy by evaluating these two expressions.
   return [
     join(dirname(fileURLToPath(import.meta.url)), '../../build/Release/nio_native.node'),
     join(dirname(fileURLToPath(import.meta.url)), '../../prebuilds'),
@@ -58,7 +58,7 @@ function placesToLook(): [built: string, prebuilds: string] {
 function nodeGypBuild(): NodeGypBuild | undefined {
   try {
     const require = createRequire(import.meta.url);
-    // File tracers follow only a `require` that is a variable, and our bundler removes one that is used once.
+    // Those tools follow `require` only as a variable. This second use keeps our bundler from inlining it.
     require.resolve('node-gyp-build');
     return require('node-gyp-build') as NodeGypBuild;
   } catch {

@@ -78,7 +78,7 @@ class DoubleByteReader extends MultiByteReader {
     super(characters);
   }
 
-  // A second byte that could start a character is left to do so.
+  // If the second byte could start a character, only the first counts as bad.
   protected readOther(bytes: Uint8Array, at: number): number {
     const second = bytes[at + 1];
     const isPair = this.isLead[bytes[at]] && !this.isLead[second] && this.characters[second] === NONE;

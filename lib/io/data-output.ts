@@ -101,7 +101,7 @@ export function withDataOutput<Args extends unknown[], Sink extends DataSink>(
     }
 
     #sink(): DataSink {
-      // Looking for an override costs more than a small write does.
+      // Looking for an override to wrap costs more than a small write, so it is done only when `write` has changed.
       if (this.write !== this.#checkedWrite) this.#checkedWrite = withWrappedOverrides(this, 'write').write;
       return this;
     }

@@ -9,9 +9,9 @@ import { StreamFile } from './stream-file.js';
 /** Reads a file, with one system call for each read. On a FIFO or a terminal it blocks the thread. */
 export class FileInputStream extends InputStream {
   readonly #file: StreamFile;
-  // While nobody else has the descriptor, the stream counts for itself, and so can skip without the addon.
+  // The position, for as long as nobody else has the descriptor. Node has no seek, so a skip only adds to this.
   #ownPosition: number | undefined;
-  // Set once a skip has left the descriptor behind. Only then do reads name their position, which /proc may refuse.
+  // The descriptor's own position, after such a skip. Only then do reads name a position, since /proc may refuse that.
   #descriptorLeftAt: number | undefined;
 
   /** @param file A path, or a descriptor such as 0, which `close()` leaves open. */

@@ -1,4 +1,4 @@
-// InputStream makes the subclasses below it, and they extend it. In files of their own they would be an import cycle.
+// The subclasses share this file with InputStream, whose methods create them: apart, they would be an import cycle.
 import { checkCount, illegalArgument } from '../arguments.js';
 import { withBytesTransferred } from '../errors.js';
 import { bytesTransferredBy, closedStream, invalidMark } from './errors.js';
@@ -160,7 +160,7 @@ export abstract class InputStream {
     return InputStream.prototype;
   }
 
-  /** Whether no subclass has replaced a hook, so that a short cut may pass the hooks by. @internal */
+  /** Whether no subclass has replaced a hook, so that bytes may be taken without calling the hooks. @internal */
   hasOnlyBuiltInHooks(): boolean {
     return this._readByte === BYTE_HOOK && this._readBytes === RANGE_HOOK;
   }
@@ -253,7 +253,7 @@ export class FilterInputStream extends InputStream {
     return this.in;
   }
 
-  /** Skips by the quickest way, which `read` does not see. @internal */
+  /** Skips without calling `read`, for when no subclass has to see the bytes. @internal */
   protected skipUnread(count: number): number {
     return this.openInput().skip(count);
   }
@@ -274,7 +274,7 @@ export class FilterInputStream extends InputStream {
  * as a mark's `readlimit` requires. While no mark is set, a read at least as large as the buffer bypasses it.
  */
 export class BufferedInputStream extends FilterInputStream {
-  // Made here and not in the constructor, so that V8 knows the field's class.
+  // Made here and not in the constructor, since V8 reads a field faster that has never been undefined.
   readonly #ahead = new ReadAhead();
 
   constructor(input: InputStream, size = DEFAULT_BUFFER_SIZE) {
@@ -331,7 +331,7 @@ export class BufferedInputStream extends FilterInputStream {
   }
 }
 
-/** Whether no subclass sees the reads of `input`, so that a short cut past them changes nothing. */
+/** Whether no subclass sees the reads of `input`, so that its bytes may be taken without calling `read`. */
 export function isUnfiltered(input: InputStream): boolean {
   return input.read === BUILT_IN_READ && input.hasOnlyBuiltInHooks();
 }

@@ -49,7 +49,7 @@ export class LineInputStream extends LookaheadInputStream {
   // The charsets whose byte-order mark is heeded.
   readonly #candidates: Charset[];
   #charset: Charset;
-  // Where a line that was refused as too long was left, or -1.
+  // The position at which reading stopped in a line that was too long, or -1.
   #refusedAt = -1;
 
   constructor(input: InputStream, options?: LineInputOptions) {

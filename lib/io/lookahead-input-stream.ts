@@ -31,7 +31,7 @@ export class LookaheadInputStream extends FilterInputStream {
   }
 
   override mark(readlimit: number): void {
-    // Looking ahead must not use up the caller's limit.
+    // The limit is raised, so that the bytes which we look ahead at do not make the mark expire.
     super.mark(Math.min(checkCount('readlimit', readlimit) + MAX_LOOKAHEAD, Number.MAX_SAFE_INTEGER));
     this.#mark = { held: [...this.#held], taken: this.#taken };
   }

@@ -161,7 +161,7 @@ export class ByteBufferInputStream extends MemoryInputStream {
     return count;
   }
 
-  // A closed buffer must not pass for one that was read to its end.
+  // A closed buffer has nothing remaining either, and has to throw instead of reporting the end.
   #end(): number {
     stateOf(this.#buffer).checkOpen();
     return -1;

@@ -10,7 +10,7 @@ import { checkBufferSize } from './read-ahead.js';
 
 /** Lets a parser put back up to `size` bytes, which are then read first. */
 export class PushbackInputStream extends UnmarkableInputStream {
-  // Filled from its end.
+  // The bytes that were pushed back. They fill the array from its end towards its start.
   readonly #pushed: Uint8Array;
   #next: number;
 

@@ -129,7 +129,7 @@ class SeekableFile implements DataSource {
 
   /** @internal */
   takeBack(): void {
-    // Through the public calls, as in skipBytes, since a subclass that buffers has a pointer of its own.
+    // This uses the public calls, as skipBytes does, since a subclass that buffers has a pointer of its own.
     this.seek(this.getFilePointer() - 1);
   }
 

@@ -14,7 +14,7 @@ export class DecodingError extends IOError {
     this.#problem = problem;
   }
 
-  /** The same fault, in input that has `distance` more before it. @internal */
+  /** A copy of this error whose offset is greater by `distance`. @internal */
   movedBy(distance: number): DecodingError {
     return new DecodingError(this.#problem, this.offset + distance);
   }

@@ -16,7 +16,7 @@ function tableOf(printable: unknown): Uint8Array {
   } else {
     throw illegalArgument('printable', 'an iterable of bytes, such as a Set, or null', printable);
   }
-  // It starts an escape, so the output could not be decoded if it stood for itself.
+  // An equals sign starts an escape, so it is escaped even if the caller lists it.
   table[EQUALS] = 0;
   return table;
 }

@@ -92,7 +92,7 @@ export class QPDecoder extends Codec {
       output[size++] = value;
       index += 3;
     }
-    // Blanks that end the run may be padding.
+    // Blanks at the end of these bytes may be padding at the end of a line, which is dropped.
     if (index >= end || input[index] !== EQUALS) {
       for (; index > start && isBlank(input[index - 1]); index--) size--;
     }

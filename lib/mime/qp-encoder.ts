@@ -75,7 +75,7 @@ export class QPEncoder extends Codec {
 
   #encode(input: Buffer, start: number, end: number, output: Buffer, size: number): number {
     const kinds = this.#kinds;
-    // Where the line must end, as an index of the output. No piece reaches 2^29.
+    // `lineEnd` is the index of the output at which the line must end. The cap keeps it a fast 32-bit integer.
     const width = Math.min(this.#width, 2 ** 29) | 0;
     let lineEnd = (size + Math.min(this.#width - this.#column, width)) | 0;
     const firstLineStart = size - this.#column;
@@ -84,7 +84,7 @@ export class QPEncoder extends Codec {
     const to = viewOf(output);
     for (let index = start; index < end; index++) {
       if (kinds[input[index]] <= BLANK) {
-        // It stops before the last byte, since the code below always handles one.
+        // The copy leaves out the last byte, since the code below always handles one.
         const count = copyPrintable(from, index, to, size, Math.min(end - 1 - index, lineEnd - size));
         index += count;
         size += count;

@@ -18,7 +18,7 @@ export class Health {
     stream.on('error', fail).on('close', () => {
       fail();
     });
-    // A stream that is gone already sends no event.
+    // A stream that was destroyed before now will send no more events.
     if (stream.destroyed) queueMicrotask(fail);
   }
 

@@ -33,7 +33,7 @@ export class Inbound {
     this.hasEnded = stream.readableEnded;
     // A 'readable' listener that was left behind would keep the stream from flowing.
     stream.removeAllListeners('readable').on('data', this.#onData);
-    // First, since Node's own listeners may destroy the socket.
+    // This listener has to run before Node's own, which may destroy the socket.
     stream.prependListener('end', () => {
       const failure = failureBehindEnd(stream, (chunk) => {
         if (!this.#isDiscarding) this.#add(chunk);

@@ -80,7 +80,7 @@ export class RetriedCalls {
   }
 
   #stop(turn: Turn<RetriedCall>, reason: Error): void {
-    // An attempt can run the code of a caller's stream, and must not lose its buffer half-way.
+    // A caller's stream may abort the call from inside an attempt. The attempt still uses its buffer, so it ends first.
     if (this.#isAttempting) {
       queueMicrotask(this.#stop.bind(this, turn, reason));
       return;
@@ -90,7 +90,7 @@ export class RetriedCalls {
     if (turn.hasLeft) return;
     this.#remove(turn);
     turn.data.reject(reason);
-    // Not at once: the next call may share the signal, and is then about to be stopped too.
+    // The next call starts a moment later, since it may have the same signal and must then be stopped first.
     queueMicrotask(() => {
       this.advance();
     });

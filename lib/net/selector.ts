@@ -76,7 +76,7 @@ export class Selector<Attachment = unknown> {
       isLate = true;
       this.#rouse?.();
     });
-    // Watches do not keep the process alive.
+    // Watching a channel does not keep the process alive, and a pending select has to.
     const keepAlive = setInterval(() => undefined, KEEP_ALIVE_MILLISECONDS);
     try {
       while (true) {

@@ -68,7 +68,7 @@ export class SocketChannel implements ByteChannel {
   private constructor(stream: Duplex | StreamPair) {
     const { readable, writable } = adopt(stream);
     if (stream instanceof Socket) {
-      // A socket forgets them when it fails.
+      // The addresses are copied now, since a socket that has failed no longer tells them.
       this.#localAddress = addressOf(stream.localAddress, stream.localPort);
       this.#remoteAddress = addressOf(stream.remoteAddress, stream.remotePort);
       this.#hasConnected = !stream.connecting;

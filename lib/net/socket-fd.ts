@@ -13,7 +13,7 @@ export function isPlainSocket(stream: Readable | Writable): stream is Socket {
   return Object.getPrototypeOf(stream) === Socket.prototype;
 }
 
-// Asked each time, since the number goes to another file as soon as the socket is destroyed.
+// The descriptor is never kept, since another file may get its number as soon as the socket is destroyed.
 function anyDescriptorOf(socket: Socket): number | undefined {
   // Deno's fs calls do not take the descriptor of a socket.
   if (socket.connecting || socket.destroyed || IS_DENO) return undefined;
