@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <list>
 #include <optional>
 #include <string>
-#include <vector>
 
 namespace nio {
 
@@ -53,7 +53,8 @@ int AwaitInput(int fd, std::optional<uint64_t> nanoseconds);
 struct LineSetting {
   std::string name, value;
 };
-using LineSettings = std::vector<LineSetting>;
+// Not a vector, since copying one would need a newer libstdc++.
+using LineSettings = std::list<LineSetting>;
 // Below every errno. The result for a setting that the driver does not take is this, less its index.
 constexpr int kSettingRefused = -5000;
 

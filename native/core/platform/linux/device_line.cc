@@ -118,10 +118,13 @@ int SetLine(int fd, const LineSettings& settings, bool is_opening) {
   if (const int error = Set(fd, wanted)) return error;
   // A driver reports success and keeps what it likes, so only reading back shows a refusal.
   if (const int error = Get(fd, &after)) return error;
-  for (size_t index = 0; index < settings.size(); index++) {
-    if (Has(after, settings[index])) continue;
-    Set(fd, before);
-    return kSettingRefused - static_cast<int>(index);
+  int refusal = kSettingRefused;
+  for (const LineSetting& setting : settings) {
+    if (!Has(after, setting)) {
+      Set(fd, before);
+      return refusal;
+    }
+    refusal--;
   }
   return 0;
 }
