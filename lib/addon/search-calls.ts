@@ -1,84 +1,101 @@
-// The addon's calls for searches. In the background the data must be native memory, and every array must be
-// one that no caller can reach.
+// The addon's calls for searches. An item is a record or a line; native/core/search/index.h explains the terms.
+// In the background the data must be native memory, and every array must be one that no caller can reach.
 import type { MemoryHandle, Outcome } from './handles.js';
 
-/** The numbers match native/core/search/search.h. */
-export const KeyType = { int32: 0, uint32: 1, int64: 2, uint64: 3, float64: 4, bytes: 5 } as const;
-export const Bound = { lower: 0, upper: 1, exact: 2 } as const;
+type Numbers<Name extends string> = Readonly<Record<Name, number>>;
 
-/** The numbers match native/core/search/lines.h. A result of `LONG_LINE_AT - offset` refuses the line there. */
-export const MAX_LINE_BYTES = 1 << 20;
-export const NO_LINE = -1;
-export const LONG_LINE_AT = -2;
+export interface SearchConstants {
+  readonly maxLineBytes: number;
+  readonly keyType: Numbers<'int32' | 'uint32' | 'int64' | 'uint64' | 'float64' | 'bytes'>;
+  readonly lineOrder: Numbers<'bytes' | 'ignoreCase' | 'numeric'>;
+  readonly ask: Numbers<'lowerBound' | 'upperBound' | 'firstMatch' | 'floor'>;
+  readonly access: Numbers<'touch' | 'withoutWaiting' | 'expectCold'>;
+  readonly outcome: Numbers<'found' | 'missing' | 'notInMemory' | 'noRoom' | 'tooLong' | 'unfinished'>;
+  /** Where each number lies in the array of answers. */
+  readonly cell: Numbers<
+    'earlier' | 'later' | 'firstAnswer' | 'perAnswer' | 'outcome' | 'position' | 'start' | 'size'
+  >;
+}
 
-/**
- * Batches take a coldness and give the next: how many searches are still to ask the disk for their pages first.
- * With this one, the first search finds out whether the data is cold.
- */
-export const FIRST_COLDNESS = 1;
+export type NativeFormat =
+  | { stride: number; keyOffset: number; keyType: number; width: number; swapped: boolean }
+  | { order: number; separator: Uint8Array };
 
-/** The offset of the first key, the count, the stride, the key type, the key width, and 1 for swapped bytes. */
-export type SearchLayout = BigUint64Array;
-/** A {@link SearchLayout}, then the offset of the key in a record and the bytes of all records. */
-export type TableLayout = BigUint64Array;
+/** Where the items lie in their data and in their file. */
+export interface Placement {
+  start: number;
+  size: number;
+  filePosition: number;
+  /** Whether the data maps a file whose size can be asked. */
+  hasSizedFile: boolean;
+  /** Whether reading that file gives what the mapping shows. */
+  isReadable: boolean;
+  /** Whether nobody else reads through its descriptor, so that its read-ahead may be turned off. */
+  ownsDescriptor: boolean;
+  /** Whether the last line may be half written. */
+  isOpenEnded: boolean;
+}
 
 export type SearchData = MemoryHandle | Uint8Array;
 
 declare const kind: unique symbol;
 
-/** The first key of each page. Once it is released, searches do without it. */
-export interface DirectoryHandle {
-  readonly [kind]: 'directory';
+export interface IndexHandle {
+  readonly [kind]: 'index';
 }
 
-type Table = [data: SearchData, layout: TableLayout, directory: DirectoryHandle | undefined];
-/** Without `copies` the results are lower bounds. With it they are exact, and it takes a stride for each key. */
-type Batch = [keys: Uint8Array, results: Float64Array, copies: Uint8Array | undefined];
-type Text = [memory: MemoryHandle, start: number, size: number];
+/** What every search is given: what to search, and where its answers and its copies of items go. */
+export type SearchCall = [
+  index: IndexHandle,
+  data: SearchData,
+  answers: Float64Array,
+  copies: Uint8Array | undefined,
+];
 
-/**
- * Gives a record number, or -1. It is 0.5 more if it stands on zeros, which a truncation may have left.
- * `copy` takes the record of an exact search. Data that is an array must be given again as `array`.
- */
-export type Searcher = (key: Uint8Array, bound: number, copy?: Uint8Array, array?: Uint8Array) => number;
+/** Answers one key. Data that is an array must be given again as `array`. */
+export type Searcher = (key: Uint8Array, array: Uint8Array | undefined) => void;
 
 export interface SearchCalls {
-  newSearcher(...table: Table): Searcher;
-  searchMany(...args: [...Table, ...Batch, coldness: number, background: boolean]): Outcome;
-  /** Gives up, with false, where it would touch a cold page. It needs {@link canSeePages}. */
-  searchInMemory(...args: [...Table, ...Batch]): boolean;
-  /** Whether the system tells this process which pages of a file are in memory. */
-  canSeePages(fd: number): boolean;
-  newDirectory(data: SearchData, layout: TableLayout): DirectoryHandle;
-  /** Takes in the next records. */
-  extendDirectory(...args: [...Table, begin: number, end: number, background: boolean]): Outcome;
-  releaseDirectory(directory: DirectoryHandle): void;
-  /** The first of these records that is below the one before it, or -1. */
-  findDisorder(
-    data: SearchData,
-    layout: TableLayout,
-    begin: number,
-    end: number,
-    background: boolean,
-  ): Outcome;
-
-  /** The offset in the text of the first line that is not below `prefix`. */
-  findLine(...args: [...Text, prefix: Uint8Array]): number;
+  readonly search: SearchConstants;
+  /** An index `withDirectory` can be searched once `scanItems` has been through all of it. */
+  newIndex(data: SearchData, format: NativeFormat, placement: Placement, withDirectory: boolean): IndexHandle;
+  /** Tells the collector how much memory the index's directory has. */
+  keepIndex(index: IndexHandle): void;
+  releaseIndex(index: IndexHandle): void;
+  newSearcher(...args: [...SearchCall, ask: number, access: number, background: false]): Searcher;
   /**
-   * Gives the length of the first line that starts with each prefix, or `NO_LINE`. The lines go into `copies`
-   * back to back, without each that is longer than the room that is left.
+   * Gives an answer for each key, or only fills `positions`. Without `keyEnds` all keys have one size.
+   * The result is 1 if the data seems to be cold, and else 0.
    */
-  copyLines(
+  lookUpMany(
     ...args: [
-      ...Text,
-      prefixes: Uint8Array,
-      prefixEnds: Uint32Array,
-      lengths: Float64Array,
-      copies: Uint8Array,
-      coldness: number,
+      ...SearchCall,
+      keys: Uint8Array,
+      keyEnds: Uint32Array | undefined,
+      positions: Float64Array | undefined,
+      count: number,
+      ask: number,
       background: boolean,
     ]
   ): Outcome;
-  /** The offset of the first line that starts in this part of the text and is out of order, or `NO_LINE`. */
-  findLineDisorder(...args: [...Text, begin: number, end: number, background: boolean]): Outcome;
+  /** Fills `copies` with the bytes from `offset` on, and gives an answer for each item in them that is in range. */
+  readPiece(
+    ...args: [
+      ...SearchCall,
+      low: Uint8Array | undefined,
+      high: Uint8Array | undefined,
+      excludesLow: boolean,
+      includesHigh: boolean,
+      offset: number,
+      position: number,
+      reverse: boolean,
+      bytesAhead: number,
+      access: number,
+      background: boolean,
+    ]
+  ): Outcome;
+  /** Checks the order of the items from position `begin` up to `end`, and adds them to the directory. */
+  scanItems(...args: [...SearchCall, begin: number, end: number, background: boolean]): Outcome;
+  /** The indexes of those of `items` that must not follow the one before them. */
+  findDisorders(format: NativeFormat, items: readonly Uint8Array[]): number[];
 }

@@ -1,143 +1,154 @@
-// Gathers awaited lookups into batches, so that they share one trip to the thread pool. A batch takes the calls
-// of one run of JavaScript, and those that come while it waits for a thread. It never waits for more.
+// Serves awaited lookups. A few calls whose bytes are in memory are answered on the event loop. The others share
+// trips to the thread pool. A batch asks for a thread once it has enough calls, or at the end of the loop's turn,
+// and goes on taking calls until it has one.
+import { setImmediate } from 'node:timers';
 import { IOError } from '../errors.js';
 import { onAbort } from '../wait/abort-listeners.js';
-import { isLoopStarved } from '../wait/loop-turns.js';
-import { abortError, signalOf, throwIfAborted, type AbortOptions } from '../wait/options.js';
+import { abortError, throwIfAborted } from '../wait/options.js';
 import { runAsync } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
-import { afterArrayAccess } from '../memory/storage.js';
-import { LOOKUP_THREADS } from './pool-share.js';
-import type { SearchedBytes } from './searched-bytes.js';
+import type { KeptKey } from './items.js';
+import { LOOKUP_THREADS, mayRunOnLoop } from './pool-share.js';
+import { NOT_IN_MEMORY, type Found, type Table } from './table.js';
 
-// For more calls than this, the trip to the pool costs the event loop less than asking which pages are in memory.
-const MOST_CALLS_ON_LOOP = 16;
-const MOST_SPARE_BYTES = 64 << 10;
+// From this many calls on, one trip to the pool costs the event loop less than a read for each.
+const CALLS_WORTH_A_TRIP = 16;
+// After so many calls in a row have found their pages cold, the next ones are taken to be cold too.
+const MISSES_OF_COLD_DATA = 2;
 const NO_SIGNAL = { background: true };
+const NOW = Promise.resolve();
 
-/** Copies of keys, back to back. */
-export class KeyList {
-  bytes = new Uint8Array(64);
-  /** Where each key ends. */
-  readonly ends: number[] = [];
-  #size = 0;
-
-  add(key: Uint8Array): void {
-    const end = this.#size + key.length;
-    if (end > this.bytes.length) {
-      const larger = new Uint8Array(Math.max(end, 4 * this.#size));
-      larger.set(this.bytes);
-      this.bytes = larger;
-    }
-    this.bytes.set(key, this.#size);
-    afterArrayAccess(key);
-    this.ends.push((this.#size = end));
-  }
-
-  clear(): void {
-    this.ends.length = this.#size = 0;
-  }
-
-  at(index: number): Uint8Array {
-    return this.bytes.subarray(index === 0 ? 0 : this.ends[index - 1], this.ends[index]);
-  }
-}
-
-/** How an index answers a batch. An error among the answers rejects only its own call. */
-export interface BatchSearch<Answer> {
-  readonly mostKeys: number;
-  search(lease: Lease, keys: KeyList, background: boolean): Steps<(Answer | IOError)[]>;
-  /** Answers on the event loop, or gives `undefined` if that might wait for the disk. */
-  searchInMemory?(lease: Lease, keys: KeyList): Answer[] | undefined;
-}
-
-interface Caller<Answer> {
-  resolve(answer: Answer): void;
+interface Caller<Item> {
+  key: KeptKey;
+  resolve(found: Found<Item>): void;
   reject(error: unknown): void;
-  stopListening: (() => void) | undefined;
 }
 
-interface Batch<Answer> {
+/** It retains the memory, so that no `close()` can take that away. */
+interface Batch<Item> {
   lease: Lease;
-  keys: KeyList;
-  callers: Caller<Answer>[];
+  callers: Caller<Item>[];
+  hasLeft: boolean;
 }
 
-export class Batcher<Answer> {
-  readonly #source: SearchedBytes;
-  readonly #index: BatchSearch<Answer>;
-  /** The batch that still takes calls. */
-  #gathering: Batch<Answer> | undefined;
-  /** That of an earlier batch, since a new array costs as much as a lookup. */
-  #spareKeys: KeyList | undefined;
+/** The calls that ask one kind of question of one table. */
+export class Batcher<Item> {
+  readonly #table: Table<Item>;
+  readonly #ask: number;
+  /** The calls of this run of JavaScript. */
+  #arriving: Batch<Item> | undefined;
+  /** The batch for the pool that still takes calls. */
+  #waiting: Batch<Item> | undefined;
+  #missesInRow = 0;
 
-  constructor(source: SearchedBytes, index: BatchSearch<Answer>) {
-    this.#source = source;
-    this.#index = index;
+  constructor(table: Table<Item>, ask: number) {
+    this.#table = table;
+    this.#ask = ask;
   }
 
-  /** The answer for the key that `encode` gives. The caller may reuse its key at once. */
-  get(encode: () => Uint8Array, options: AbortOptions | undefined): Promise<Answer> {
+  /** Looks a key up. `lease` is that of a caller who has retained it. */
+  find(key: KeptKey, signal?: AbortSignal, lease = this.#table.source.open()): Promise<Found<Item>> {
+    throwIfAborted(signal);
     return new Promise((resolve, reject) => {
-      const signal = signalOf(options);
-      throwIfAborted(signal);
-      const key = encode();
-      const { keys, callers } = this.#batchWithRoom();
-      keys.add(key);
-      const stopListening =
-        signal &&
-        onAbort(signal, () => {
-          reject(abortError(signal));
-        });
-      callers.push({ resolve, reject, stopListening });
+      const caller = { key, resolve, reject };
+      this.#batchWithRoom(lease).callers.push(signal === undefined ? caller : abortable(caller, signal));
     });
   }
 
-  #batchWithRoom(): Batch<Answer> {
-    const lease = this.#source.open();
-    const current = this.#gathering;
-    if (current?.lease === lease && current.callers.length < this.#index.mostKeys) return current;
-    const batch = { lease, keys: this.#spareKeys ?? new KeyList(), callers: [] };
-    this.#spareKeys = undefined;
-    void runAsync(() => this.#serve(batch));
-    return (this.#gathering = batch);
+  #batchWithRoom(lease: Lease): Batch<Item> {
+    const current = this.#arriving;
+    if (current?.lease === lease && current.callers.length < this.#table.mostKeys) return current;
+    const batch = { lease: this.#table.source.retain(lease), callers: [], hasLeft: false };
+    void NOW.then(() => {
+      this.#dispatch(batch);
+    });
+    return (this.#arriving = batch);
   }
 
-  *#serve(batch: Batch<Answer>): Steps<void> {
-    const { keys, callers } = batch;
+  #dispatch(batch: Batch<Item>): void {
+    if (this.#arriving === batch) this.#arriving = undefined;
+    const { lease } = batch;
+    // Starting a read costs the event loop far more than joining a batch that is about to leave.
+    const joins = this.#waiting !== undefined && this.#missesInRow >= MISSES_OF_COLD_DATA;
+    if (!joins && batch.callers.length < CALLS_WORTH_A_TRIP && mayRunOnLoop(batch.callers.length))
+      batch.callers = batch.callers.filter((caller) => !this.#settleOnLoop(caller, lease));
+
+    if (batch.callers.length === 0) this.#table.source.release(lease);
+    else this.#sendToPool(batch);
+  }
+
+  #sendToPool(batch: Batch<Item>): void {
+    let waiting = this.#waiting;
+    if (
+      waiting?.lease === batch.lease &&
+      waiting.callers.length + batch.callers.length <= this.#table.mostKeys
+    ) {
+      waiting.callers.push(...batch.callers);
+      this.#table.source.release(batch.lease);
+    } else {
+      waiting = this.#waiting = batch;
+      if (batch.callers.length < CALLS_WORTH_A_TRIP) setImmediate(this.#leave.bind(this, batch));
+    }
+    if (waiting.callers.length >= CALLS_WORTH_A_TRIP) this.#leave(waiting);
+  }
+
+  #leave(batch: Batch<Item>): void {
+    if (batch.hasLeft) return;
+    batch.hasLeft = true;
+    void runAsync(() => this.#serveOnPool(batch));
+  }
+
+  #settleOnLoop(caller: Caller<Item>, lease: Lease): boolean {
     try {
-      const answers = yield* this.#source.retaining(() => this.#answer(batch));
-      for (let at = 0; at < callers.length; at++) {
-        const answer = answers[at];
-        if (answer instanceof IOError) callers[at].reject(answer);
-        else callers[at].resolve(answer);
-      }
+      const found = this.#table.findInMemory(this.#ask, this.#table.items.bytesOf(caller.key), lease);
+      this.#missesInRow = found === NOT_IN_MEMORY ? this.#missesInRow + 1 : 0;
+      if (found === NOT_IN_MEMORY) return false;
+      caller.resolve(found);
     } catch (error) {
-      this.#close(batch);
+      caller.reject(error);
+    }
+    return true;
+  }
+
+  *#serveOnPool(batch: Batch<Item>): Steps<void> {
+    const { lease, callers } = batch;
+    const close = (): void => {
+      if (this.#waiting === batch) this.#waiting = undefined;
+    };
+    try {
+      const results = yield* this.#table.source.onThread(LOOKUP_THREADS, NO_SIGNAL, (background) => {
+        close();
+        const keys = callers.map(({ key }) => key);
+        return this.#table.findMany(lease, this.#ask, keys, background);
+      });
+      results.forEach((result, at) => {
+        if (result instanceof IOError) callers[at].reject(result);
+        else callers[at].resolve(result);
+      });
+    } catch (error) {
+      close();
       for (const caller of callers) caller.reject(error);
+    } finally {
+      this.#table.source.release(lease);
     }
-    for (const caller of callers) caller.stopListening?.();
-    keys.clear();
-    if (keys.bytes.length <= MOST_SPARE_BYTES) this.#spareKeys = keys;
   }
+}
 
-  *#answer(batch: Batch<Answer>): Steps<(Answer | IOError)[]> {
-    const { lease, keys, callers } = batch;
-    yield Promise.resolve(0);
-    const onLoop = callers.length <= MOST_CALLS_ON_LOOP && !isLoopStarved();
-    const answers = onLoop ? this.#index.searchInMemory?.(lease, keys) : undefined;
-    if (answers !== undefined) {
-      this.#close(batch);
-      return answers;
-    }
-    return yield* this.#source.inTurn(LOOKUP_THREADS, NO_SIGNAL, (background) => {
-      this.#close(batch);
-      return this.#index.search(lease, keys, background);
-    });
-  }
-
-  #close(batch: Batch<Answer>): void {
-    if (this.#gathering === batch) this.#gathering = undefined;
-  }
+/** The same caller, rejected as soon as `signal` is aborted. */
+function abortable<Item>(caller: Caller<Item>, signal: AbortSignal): Caller<Item> {
+  const stopListening = onAbort(signal, () => {
+    caller.reject(abortError(signal));
+  });
+  return {
+    key: caller.key,
+    resolve(found) {
+      stopListening();
+      caller.resolve(found);
+    },
+    reject(error) {
+      stopListening();
+      caller.reject(error);
+    },
+  };
 }

@@ -2,12 +2,12 @@
 import { checkCount, checkPositive } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
-import type { SearchLayout } from '../addon/search-calls.js';
 import { isLittleEndian, NATIVE_IS_LITTLE_ENDIAN, type ByteOrder } from '../buffer/byte-order.js';
 import { keyFormat, type IndexKeyType, type KeyFormat } from './index-keys.js';
 
 /** The layout of the records of a {@link SortedIndex}. */
 export interface SortedIndexOptions {
+  /** The type of a record's key. */
   key: IndexKeyType;
   /** Where the first record starts; 0 by default. */
   offset?: number | undefined;
@@ -69,11 +69,4 @@ export function countRecords(layout: Layout, size: number): number {
     );
   }
   return count;
-}
-
-/** The layout as the addon takes it, for `count` records of which the first starts at `start`. */
-export function nativeLayout(layout: Layout, start: number, count: number): SearchLayout {
-  const { format, stride, keyOffset, swapped } = layout;
-  const fields = [start + keyOffset, count, stride, format.code, format.width, Number(swapped)];
-  return BigUint64Array.from(fields, BigInt);
 }

@@ -1,14 +1,11 @@
 // What a text file holds beside its lines, and the encodings in which lines can be searched.
-import { checkString, illegalArgument, isBytes, show } from '../arguments.js';
+import { checkString, illegalArgument } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
-import { MAX_LINE_BYTES } from '../addon/search-calls.js';
-import { decodeString, encodeString } from '../text/strings.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 
 export const LF = 0x0a;
-export const CR = 0x0d;
-const QUESTION_MARK = 0x3f;
-const UTF8_MARK = Buffer.of(0xef, 0xbb, 0xbf);
+const CR = 0x0d;
+export const UTF8_MARK = Buffer.of(0xef, 0xbb, 0xbf);
 const SAMPLE_BYTES = 4096;
 const ENCODINGS = ['utf8', 'utf-8', 'latin1', 'iso-8859-1', 'binary', 'ascii', 'us-ascii'];
 const CONVERT = 'convert it with `iconv -f UTF-16 -t UTF-8`, then sort it with `LC_ALL=C sort`';
@@ -21,34 +18,16 @@ export function checkEncoding(encoding: unknown): string {
   throw illegalArgument('encoding', `one of ${ENCODINGS.join(', ')}`, encoding);
 }
 
-/** The bytes of a prefix. Those past the longest line decide nothing, and are left out. */
-export function encodePrefix(prefix: unknown, encoding: string): Uint8Array {
-  const bytes = isBytes(prefix) ? prefix : encodeExactly(prefix, encoding);
-  return bytes.length > MAX_LINE_BYTES ? bytes.subarray(0, MAX_LINE_BYTES + 1) : bytes;
-}
-
-/** A character that the encoding lacks is refused: as `?` it would match other lines. */
-function encodeExactly(prefix: unknown, encoding: string): Uint8Array {
-  if (typeof prefix !== 'string') throw illegalArgument('prefix', 'a string or a Uint8Array', prefix);
-  const bytes = encodeString(prefix, encoding);
-  if (bytes.includes(QUESTION_MARK) && decodeString(bytes, encoding) !== prefix)
-    throw new IllegalArgumentError(
-      `The prefix ${show(prefix)} has a character that ${encoding} cannot encode`,
-    );
-  return bytes;
-}
-
 /** A copy of part of a file. */
-export function readBytes(file: MappedFile, start: number, end: number): Buffer {
+function readBytes(file: MappedFile, start: number, end: number): Buffer {
   const bytes = Buffer.allocUnsafe(end - start);
   file.get(start, bytes);
   return bytes;
 }
 
 /** Where the lines start: at `offset`, or after a byte-order mark there. Refuses text whose lines it cannot tell apart. */
-export function startOfLines(file: MappedFile, offset: number): number {
-  const sampleAt = (start: number): Buffer =>
-    readBytes(file, start, Math.min(start + SAMPLE_BYTES, file.size()));
+export function startOfLines(file: MappedFile, offset: number, end: number): number {
+  const sampleAt = (start: number): Buffer => readBytes(file, start, Math.min(start + SAMPLE_BYTES, end));
   const sample = sampleAt(offset);
   // A header that is skipped may be anything, but a mark in it still tells the encoding.
   if (isUtf16(sample) || (offset > 0 && hasUtf16Mark(sampleAt(0))))
@@ -80,9 +59,15 @@ function isUtf16(sample: Buffer): boolean {
   });
 }
 
-/** Where the last line that is not blank ends, with its line end. */
-export function endOfLines(file: MappedFile, start: number): number {
-  const size = file.size();
+/** Where the last line that is not blank ends, with its line end, among the first `size` bytes. */
+export function endOfLines(file: MappedFile, start: number, size: number): number {
+  if (
+    size > start &&
+    size < file.size() &&
+    file.get(size - 1) !== LF &&
+    ![LF, CR, 0].includes(file.get(size))
+  )
+    throw new IllegalArgumentError(`end must lie between two lines, and ${size} lies in the middle of one`);
   // The end of the line that is being looked at, and the byte after the one that is.
   let end = size;
   let next = LF;

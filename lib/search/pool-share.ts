@@ -1,8 +1,11 @@
-// Keeps searches from taking all of Node's thread pool, which files, DNS and crypto need too.
+// Keeps searches from taking all of Node's thread pool, which files, DNS and crypto need too, or all of the event loop.
 import type { Outcome } from '../addon/handles.js';
 import { CallQueue } from '../wait/call-queue.js';
+import { isLoopStarved } from '../wait/loop-turns.js';
 
 const DEFAULT_POOL_SIZE = 4;
+// Looking at the clock costs a good part of a lookup.
+const ITEMS_PER_LOOK = 64;
 
 /** A part of the pool's threads, given out in the order of asking. */
 export class PoolShare {
@@ -42,3 +45,13 @@ function poolSize(): number {
 export const LOOKUP_THREADS = new PoolShare(1 / 2);
 /** Scans have their own share, so that no lookup waits behind one. */
 export const SCAN_THREADS = new PoolShare(1 / 4);
+
+let itemsSinceLook = 0;
+
+/** Whether the event loop has time to find `items` more itself. If not, a trip to the pool gives it a turn. */
+export function mayRunOnLoop(items: number): boolean {
+  if ((itemsSinceLook += items) < ITEMS_PER_LOOK) return true;
+  if (isLoopStarved()) return false;
+  itemsSinceLook = 0;
+  return true;
+}

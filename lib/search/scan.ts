@@ -1,47 +1,69 @@
-// Works through all the data of an index in steps, so that it can be aborted and shares the thread pool.
-import type { Outcome } from '../addon/handles.js';
+// `warm` and `verify` work through all items in steps, so that they can be aborted and share the thread pool.
+import { OutOfMemoryError } from '../errors.js';
+import { addon } from '../addon/addon.js';
+import type { IndexHandle } from '../addon/search-calls.js';
 import { throwIfAborted } from '../wait/options.js';
 import { inBackground } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
+import { Answers } from './answers.js';
 import { SCAN_THREADS } from './pool-share.js';
 import { progressOf, type ProgressOptions } from './progress.js';
-import type { SearchedBytes } from './searched-bytes.js';
+import { resultOf } from './searched-bytes.js';
+import type { Table } from './table.js';
 
 const STEP_BYTES = 16 << 20;
 // A step over an array runs on the event loop.
 const HEAP_STEP_BYTES = 1 << 20;
 
-/** Data of `bytes` bytes in `count` units of `stride`, and what to do with each part of them. */
-export interface Scan {
-  count: number;
-  stride: number;
-  bytes: number;
-  /** The result that means "go on". */
-  goOn: number;
-  step(begin: number, end: number, background: boolean): Outcome;
+/** The position of the first item that is out of order, or -1. */
+export function verify(table: Table<unknown>, options: ProgressOptions | undefined): Steps<number> {
+  return table.source.retaining((lease) => scan(table, lease, undefined, options));
 }
 
-/** Returns the first result of a step that is not `goOn`, or that. */
-export function* scan(
-  source: SearchedBytes,
+/** Makes a new directory. Lookups use the old one until that is complete. */
+export function warm(table: Table<unknown>, options: ProgressOptions | undefined): Steps<void> {
+  return table.source.retaining(function* (lease): Steps<void> {
+    const index = table.newIndex(lease, true);
+    let isUsed = false;
+    try {
+      yield* scan(table, lease, index, options);
+      isUsed = !table.source.isClosed();
+      if (isUsed) table.useDirectoryOf(index);
+    } finally {
+      if (!isUsed) addon().releaseIndex(index);
+    }
+  });
+}
+
+/** Without an index to be `warmed`, it stops at the first item that is out of order, and gives its position. */
+function* scan(
+  table: Table<unknown>,
   lease: Lease,
-  work: Scan,
-  options?: ProgressOptions,
+  warmed: IndexHandle | undefined,
+  options: ProgressOptions | undefined,
 ): Steps<number> {
   const run = inBackground(options);
   const onProgress = progressOf(options);
-  const { count, stride, bytes, goOn } = work;
-  const units = Math.ceil((source.heap === undefined ? STEP_BYTES : HEAP_STEP_BYTES) / stride);
-  for (let begin = 0; begin < count; begin += units) {
-    const end = Math.min(begin + units, count);
-    const result = yield* source.inTurn(SCAN_THREADS, run, function* (background): Steps<number> {
-      return yield work.step(begin, end, background);
-    });
-    source.checkUncut(lease);
+  const { source, items } = table;
+  const step = Math.ceil((source.heap === undefined ? STEP_BYTES : HEAP_STEP_BYTES) / items.unit);
+  const answers = new Answers(1, 0);
+  for (let begin = 0; begin < table.end && !(warmed && source.isClosed()); begin += step) {
+    const end = Math.min(begin + step, table.end);
+    const result = yield* source.onThread(SCAN_THREADS, run, (background) =>
+      resultOf(addon().scanItems(...table.call(lease, answers, undefined, warmed), begin, end, background)),
+    );
+    source.afterSearch(lease);
     throwIfAborted(run.signal);
-    if (result !== goOn) return result;
-    onProgress?.(Math.min(end * stride, bytes), bytes);
+    if (result < 0) throw new OutOfMemoryError(`Cannot allocate a directory for ${items.size} bytes`);
+    if (answers.outcome(0) !== table.constants.outcome.found)
+      throw table.failure(lease, answers.outcome(0), answers.position(0));
+    const disorder = answers.takeDisorder();
+    if (disorder !== undefined) {
+      if (warmed === undefined) return disorder[1];
+      yield* table.warnOnce(lease, disorder, run);
+    }
+    onProgress?.(Math.min(end * items.unit, items.size), items.size);
   }
-  return goOn;
+  return -1;
 }

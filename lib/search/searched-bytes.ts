@@ -1,14 +1,15 @@
 // The bytes that an index searches, and what every search does before and after it reads them.
+import { constants } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { illegalArgument } from '../arguments.js';
 import { ClosedBufferError } from '../errors.js';
-import type { MemoryHandle } from '../addon/handles.js';
-import type { SearchData } from '../addon/search-calls.js';
+import { addon } from '../addon/addon.js';
+import type { MemoryHandle, Outcome } from '../addon/handles.js';
+import type { Placement, SearchData } from '../addon/search-calls.js';
 import { throwIfAborted } from '../wait/options.js';
 import type { Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
-import { rawViewOrigins } from '../memory/storage.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import { spanOf } from '../mapped/file-accessors.js';
@@ -18,21 +19,19 @@ import type { PoolShare } from './pool-share.js';
 
 export abstract class SearchedBytes {
   /**
-   * @param size How many of the source's bytes are searched. An index lowers it to the end of its records.
+   * @param size How many of the source's bytes are searched. An index lowers it to the end of its items.
    * @param base Where byte 0 lies in {@link dataOf}.
-   * @param heap The bytes, where they are not searched in the lease's native memory.
-   * @param mappedAt Where byte 0 lies in the lease's mapping, if it has one.
+   * @param heap The bytes, where they are not in the lease's native memory.
    */
   constructor(
     public size: number,
     readonly base = 0,
     readonly heap?: Uint8Array,
-    readonly mappedAt = base,
   ) {}
 
   static of(source: unknown): SearchedBytes {
     if (source instanceof MappedFile) return new FileBytes(source);
-    if (source instanceof ByteBuffer) return new BufferBytes(source);
+    if (source instanceof ByteBuffer) return BufferBytes.over(source);
     throw illegalArgument('source', 'a MappedFile or a ByteBuffer', source);
   }
 
@@ -45,26 +44,60 @@ export abstract class SearchedBytes {
     return this.heap ?? (lease.memory?.handle as MemoryHandle);
   }
 
-  /** Throws if the file has faulted or has lost any of the bytes. Within a page a cut raises no fault. */
-  checkUncut(lease: Lease): void {
-    if (lease.memory instanceof Mapping) lease.memory.checkFault(this.mappedAt, this.size);
+  /** Where the bytes from `offset` on lie, as the addon takes it. */
+  placementOf(offset: number, isOpenEnded: boolean): Placement {
+    const mapping = mappingOf(this.open());
+    const start = this.base + offset;
+    return {
+      start,
+      size: this.size - offset,
+      filePosition: (mapping?.start ?? 0) + start,
+      hasSizedFile: mapping?.hasDescriptor === true && mapping.source.kind !== 'device',
+      // A direct read waits for the disk every time.
+      isReadable: mapping?.isReadable === true && (addon().fileFlags(mapping.fd) & constants.O_DIRECT) === 0,
+      ownsDescriptor: this instanceof FileBytes,
+      isOpenEnded,
+    };
   }
 
-  /** Runs `work` with the memory kept in place, so that it ends as it would have without a `close()`. */
+  /** Whether touching the bytes cannot wait for a disk. */
+  isInMemory(lease: Lease): boolean {
+    return mappingOf(lease)?.isPinned(this.base, this.size) ?? true;
+  }
+
+  /** Throws if what a search has just read may not have been the source's own bytes. */
+  afterSearch(lease: Lease): void {
+    // The file may have truncated itself under the search, and have grown again.
+    if (lease.ended) mappingOf(lease)?.checkUncut(this.base, this.size);
+    lease.afterAccess();
+  }
+
+  /** Keeps the memory in place until {@link release}, so that a call ends as it would have without a `close()`. */
+  retain(lease = this.open()): Lease {
+    // An array keeps its own bytes.
+    if (this.heap === undefined) lease.memory?.retain();
+    return lease;
+  }
+
+  release(lease: Lease): void {
+    if (this.heap === undefined) lease.memory?.release();
+  }
+
   *retaining<Result>(work: (lease: Lease) => Steps<Result>): Steps<Result> {
-    const lease = this.open();
-    // An array keeps its own bytes, also a view of a mapping that has been released.
-    const memory = this.heap === undefined ? lease.memory : undefined;
-    memory?.retain();
+    const lease = this.retain();
     try {
       return yield* work(lease);
     } finally {
-      memory?.release();
+      this.release(lease);
     }
   }
 
-  /** Runs `work` once it is its turn, and tells it whether to use the thread pool. */
-  *inTurn<Result>(threads: PoolShare, run: Run, work: (background: boolean) => Steps<Result>): Steps<Result> {
+  /** Runs `work` on one of `threads`, or here for a Sync call or an array, and tells it which. */
+  *onThread<Result>(
+    threads: PoolShare,
+    run: Run,
+    work: (background: boolean) => Steps<Result>,
+  ): Steps<Result> {
     if (run.background && this.heap === undefined) {
       yield threads.acquire();
       try {
@@ -76,10 +109,24 @@ export abstract class SearchedBytes {
     }
     // An array can be detached under another thread, so it is searched between turns of the event loop.
     if (run.background) yield setImmediate(0);
-    if (this.heap !== undefined) this.open();
+    this.checkAttached();
     throwIfAborted(run.signal);
     return yield* work(false);
   }
+
+  /** Throws if the bytes are an array that has been emptied, which no `retain` prevents. */
+  checkAttached(): void {
+    if (this.heap !== undefined) this.open();
+  }
+}
+
+/** One call of the addon as the work for {@link SearchedBytes.onThread}. */
+export function* resultOf(outcome: Outcome): Steps<number> {
+  return yield outcome;
+}
+
+export function mappingOf({ memory }: Lease): Mapping | undefined {
+  return memory instanceof Mapping ? memory : undefined;
 }
 
 class FileBytes extends SearchedBytes {
@@ -110,29 +157,39 @@ class FileBytes extends SearchedBytes {
   }
 }
 
-class BufferBytes extends SearchedBytes {
-  readonly #state: ReturnType<typeof stateOf>;
+type BufferState = ReturnType<typeof stateOf>;
 
-  constructor(buffer: ByteBuffer) {
-    const state = stateOf(buffer).duplicate(true);
-    const { storage, offset, limit } = state;
-    const { bytes } = storage;
-    if (buffer.isDirect()) super(limit, storage.base + offset);
-    else
-      super(limit, offset, bytes, (rawViewOrigins.get(bytes.buffer)?.start ?? 0) + bytes.byteOffset + offset);
+class BufferBytes extends SearchedBytes {
+  readonly #state: BufferState;
+  readonly #lease: Lease;
+
+  private constructor(state: BufferState, lease: Lease, base: number, heap?: Uint8Array) {
+    super(state.limit, base + state.offset, heap);
     this.#state = state;
+    this.#lease = lease;
+  }
+
+  static over(buffer: ByteBuffer): BufferBytes {
+    const state = stateOf(buffer).duplicate(true);
+    const { base, bytes } = state.storage;
+    if (buffer.isDirect()) return new BufferBytes(state, state.lease, base);
+    // A view of a mapping is searched as that mapping, so that its cold pages stay off the event loop.
+    const viewed = Mapping.under(bytes);
+    if (viewed === undefined) return new BufferBytes(state, state.lease, 0, bytes);
+    return new BufferBytes(state, viewed.mapping.lease, viewed.offset);
   }
 
   open(): Lease {
     this.#state.checkOpen();
-    return this.#state.lease;
+    this.#lease.beforeAccess();
+    return this.#lease;
   }
 
   isClosed(): boolean {
-    return this.#state.lease.ended && this.#state.lease.error() instanceof ClosedBufferError;
+    return this.#lease.ended && this.#lease.error() instanceof ClosedBufferError;
   }
 
   onClose(listener: () => void): void {
-    this.#state.lease.memory?.onClose(listener);
+    if (this.heap === undefined) this.#lease.memory?.onClose(listener);
   }
 }

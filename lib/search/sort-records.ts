@@ -90,7 +90,15 @@ class Sort {
     const count = (this.#count = input.count(layout));
     const { capacity, passes } = planSort(count, stride, options.memory);
     this.#passes = passes;
-    const records = { offset, count, stride, keyOffset, swapped, keyType: format.code, width: format.width };
+    const records = {
+      offset,
+      count,
+      stride,
+      keyOffset,
+      swapped,
+      keyType: addon().search.keyType[format.type],
+      width: format.width,
+    };
     const handle = addon().newSort(input.file.fd, records, capacity);
     if (typeof handle === 'number') throw systemError(handle, 'dup', input.file.path);
     this.#handle = handle;

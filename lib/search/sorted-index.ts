@@ -1,59 +1,79 @@
 import { illegalArgument } from '../arguments.js';
-import { Bound } from '../addon/search-calls.js';
+import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
 import type { AbortOptions } from '../wait/options.js';
 import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
-import { afterArrayAccess } from '../memory/storage.js';
+import { afterArrayAccess, unchanging } from '../memory/storage.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { arrayName } from '../buffer/element.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
-import { Batcher } from './batcher.js';
+import type { Selection } from './cursor.js';
 import { copyKeys, packKeys, type IndexKey, type IndexKeys, type KeyFormat } from './index-keys.js';
 import { checkLayout, type SortedIndexOptions } from './layout.js';
+import { boundsOfMany, recordsOfMany } from './many-keys.js';
 import type { ProgressOptions } from './progress.js';
-import { RecordTable } from './record-table.js';
-import { SearchedBytes } from './searched-bytes.js';
+import { PROGRESS_OPTIONS, Queries, SIGNAL_OPTION } from './queries.js';
+import { RANGE_OPTIONS, selectionOf, type RangeOptions } from './range-options.js';
+import type { SortedRange } from './range.js';
+import { Records } from './records.js';
+import { verify, warm } from './scan.js';
+import { mappingOf, SearchedBytes } from './searched-bytes.js';
+import { Table } from './table.js';
 
 /**
  * Binary search over fixed-size records that are sorted by key, ascending. It never writes to them.
- * Results are record numbers: record `n` starts at `offset + n * stride`. If the file is cut short, every call
- * gives the right result or a `MappingFaultError`.
+ * Record `n` starts at `offset + n * stride`. If the file is cut short, every call gives the right result or a
+ * `MappingFaultError`. Records that are found out of order give one `NIO_UNSORTED` warning.
  */
 export class SortedIndex {
   readonly #format: KeyFormat;
-  readonly #table: RecordTable;
-  readonly #batcher: Batcher<Buffer | undefined>;
+  readonly #table: Table<Buffer>;
+  readonly #queries: Queries<Buffer>;
+  readonly #endsInsideRecord: boolean;
 
   /**
    * Of a `ByteBuffer` it uses the bytes from index 0 to the limit. The number of records is fixed here.
+   * Without a `count`, data that ends inside a record gives a `NIO_PARTIAL_RECORD` warning.
    * @throws IllegalArgumentError if the layout does not fit.
    */
   constructor(source: MappedFile | ByteBuffer, options: SortedIndexOptions) {
     const bytes = SearchedBytes.of(source);
     const layout = checkLayout(options, source.order());
-    this.#format = layout.format;
-    this.#table = new RecordTable(bytes, layout);
-    this.#batcher = new Batcher(bytes, this.#table);
+    const format = (this.#format = layout.format);
+    const records = new Records(layout, bytes.size);
+    const spare = layout.count === undefined ? bytes.size - records.offset - records.size : 0;
+    this.#endsInsideRecord = spare > 0;
+    this.#table = new Table(bytes, records);
+    this.#queries = new Queries(this.#table, (key) => {
+      const encoded = format.encode(key);
+      return typeof key === 'object' ? unchanging(encoded) : (key as number | bigint);
+    });
+    if (spare === 0) return;
+    process.emitWarning(
+      `${mappingOf(bytes.open())?.source.name ?? 'The buffer'} ends ${spare} bytes into a record of ${layout.stride}. ` +
+        'It may have been cut short. If not, check stride, or leave a header out with offset and a footer with count.',
+      { code: 'NIO_PARTIAL_RECORD' },
+    );
   }
 
   /** The number of records. */
   count(): number {
-    return this.#table.count;
+    return this.#table.end;
   }
 
   /** The first record whose key is at least `key`, or {@link count} if there is none. */
   lowerBound(key: IndexKey): number {
-    return this.#table.find(this.#format.encode(key), Bound.lower);
+    return this.#table.positionOf(this.#table.constants.ask.lowerBound, this.#format.encode(key));
   }
 
   /** The first record whose key is above `key`, or {@link count} if there is none. */
   upperBound(key: IndexKey): number {
-    return this.#table.find(this.#format.encode(key), Bound.upper);
+    return this.#table.positionOf(this.#table.constants.ask.upperBound, this.#format.encode(key));
   }
 
   /** The first record whose key equals `key`, or -1. */
   indexOf(key: IndexKey): number {
-    return this.#table.find(this.#format.encode(key), Bound.exact);
+    return this.#table.positionOf(this.#table.constants.ask.firstMatch, this.#format.encode(key));
   }
 
   /**
@@ -61,20 +81,43 @@ export class SortedIndex {
    * loop, and calls made together are searched as one batch. A call made before `close()` still gets its answer.
    */
   get(key: IndexKey, options?: AbortOptions): Promise<Buffer | undefined> {
-    return this.#batcher.get(() => this.#format.encode(key), options);
+    return this.#queries.get(key, options);
   }
 
   /** {@link get}, blocking. */
   getSync(key: IndexKey): Buffer | undefined {
-    return this.#table.copyOne(this.#format.encode(key));
+    return this.#queries.getSync(this.#format.encode(key));
+  }
+
+  /** A copy of the last record whose key is at most `key`, or `undefined`. It is served as {@link get} is. */
+  floor(key: IndexKey, options?: AbortOptions): Promise<Buffer | undefined> {
+    return this.#queries.floor(key, options);
+  }
+
+  /** {@link floor}, blocking. */
+  floorSync(key: IndexKey): Buffer | undefined {
+    return this.#queries.floorSync(this.#format.encode(key));
+  }
+
+  /**
+   * Copies of the records within some bounds, in order. It reads ahead in bounded pieces, and never waits for the
+   * disk on the event loop. It holds the file, also after `close()`, until it ends, is left or is collected.
+   */
+  range(options?: RangeOptions<IndexKey>): SortedRange<Buffer> {
+    return this.#queries.range(this.#select(options), options);
+  }
+
+  /** {@link range}, blocking. */
+  rangeSync(options?: RangeOptions<IndexKey>): IterableIterator<Buffer> {
+    return this.#queries.rangeSync(this.#select(options), options);
   }
 
   /** What {@link get} gives for each of `keys`, which may also be a plain array. It may be reused at once. */
   getMany(keys: IndexKeys | readonly IndexKey[], options?: AbortOptions): Promise<(Buffer | undefined)[]> {
     return runAsync(() => {
-      const run = inBackground(options);
+      const run = this.#inBackground(options);
       const bytes = Array.isArray(keys) ? packKeys(this.#format, keys) : copyKeys(this.#format, keys);
-      return this.#table.copyMany(bytes, run);
+      return recordsOfMany(this.#table, { bytes, count: bytes.length / this.#format.width }, run);
     });
   }
 
@@ -96,8 +139,8 @@ export class SortedIndex {
       options === undefined && !['length', 'byteLength'].some((name) => name in Object(out));
     return runAsync(() =>
       outIsOptions
-        ? this.#batch(keys, undefined, inBackground(out as AbortOptions))
-        : this.#batch(keys, out, inBackground(options)),
+        ? this.#batch(keys, undefined, this.#inBackground(out as AbortOptions))
+        : this.#batch(keys, out, this.#inBackground(options)),
     );
   }
 
@@ -108,27 +151,42 @@ export class SortedIndex {
 
   /**
    * Reads the records once and keeps the first key of each page in memory, so that a lookup then touches one
-   * page. That takes 0.42% of the data for keys of up to 8 bytes, until the source is closed. It is only a hint:
-   * records that are rewritten later still give right results. Closing the source ends the call early.
+   * page. Until the source is closed, that takes 0.42% of the data, and 0.2% more for each 8 bytes of a key after
+   * its first 8, up to 6.5%. It is only a hint: records that are rewritten later still give right results.
+   * It warns if the records are out of order. Closing the source ends the call early.
    * @throws OutOfMemoryError if there is no room for the directory. Lookups work without it.
    */
   warm(options?: ProgressOptions): Promise<void> {
-    return runAsync(() => this.#table.warm(options));
+    return runAsync(() => warm(this.#table, warnOfUnknownOptions(options, PROGRESS_OPTIONS)));
   }
 
-  /** The first record whose key is below the one before it, or -1 if all are in order. NaN sorts last. */
-  verify(options?: ProgressOptions): Promise<number> {
-    return runAsync(() => this.#table.verify(options));
+  /**
+   * The first record whose key is below the one before it, or -1 if all are in order. NaN sorts last. If the data
+   * ends inside a record, and no `count` was given, it is at the latest that record, whose number is {@link count}.
+   */
+  async verify(options?: ProgressOptions): Promise<number> {
+    const first = await runAsync(() => verify(this.#table, warnOfUnknownOptions(options, PROGRESS_OPTIONS)));
+    return first < 0 && this.#endsInsideRecord ? this.count() : first;
+  }
+
+  #select(options: RangeOptions<IndexKey> | undefined): Selection {
+    return selectionOf(refuseUnknownOptions(options, RANGE_OPTIONS), (key) =>
+      unchanging(this.#format.encode(key)),
+    );
+  }
+
+  #inBackground(options: AbortOptions | undefined): Run {
+    return inBackground(warnOfUnknownOptions(options, SIGNAL_OPTION));
   }
 
   *#batch(keys: unknown, out: unknown, run: Run): Steps<Float64Array> {
     const bytes = copyKeys(this.#format, keys);
     const count = bytes.length / this.#format.width;
-    if (out === undefined) return yield* this.#table.lowerBounds(bytes, run);
+    if (out === undefined) return yield* boundsOfMany(this.#table, { bytes, count }, run);
     const target = out as Float64Array;
     if (arrayName(out) !== 'Float64Array' || target.length < count)
       throw illegalArgument('out', `a Float64Array with room for ${count} results`, out);
-    target.set(yield* this.#table.lowerBounds(bytes, run));
+    target.set(yield* boundsOfMany(this.#table, { bytes, count }, run));
     afterArrayAccess(target);
     return target;
   }

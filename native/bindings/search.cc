@@ -1,239 +1,306 @@
-// Searches of sorted records. Argument 0 is the memory or an array, argument 1 the layout, and argument 2 the
-// directory or undefined. lib/addon/search-calls.ts describes each call.
-#include "core/search/search.h"
-
-#include <cstring>
+// Searches of sorted records and lines. lib/addon/search-calls.ts describes each call.
+#include <array>
+#include <cstddef>
 
 #include "bindings/arguments.h"
 #include "bindings/background.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
-#include "bindings/search_shared.h"
-#include "core/search/batch.h"
-#include "core/search/directory.h"
+#include "core/search/index.h"
+#include "core/search/lines.h"
+#include "core/search/records.h"
 
 namespace nio {
 
 namespace {
 
-// The order matches `TableLayout` in lib/addon/search-calls.ts.
-enum LayoutField { kFirstKey, kCount, kStride, kType, kKeyWidth, kSwapped, kKeyOffset, kBytes, kFieldCount };
+struct IndexHandle {
+  static constexpr napi_type_tag kTag = {0x6e696f2d696e6478, 0x7be20c94d1a6f358};
 
-constexpr double kMaybeCut = 0.5;
-// Reading ahead over larger records would fetch more than it saves.
-constexpr size_t kLargestLoadedStride = 64 << 10;
+  ~IndexHandle() { TellCollector(0); }
 
-struct DirectoryHandle {
-  static constexpr napi_type_tag kTag = {0x6e696f2d64697265, 0x7be20c94d1a6f358};
-
-  // The collector is told the size, so that the directories of dropped indexes do not pile up.
-  DirectoryHandle(napi_env owner, Directory* made) : env(owner), directory(made) { Account(1); }
-  ~DirectoryHandle() { Release(); }
-
-  void Release() {
-    if (directory) Account(-1);
-    directory = {};
-  }
-  void Account(int64_t sign) const {
+  // So that the directories of dropped indexes do not pile up.
+  void TellCollector(size_t bytes) {
     int64_t total;
-    napi_adjust_external_memory(env, sign * static_cast<int64_t>(directory->bytes()), &total);
+    if (bytes != told) napi_adjust_external_memory(env, static_cast<int64_t>(bytes) - told, &total);
+    told = bytes;
   }
 
   const napi_env env;
-  Ref<Directory> directory;
+  // The part of the data that holds the items.
+  const Range bytes;
+  const bool has_sized_file;
+  Ref<Index> index;
+  size_t told = 0;
 };
 
-// A checked layout.
-struct Shape {
-  Records records;
-  size_t key_offset;
-  // The part of the data that holds the records.
-  size_t start;
-  size_t bytes;
+// An empty array may have no address, which memcmp does not allow.
+Bytes ToKey(Napi::Value value) {
+  static constexpr uint8_t kNothing = 0;
+  const Span<uint8_t> bytes = ToBytes(value);
+  return {bytes.length == 0 ? &kNothing : bytes.data, bytes.length};
+}
 
-  Table In(const MemoryHandle& memory) const { return From(memory.At(start, bytes)); }
+Bytes ToKeyOf(const Format& format, Napi::Value value) {
+  const Bytes key = ToKey(value);
+  Require(value.Env(), format.TakesKeyOf(key.size), "Wrong key length");
+  return key;
+}
 
-  Table In(Napi::Value data) const {
-    if (data.IsExternal()) return In(FromHandle<MemoryHandle>(data));
-    const Span<uint8_t> array = ToBytes(data);
-    Require(data.Env(), start <= array.length && bytes <= array.length - start, "Records outside the array");
-    return From(array.data + start);
-  }
-
-  Table From(const uint8_t* first) const {
-    Table table{records, key_offset, first + bytes};
-    if (records.count > 0) table.records.first_key = first + key_offset;
-    return table;
-  }
-};
-
-Shape ToShape(Napi::Value value) {
-  const Napi::Env env = value.Env();
-  const Span<uint64_t> layout = ToSpan<uint64_t>(value, napi_biguint64_array);
-  Require(env, layout.length == kFieldCount && layout.data[kType] <= static_cast<uint64_t>(KeyType::kBytes),
-          "Bad layout");
-  const uint64_t* fields = layout.data;
-  const Records records{nullptr,           fields[kCount],
-                        fields[kStride],   static_cast<KeyType>(fields[kType]),
-                        fields[kKeyWidth], fields[kSwapped] != 0};
-  const size_t key_offset = fields[kKeyOffset];
-  const size_t required = RequiredWidth(records.type);
-  Require(env,
-          records.key_width > 0 && records.stride >= records.key_width &&
-              records.stride - records.key_width >= key_offset &&
-              (required == 0 || required == records.key_width),
+Ref<Format> ToFormat(Napi::Value value) {
+  const auto format = value.As<Napi::Object>();
+  if (format.Has("separator"))
+    return LineFormat(ToEnum(format.Get("order"), LineOrder::kNumeric), ToKey(format.Get("separator")));
+  const Records shape{nullptr,
+                      0,
+                      ToSize(format.Get("stride")),
+                      ToEnum(format.Get("keyType"), KeyType::kBytes),
+                      ToSize(format.Get("width")),
+                      ToBoolean(format.Get("swapped"))};
+  const size_t key_offset = ToSize(format.Get("keyOffset"));
+  const size_t required = RequiredWidth(shape.type);
+  Require(value.Env(),
+          shape.key_width > 0 && shape.stride >= shape.key_width &&
+              shape.stride - shape.key_width >= key_offset && (required == 0 || required == shape.key_width),
           "Bad key width");
-  if (records.count == 0) return {records, key_offset, 0, 0};
-
-  const size_t bytes = fields[kBytes];
-  const size_t key_end = key_offset + records.key_width;
-  size_t last_record;
-  Require(env,
-          !__builtin_mul_overflow(records.count - 1, records.stride, &last_record) && key_end <= bytes &&
-              last_record <= bytes - key_end && key_offset <= fields[kFirstKey],
-          "Too many records");
-  return {records, key_offset, fields[kFirstKey] - key_offset, bytes};
+  return RecordFormat(shape, key_offset);
 }
 
-Table ToTable(const Napi::CallbackInfo& info) { return ToShape(info[1]).In(info[0]); }
-
-// Null if there is none, or if it has been released.
-Directory* ToDirectory(const Napi::CallbackInfo& info, const Table& table, bool complete = true) {
-  if (info[2].IsUndefined()) return nullptr;
-  Directory* directory = FromHandle<DirectoryHandle>(info[2]).directory.get();
-  Require(info.Env(),
-          directory == nullptr || (directory->Fits(table.records) && (!complete || directory->IsComplete())),
-          "Wrong directory");
-  return directory;
+const MemoryHandle* ToMemory(Napi::Value data) {
+  return data.IsExternal() ? &FromHandle<MemoryHandle>(data) : nullptr;
 }
 
-// What a job holds to keep the records in place. An array cannot be held, and so is never searched in one.
-Ref<Region> RegionOf(const Napi::CallbackInfo& info) {
-  if (info[0].IsExternal()) return FromHandle<MemoryHandle>(info[0]).region();
-  Require(info.Env(), !ToBoolean(info[info.Length() - 1]), "An array cannot be searched in the background");
-  return {};
-}
-
-// Reads records `begin` up to `end` in, with read-ahead whatever the advice.
-void Load(const Ref<Region>& region, const Table& table, size_t begin, size_t end) {
-  if (!region || begin == end || table.records.stride > kLargestLoadedStride) return;
-  region->Load(table.RecordAt(begin) - region->data(),
-               (end - 1 - begin) * table.records.stride + table.SizeOf(end - 1));
-}
-
-// The arguments are the key, the kind of bound, and the array for a copy of the record or undefined.
-double SearchOne(const Napi::CallbackInfo& info, const Table& table, const Directory* directory) {
-  const Records& records = table.records;
-  const Span<uint8_t> key = ToBytes(info[0]);
-  Require(info.Env(), key.length == records.key_width, "Wrong key length");
-  const Bound kind = ToEnum(info[1], Bound::kExact);
-  const size_t bound = FindBound(records, directory, key.data, kind == Bound::kUpper);
-  const bool missing = kind == Bound::kExact && !HasKeyAt(records, bound, key.data);
-  const double result = missing ? -1 : static_cast<double>(bound);
-  if (records.count == 0) return result;
-
-  // The result stands on the records on both sides of the bound.
-  const uint8_t* used_end = records.KeyAt(std::min(bound, records.count - 1)) + records.key_width;
-  if (kind == Bound::kExact && !missing && !info[2].IsUndefined()) {
-    const Span<uint8_t> copy = ToBytes(info[2]);
-    Require(info.Env(), copy.length == records.stride, "Wrong record length");
-    memcpy(copy.data, table.RecordAt(bound), table.SizeOf(bound));
-    used_end = table.RecordAt(bound) + table.SizeOf(bound);
+// The items are in `memory`, or if that is null in `array`.
+Source ToSource(const IndexHandle& handle, const MemoryHandle* memory, Napi::Value array) {
+  Require(handle.env, static_cast<bool>(handle.index), "The index has been released");
+  Index& index = *handle.index.get();
+  const auto [begin, end] = handle.bytes;
+  if (memory == nullptr) {
+    const Bytes all = ToKey(array);
+    Require(handle.env, end <= all.size, "Items outside the array");
+    return {index.format->ItemsIn({all.data + begin, end - begin}), nullptr, -1, &index.file};
   }
-  return IsKnownUncut(used_end - 1, table.end) ? result : result + kMaybeCut;
+  return {index.format->ItemsIn({memory->At(begin, end - begin), end - begin}), memory->region().get(),
+          handle.has_sized_file ? memory->file()->fd() : -1, &index.file};
 }
 
-// Checking two handles and a layout costs half as much as a search, so it is done once, here.
-Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
-  const Shape shape = ToShape(info[1]);
-  const MemoryHandle* memory = info[0].IsExternal() ? &FromHandle<MemoryHandle>(info[0]) : nullptr;
-  const DirectoryHandle* holder =
-      ToDirectory(info, shape.In(info[0])) == nullptr ? nullptr : &FromHandle<DirectoryHandle>(info[2]);
-  auto searcher = Napi::Function::New(info.Env(), [=](const Napi::CallbackInfo& call) {
-    const Table table = memory != nullptr ? shape.In(*memory) : shape.In(call[3]);
-    return Napi::Number::New(call.Env(), SearchOne(call, table, holder ? holder->directory.get() : nullptr));
-  });
-  // Properties that cannot be changed keep the handles alive.
-  searcher.DefineProperty(Napi::PropertyDescriptor::Value("data", info[0]));
-  searcher.DefineProperty(Napi::PropertyDescriptor::Value("directory", info[2]));
-  return searcher;
+Output ToOutput(Napi::Value answers, Napi::Value copies) {
+  const Span<double> cells = ToSpan<double>(answers, napi_float64_array);
+  const size_t bytes = cells.length * sizeof(double);
+  Require(answers.Env(), bytes >= sizeof(Disorder) + sizeof(Answer), "No room for an answer");
+  auto* disorder = reinterpret_cast<Disorder*>(cells.data);
+  const Span<uint8_t> room = copies.IsUndefined() ? Span<uint8_t>{} : ToBytes(copies);
+  return {disorder, reinterpret_cast<Answer*>(disorder + 1), (bytes - sizeof(Disorder)) / sizeof(Answer),
+          room.data, room.length};
 }
 
-KeyBatch ToBatch(const Napi::CallbackInfo& info, const Records& records) {
-  const Span<uint8_t> keys = ToBytes(info[3]);
-  const Span<double> results = ToSpan<double>(info[4], napi_float64_array);
-  Require(info.Env(), keys.length / records.key_width >= results.length, "Too few keys");
-  if (info[5].IsUndefined()) return {keys.data, results.length, results.data, nullptr};
-  const Span<uint8_t> copies = ToBytes(info[5]);
-  Require(info.Env(), copies.length / records.stride >= results.length, "No room for the records");
-  return {keys.data, results.length, results.data, copies.data};
+// A call whose arguments start with the index, its data, the answers and the copies. On another thread it
+// holds all that it touches.
+class Job {
+ public:
+  explicit Job(const Napi::CallbackInfo& info) {
+    const IndexHandle& handle = FromHandle<IndexHandle>(info[0]);
+    const MemoryHandle* memory = ToMemory(info[1]);
+    source = ToSource(handle, memory, info[1]);
+    output = ToOutput(info[2], info[3]);
+    index = handle.index;
+    if (!ToBoolean(info[info.Length() - 1])) return;
+    Require(info.Env(), memory != nullptr, "An array cannot be searched in the background");
+    region_ = memory->region();
+    if (source.fd >= 0) file_ = memory->file();
+    for (size_t at = 0; at < arrays_.size(); at++) {
+      if (info[2 + at].IsTypedArray()) arrays_[at] = Napi::Persistent(info[2 + at].As<Napi::Object>());
+    }
+  }
+
+  Search search() const { return {*index.get(), source, output}; }
+  const Format& format() const { return *index->format.get(); }
+  bool IsSearchable() const { return !index->directory || index->directory->IsComplete(); }
+
+  Ref<Index> index;
+  Source source;
+  Output output;
+
+ private:
+  Ref<Region> region_;
+  Ref<File> file_;
+  std::array<Napi::ObjectReference, 5> arrays_;
+};
+
+Napi::Value NewIndex(const Napi::CallbackInfo& info) {
+  const auto place = info[2].As<Napi::Object>();
+  const size_t start = ToSize(place.Get("start")), size = ToSize(place.Get("size"));
+  const Ref<Index> index(new Index);
+  index->format = ToFormat(info[1]);
+  index->file.position = ToPosition(place.Get("filePosition"));
+  index->file.is_readable = ToBoolean(place.Get("isReadable"));
+  index->file.is_open_ended = ToBoolean(place.Get("isOpenEnded"));
+  const Format& format = *index->format.get();
+  Require(info.Env(),
+          start + size >= start && (size == 0 || format.CanHoldKey((size - 1) % format.traits.unit + 1)),
+          "The last record lacks its key");
+
+  auto* handle =
+      new IndexHandle{info.Env(), {start, start + size}, ToBoolean(place.Get("hasSizedFile")), index};
+  const Napi::Value result = ToHandle(info.Env(), handle);
+  const Source source = ToSource(*handle, ToMemory(info[0]), info[0]);
+  if (ToBoolean(info[3]) && size > 0) index->directory.emplace(format, source.items);
+  if (source.CanRead() && ToBoolean(place.Get("ownsDescriptor"))) platform::ExpectRandomReads(source.fd);
+  return result;
 }
 
-Napi::Value SearchMany(const Napi::CallbackInfo& info) {
-  const Table table = ToTable(info);
-  return RunNowOrInBackground(
-      info, [table, batch = ToBatch(info, table.records), coldness = ToSize(info[6]),
-             directory = Ref<Directory>(ToDirectory(info, table)), region = RegionOf(info),
-             held = HoldArrays(info, 3)] { return SearchBatch(table, directory.get(), batch, coldness); });
-}
-
-Napi::Value SearchInMemory(const Napi::CallbackInfo& info) {
-  const Table table = ToTable(info);
-  const Directory* directory = ToDirectory(info, table);
-  const KeyBatch batch = ToBatch(info, table.records);
-  Require(info.Env(), batch.count <= kColdLanes, "Too many keys");
-  return Napi::Boolean::New(info.Env(),
-                            directory != nullptr && SearchBatchInMemory(table, *directory, batch));
-}
-
-Napi::Value CanSeePages(const Napi::CallbackInfo& info) {
-  return Napi::Boolean::New(info.Env(), platform::CanSeePagesOf(ToDescriptor(info[0])));
-}
-
-Napi::Value NewDirectory(const Napi::CallbackInfo& info) {
-  const Table table = ToTable(info);
-  Require(info.Env(), table.records.count > 0, "No records");
-  return ToHandle(info.Env(), new DirectoryHandle(info.Env(), new Directory(table.records)));
-}
-
-Napi::Value ReleaseDirectory(const Napi::CallbackInfo& info) {
-  FromHandle<DirectoryHandle>(info[0]).Release();
+Napi::Value KeepIndex(const Napi::CallbackInfo& info) {
+  IndexHandle& handle = FromHandle<IndexHandle>(info[0]);
+  if (handle.index && handle.index->directory) handle.TellCollector(handle.index->directory->bytes());
   return info.Env().Undefined();
 }
 
-Napi::Value ExtendDirectory(const Napi::CallbackInfo& info) {
-  const Table table = ToTable(info);
-  const Ref<Directory> directory(ToDirectory(info, table, false));
-  const size_t begin = ToSize(info[3]), end = ToSize(info[4]);
-  Require(info.Env(), directory && begin <= end && end <= table.records.count, "Bad records");
-  return RunNowOrInBackground(info, [=, region = RegionOf(info)] {
-    Load(region, table, begin, end);
-    return directory->Extend(table.records, end);
-  });
+Napi::Value ReleaseIndex(const Napi::CallbackInfo& info) {
+  IndexHandle& handle = FromHandle<IndexHandle>(info[0]);
+  handle.TellCollector(0);
+  handle.index = {};
+  return info.Env().Undefined();
 }
 
-Napi::Value FindDisorder(const Napi::CallbackInfo& info) {
-  const Table table = ToTable(info);
-  const size_t begin = ToSize(info[2]), end = ToSize(info[3]);
-  Require(info.Env(), begin <= end && end <= table.records.count, "Bad records");
-  return RunNowOrInBackground(info, [=, region = RegionOf(info)] {
-    Load(region, table, begin, end);
-    return FirstOutOfOrder(table.records, begin, end);
+// Checking all the arguments costs half as much as a search, so it is done once, here.
+Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
+  const Job job(info);
+  Require(info.Env(), job.IsSearchable(), "The directory is incomplete");
+  const IndexHandle* handle = &FromHandle<IndexHandle>(info[0]);
+  const MemoryHandle* memory = ToMemory(info[1]);
+  const Output output = job.output;
+  const Ask ask = ToEnum(info[4], Ask::kFloor);
+  const Access access = ToEnum(info[5], Access::kWithoutWaiting);
+  auto searcher = Napi::Function::New(info.Env(), [=](const Napi::CallbackInfo& call) {
+    const Source source = ToSource(*handle, memory, call[1]);
+    Index& index = *handle->index.get();
+    Search(index, source, output).LookUpOne(ask, ToKeyOf(*index.format.get(), call[0]), access);
   });
+  // Properties that cannot be changed keep the handles and the arrays alive.
+  for (uint32_t at = 0; at < 4; at++) {
+    searcher.DefineProperty(Napi::PropertyDescriptor::Value(Napi::Symbol::New(info.Env()), info[at]));
+  }
+  return searcher;
+}
+
+Napi::Value LookUpMany(const Napi::CallbackInfo& info) {
+  Job job(info);
+  KeyList keys{ToKey(info[4]), ToSize(info[7]), nullptr};
+  bool is_valid = job.IsSearchable() && keys.count > 0;
+  if (info[5].IsUndefined()) {
+    is_valid = is_valid && job.format().TakesKeyOf(keys.bytes.size / keys.count);
+  } else {
+    const Span<uint32_t> ends = ToSpan<uint32_t>(info[5], napi_uint32_array);
+    keys.ends = ends.data;
+    is_valid = is_valid && !job.format().HasFixedSize() && ends.length == keys.count &&
+               std::is_sorted(ends.data, ends.data + ends.length) &&
+               ends.data[ends.length - 1] <= keys.bytes.size;
+  }
+  const Span<double> positions = info[6].IsUndefined() ? Span<double>{nullptr, job.output.answer_count}
+                                                       : ToSpan<double>(info[6], napi_float64_array);
+  Require(info.Env(), is_valid && positions.length >= keys.count, "Bad keys");
+  return RunNowOrInBackground(info,
+                              [job = std::move(job), ask = ToEnum(info[8], Ask::kFloor), keys, positions] {
+                                job.search().LookUpMany(ask, keys, positions.data);
+                                return job.index->coldness.IsCold();
+                              });
+}
+
+Napi::Value ReadPiece(const Napi::CallbackInfo& info) {
+  Job job(info);
+  const auto limit = [&](size_t at) -> std::optional<Limit> {
+    if (info[at].IsUndefined()) return std::nullopt;
+    return Limit{ToKeyOf(job.format(), info[at]), ToBoolean(info[at + 2])};
+  };
+  const Piece piece{ToSize(info[8]), ToSize(info[9]), ToBoolean(info[10]),
+                    limit(4),        limit(5),        ToSize(info[11])};
+  const size_t size = job.source.items.size;
+  Require(info.Env(),
+          job.output.room > 0 && piece.offset <= size && job.output.room <= size - piece.offset &&
+              piece.offset % job.format().traits.unit == 0,
+          "Piece outside the items");
+  return RunNowOrInBackground(info,
+                              [job = std::move(job), piece, access = ToEnum(info[12], Access::kExpectCold)] {
+                                job.search().ReadPiece(piece, access);
+                                return 0;
+                              });
+}
+
+Napi::Value ScanItems(const Napi::CallbackInfo& info) {
+  Job job(info);
+  const Range range{ToSize(info[4]), ToSize(info[5])};
+  Require(info.Env(), range.begin < range.end && range.end <= job.source.items.end,
+          "Range outside the items");
+  return RunNowOrInBackground(info, [job = std::move(job), range] { return job.search().Scan(range); });
+}
+
+Napi::Value FindDisorders(const Napi::CallbackInfo& info) {
+  const Ref<Format> format = ToFormat(info[0]);
+  const auto items = info[1].As<Napi::Array>();
+  auto disorders = Napi::Array::New(info.Env());
+  for (uint32_t at = 1; at < items.Length(); at++) {
+    const Bytes earlier = ToKey(items.Get(at - 1)), item = ToKey(items.Get(at));
+    Require(info.Env(), format->CanHoldKey(std::min(earlier.size, item.size)), "A record lacks its key");
+    if (!format->MayFollow(item, earlier)) disorders.Set(disorders.Length(), at);
+  }
+  return disorders;
+}
+
+template <typename Number>
+Napi::Object Numbers(Napi::Env env, std::initializer_list<std::pair<const char*, Number>> entries) {
+  auto numbers = Napi::Object::New(env);
+  for (const auto& [name, number] : entries) numbers.Set(name, static_cast<double>(number));
+  return numbers;
+}
+
+Napi::Object SearchConstants(Napi::Env env) {
+  constexpr size_t kCell = sizeof(double);
+  auto constants = Numbers<size_t>(env, {{"maxLineBytes", kMaxLineBytes}});
+  constants.Set("keyType", Numbers<KeyType>(env, {{"int32", KeyType::kInt32},
+                                                  {"uint32", KeyType::kUint32},
+                                                  {"int64", KeyType::kInt64},
+                                                  {"uint64", KeyType::kUint64},
+                                                  {"float64", KeyType::kFloat64},
+                                                  {"bytes", KeyType::kBytes}}));
+  constants.Set("lineOrder", Numbers<LineOrder>(env, {{"bytes", LineOrder::kBytes},
+                                                      {"ignoreCase", LineOrder::kIgnoreCase},
+                                                      {"numeric", LineOrder::kNumeric}}));
+  constants.Set("ask", Numbers<Ask>(env, {{"lowerBound", Ask::kLowerBound},
+                                          {"upperBound", Ask::kUpperBound},
+                                          {"firstMatch", Ask::kFirstMatch},
+                                          {"floor", Ask::kFloor}}));
+  constants.Set("access", Numbers<Access>(env, {{"touch", Access::kTouch},
+                                                {"withoutWaiting", Access::kWithoutWaiting},
+                                                {"expectCold", Access::kExpectCold}}));
+  constants.Set("outcome", Numbers<Outcome>(env, {{"found", Outcome::kFound},
+                                                  {"missing", Outcome::kMissing},
+                                                  {"notInMemory", Outcome::kNotInMemory},
+                                                  {"noRoom", Outcome::kNoRoom},
+                                                  {"tooLong", Outcome::kTooLong},
+                                                  {"unfinished", Outcome::kUnfinished}}));
+  constants.Set("cell", Numbers<size_t>(env, {{"earlier", offsetof(Disorder, earlier) / kCell},
+                                              {"later", offsetof(Disorder, later) / kCell},
+                                              {"firstAnswer", sizeof(Disorder) / kCell},
+                                              {"perAnswer", sizeof(Answer) / kCell},
+                                              {"outcome", offsetof(Answer, outcome) / kCell},
+                                              {"position", offsetof(Answer, position) / kCell},
+                                              {"start", offsetof(Answer, start) / kCell},
+                                              {"size", offsetof(Answer, size) / kCell}}));
+  return constants;
 }
 
 }  // namespace
 
 void ExportSearch(Napi::Object exports) {
+  exports.Set("search", SearchConstants(exports.Env()));
+  Export<NewIndex>(exports, "newIndex");
+  Export<KeepIndex>(exports, "keepIndex");
+  Export<ReleaseIndex>(exports, "releaseIndex");
   Export<NewSearcher>(exports, "newSearcher");
-  Export<SearchMany>(exports, "searchMany");
-  Export<SearchInMemory>(exports, "searchInMemory");
-  Export<CanSeePages>(exports, "canSeePages");
-  Export<NewDirectory>(exports, "newDirectory");
-  Export<ExtendDirectory>(exports, "extendDirectory");
-  Export<ReleaseDirectory>(exports, "releaseDirectory");
-  Export<FindDisorder>(exports, "findDisorder");
-  ExportLineSearch(exports);
+  Export<LookUpMany>(exports, "lookUpMany");
+  Export<ReadPiece>(exports, "readPiece");
+  Export<ScanItems>(exports, "scanItems");
+  Export<FindDisorders>(exports, "findDisorders");
 }
 
 }  // namespace nio

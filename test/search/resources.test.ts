@@ -2,35 +2,7 @@
 import { test } from 'vitest';
 import { MAY_BE_EVICTED, isEmulated, needsDisk, needsPlainProcess } from '../support/machine.js';
 import { scenario } from '../support/scenario.js';
-import { EVEN_RECORDS } from './support.js';
-
-const JOBS = `
-  const jobs = { made: 0, most: 0, running: new Set() };
-  (await import('node:async_hooks')).createHook({
-    init(id, type) {
-      if (type !== 'nio-native') return;
-      jobs.made++;
-      jobs.most = Math.max(jobs.most, jobs.running.add(id).size);
-    },
-    before: (id) => jobs.running.delete(id),
-  }).enable();
-`;
-
-const COLD = `
-  const { execFileSync } = await import('node:child_process');
-  const evict = (file) => {
-    file.advise('dontneed');
-    execFileSync('sync', [path]);
-    execFileSync('dd', ['if=' + path, 'iflag=nocache', 'count=0', 'status=none']);
-    assert(!file.isLoaded(0, 1));
-  };
-  const pagesInMemory = (file) => {
-    let pages = 0;
-    for (let at = 0; at < file.size(); at += 4096) pages += file.isLoaded(at, 1);
-    return pages;
-  };
-  const faultsOnLoop = () => Number(fs.readFileSync('/proc/thread-self/stat', 'latin1').split(') ')[1].split(' ')[9]);
-`;
+import { COLD, EVEN_RECORDS, JOBS } from './support.js';
 
 test('gets made together are one job, and lookups leave half of the pool free', () =>
   scenario(`${EVEN_RECORDS}${JOBS}

@@ -78,3 +78,32 @@ export const EVEN_RECORDS = `
   };
   const numberOf = (record) => record && Number(record.readBigInt64LE(8));
 `;
+
+/** Counts the addon's jobs on the thread pool. */
+export const JOBS = `
+  const jobs = { made: 0, most: 0, running: new Set() };
+  (await import('node:async_hooks')).createHook({
+    init(id, type) {
+      if (type !== 'nio-native') return;
+      jobs.made++;
+      jobs.most = Math.max(jobs.most, jobs.running.add(id).size);
+    },
+    before: (id) => jobs.running.delete(id),
+  }).enable();
+`;
+
+export const COLD = `
+  const { execFileSync } = await import('node:child_process');
+  const evict = (file) => {
+    file.advise('dontneed');
+    execFileSync('sync', [path]);
+    execFileSync('dd', ['if=' + path, 'iflag=nocache', 'count=0', 'status=none']);
+    assert(!file.isLoaded(0, 1));
+  };
+  const pagesInMemory = (file) => {
+    let pages = 0;
+    for (let at = 0; at < file.size(); at += 4096) pages += file.isLoaded(at, 1);
+    return pages;
+  };
+  const faultsOnLoop = () => Number(fs.readFileSync('/proc/thread-self/stat', 'latin1').split(') ')[1].split(' ')[9]);
+`;

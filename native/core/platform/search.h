@@ -8,7 +8,7 @@ namespace nio::platform {
 // A number that grows when this thread starts a read from a disk, or waits for one in a page fault.
 uint64_t DiskReadsOfThread();
 
-// Whether FindResidentPages tells the truth about mappings of this file.
-bool CanSeePagesOf(int fd);
+// Makes each read of this open file fetch only what it asks for. Its mappings keep their own advice.
+void ExpectRandomReads(int fd);
 
 }  // namespace nio::platform

@@ -1,5 +1,5 @@
-// Eight bytes that lead a search to one ninth of a block, which halves the cache lines that it reads.
-// Each byte is the rank of the record that starts a part, on a scale from the block's first rank to the
+// Eight bytes that lead a search to one ninth of a block, so that it reads or copies less of the page.
+// Each byte is the rank of the first item of a part, on a scale from the block's first rank to the
 // next's.
 #pragma once
 
@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "core/search/search.h"
+#include "core/search/format.h"
 
 namespace nio {
 
@@ -24,13 +24,17 @@ class BlockMarks {
     int shift_;
   };
 
-  template <typename RankOfRecord>
-  void Set(RecordRange block, Scale scale, RankOfRecord rank_of) {
-    for (size_t part = 1; part < kParts; part++) marks_[part - 1] = scale.Of(rank_of(StartOf(block, part)));
+  // `rank_from` is asked for the first item from ascending positions, the last of which is the block's end.
+  template <typename RankFrom>
+  void Set(Range block, uint64_t first, RankFrom rank_from) {
+    uint64_t ranks[kParts];
+    for (size_t part = 1; part <= kParts; part++) ranks[part - 1] = rank_from(StartOf(block, part));
+    const Scale scale(first, ranks[kParts - 1]);
+    for (size_t part = 1; part < kParts; part++) marks_[part - 1] = scale.Of(ranks[part - 1]);
   }
 
   // The parts of the block that may hold the bound of a key at `place` on the scale. They are never empty.
-  RecordRange Narrow(RecordRange block, uint8_t place) const {
+  Range Narrow(Range block, uint8_t place) const {
     const size_t begin = StartOf(block, CountTrue(marks_ < place));
     return {begin, std::max(StartOf(block, CountTrue(marks_ <= place) + 1), begin + 1)};
   }
@@ -38,7 +42,7 @@ class BlockMarks {
  private:
   static constexpr size_t kParts = 9;
 
-  static size_t StartOf(RecordRange block, size_t part) {
+  static size_t StartOf(Range block, size_t part) {
     return block.begin + (block.end - block.begin) * part / kParts;
   }
 

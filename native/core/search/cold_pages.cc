@@ -3,32 +3,27 @@
 #include <sys/mman.h>
 #include <time.h>
 
-#include <atomic>
 #include <iterator>
 
 #include "core/memory/fault_guard.h"
-#include "core/platform/memory.h"
 
 namespace nio {
 
-void PageGate::Announce(const uint8_t* bytes, size_t length) {
-  const size_t page_size = PageSize();
-  const auto begin = reinterpret_cast<uintptr_t>(bytes);
-  for (uintptr_t page = begin & ~(page_size - 1); page < begin + length && !refused_; page += page_size) {
-    uintptr_t& seen = seen_[(page * 0x9e3779b97f4a7c15 >> 48) % std::size(seen_)];
-    if (seen == page) continue;
-    seen = page;
-    if (mode_ == Mode::kAskForPages) {
-      posix_madvise(reinterpret_cast<void*>(page), page_size, POSIX_MADV_WILLNEED);
-    } else {
-      unsigned char resident = 0;
-      platform::FindResidentPages({reinterpret_cast<uint8_t*>(page), page_size}, &resident);
-      refused_ = (resident & 1) == 0;
-    }
+void PageRequests::Add(const uint8_t* bytes, size_t length) {
+  // One request reads no more than the device's read-ahead size, which is this by default.
+  constexpr size_t kLongestRequest = 128 << 10;
+  const uintptr_t end = reinterpret_cast<uintptr_t>(bytes) + length;
+  const uintptr_t first = reinterpret_cast<uintptr_t>(bytes) & ~(PageSize() - 1);
+  uintptr_t& seen = seen_[(first * 0x9e3779b97f4a7c15 >> 48) % std::size(seen_)];
+  if (length == 0 || (seen == first && end - first <= PageSize())) return;
+  seen = first;
+  for (uintptr_t at = first; at < end; at += kLongestRequest) {
+    posix_madvise(reinterpret_cast<void*>(at), std::min<size_t>(kLongestRequest, end - at),
+                  POSIX_MADV_WILLNEED);
   }
 }
 
-bool IsScoutDue() {
+bool Coldness::IsScoutDue() {
   static std::atomic<int64_t> last_scout{0};
   timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);

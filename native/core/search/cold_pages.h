@@ -1,8 +1,9 @@
-// Searches that advance together say which bytes they will read next. On warm data that is a prefetch. On
-// cold data it asks the disk for all their pages at once, which page faults would fetch one after another.
+// Page faults fetch cold pages one after another. So searches that advance together say which bytes they will
+// read next. On warm data that is a prefetch, and on cold data it asks the disk for all their pages at once.
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -14,54 +15,55 @@ namespace nio {
 constexpr size_t kWarmLanes = 64;
 constexpr size_t kColdLanes = 256;
 
-// Stands between searches and pages that may be cold.
-class PageGate {
+// Asks the disk for pages of a mapping, each once, and does not wait for them.
+class PageRequests {
  public:
-  enum class Mode { kAskForPages, kRefuseColdPages };
-
-  explicit PageGate(Mode mode) : mode_(mode) {}
-
-  void Announce(const uint8_t* bytes, size_t length);
-  // Whether a page was cold. The searches must then end without reading what they have announced.
-  bool HasRefused() const { return refused_; }
+  void Add(const uint8_t* bytes, size_t length);
 
  private:
-  const Mode mode_;
-  bool refused_ = false;
-  // Pages that need no second system call, by a hash of their address.
+  // Pages that were asked for, by a hash of their address.
   uintptr_t seen_[512] = {};
 };
 
-// `gate` is null where the data is taken to be warm.
-inline void WillRead(PageGate* gate, const uint8_t* bytes, size_t length) {
-  if (gate != nullptr) gate->Announce(bytes, length);
+// `requests` is null where the data is taken to be warm.
+inline void WillRead(PageRequests* requests, const uint8_t* bytes, size_t length) {
+  if (requests != nullptr) requests->Add(bytes, length);
   __builtin_prefetch(bytes);
 }
 
-inline bool MustStop(const PageGate* gate) { return gate != nullptr && gate->HasRefused(); }
+// Whether some data is cold. Asking for pages costs a system call each, so it stops once kColdLanes searches
+// in a row have read nothing from the disk. From then on one search a millisecond still asks, as a scout that
+// notices when the data has gone cold again.
+class Coldness {
+ public:
+  bool IsCold() const { return searches_to_ask_.load(std::memory_order_relaxed) > 0; }
+  void NoteColdPage() { searches_to_ask_.store(kColdLanes, std::memory_order_relaxed); }
 
-// True once a millisecond.
-bool IsScoutDue();
-
-// Calls `search(first, lanes, gate)` for groups of `count` searches. Asking costs a system call a page, so it
-// stops once kColdLanes searches in a row have read nothing from the disk. From then on only a scout asks:
-// one search a millisecond, which notices when the data has gone cold again.
-// `coldness` is how many searches are still to ask. The result is the same for the next call.
-template <typename Search>
-size_t SearchInGroups(size_t count, size_t coldness, Search search) {
-  for (size_t done = 0, lanes; done < count; done += lanes) {
-    if (coldness == 0 && !IsScoutDue()) {
-      lanes = std::min(kWarmLanes, count - done);
-      search(done, lanes, nullptr);
-      continue;
+  // Calls `search(first, lanes, requests)` for groups of `count` searches.
+  template <typename Search>
+  void InGroups(size_t count, Search search) {
+    for (size_t done = 0, lanes; done < count; done += lanes) {
+      const size_t to_ask = searches_to_ask_.load(std::memory_order_relaxed);
+      if (to_ask == 0 && !IsScoutDue()) {
+        lanes = std::min(kWarmLanes, count - done);
+        search(done, lanes, nullptr);
+        continue;
+      }
+      lanes = to_ask == 0 ? 1 : std::min(kColdLanes, count - done);
+      PageRequests requests;
+      const uint64_t reads = platform::DiskReadsOfThread();
+      search(done, lanes, &requests);
+      const bool has_read = platform::DiskReadsOfThread() != reads;
+      searches_to_ask_.store(has_read ? kColdLanes : to_ask - std::min(to_ask, lanes),
+                             std::memory_order_relaxed);
     }
-    lanes = coldness == 0 ? 1 : std::min(kColdLanes, count - done);
-    PageGate gate(PageGate::Mode::kAskForPages);
-    const uint64_t reads = platform::DiskReadsOfThread();
-    search(done, lanes, &gate);
-    coldness = platform::DiskReadsOfThread() != reads ? kColdLanes : coldness - std::min(coldness, lanes);
   }
-  return coldness;
-}
+
+ private:
+  static bool IsScoutDue();
+
+  // The first group finds out. This is a hint, so threads may overwrite each other's counts.
+  std::atomic<size_t> searches_to_ask_{1};
+};
 
 }  // namespace nio

@@ -1,10 +1,6 @@
 #include "core/search/directory.h"
 
 #include <algorithm>
-#include <cstring>
-
-#include "core/search/cold_pages.h"
-#include "core/search/search_keys.h"
 
 namespace nio {
 
@@ -15,61 +11,76 @@ constexpr size_t kHugePage = 2 << 20;
 
 }  // namespace
 
-Directory::Directory(const Records& records)
-    : shape_(records),
-      block_bytes_(std::max(kPageBytes, records.stride)),
-      skew_(records.stride < kPageBytes ? reinterpret_cast<uintptr_t>(records.first_key) % kPageBytes : 0),
-      blocks_((skew_ + (records.count - 1) * records.stride) / block_bytes_ + 1),
-      tree_(blocks_) {
-  shape_.first_key = nullptr;
-}
+Directory::Directory(const Format& format, Items items)
+    : format_(format),
+      end_(items.end),
+      block_bytes_(std::max(kPageBytes, format.traits.unit)),
+      skew_(format.traits.unit >= kPageBytes
+                ? 0
+                : (reinterpret_cast<uintptr_t>(items.data) + format.traits.key.begin - format.traits.lead) %
+                      kPageBytes),
+      blocks_((skew_ + (end_ - 1) * format.traits.unit) / block_bytes_ + 1),
+      tree_(blocks_) {}
 
-int Directory::Allocate(const Records& records) {
-  if (records.type == KeyType::kBytes && records.key_width > sizeof(uint64_t)) {
-    const size_t spare = records.key_width - sizeof(uint64_t);
-    const uint8_t* first = records.first_key;
-    shared_ = std::mismatch(first, first + spare, records.KeyAt(records.count - 1)).first - first;
-    tail_bytes_ = std::min(spare - shared_, kMaxTail);
-  }
-  const size_t bytes = this->bytes() + blocks_ * tail_bytes_;
+int Directory::Allocate(Items items) {
+  uint64_t scratch[2];
+  const Bytes first = format_.KeyOf(format_.ItemFrom(items, 0), &scratch[0]);
+  const Bytes last = format_.KeyOf(format_.ItemBefore(items, end_), &scratch[1]);
+  const size_t most_shared =
+      format_.HasFixedSize() ? std::max(first.size, kWord) - kWord : std::min(first.size, kMostSharedText);
+  const auto byte_of = [&](Bytes key) { return format_.RankOf(key, shared_) >> 56; };
+  while (shared_ < most_shared && byte_of(first) == byte_of(last)) shared_++;
+  const size_t words_left = (most_shared - shared_ + kWord - 1) / kWord;
+  tail_words_ = format_.HasFixedSize() ? std::min(words_left, kMostTailWords) : kTextTailWords;
+  keeps_whole_keys_ = format_.HasFixedSize() && words_left <= kMostTailWords;
+
+  const size_t bytes = tree_.bytes() + (blocks_ + 1) * sizeof(BlockMarks) + blocks_ * tail_words_ * kWord;
   const bool large = bytes >= kHugePage;
   if (const int error = Region::Allocate(bytes, large ? kHugePage : kCacheLine, &memory_)) return error;
   // Whole huge pages only, so that they take no more memory than small ones would.
   if (large) memory_->Advise(Advice::kHugePage, 0, bytes / kHugePage * kHugePage, -1);
   tree_.UseMemory(memory_->data());
   marks_ = reinterpret_cast<BlockMarks*>(memory_->data() + tree_.bytes());
-  tails_ = reinterpret_cast<uint8_t*>(marks_ + blocks_ + 1);
+  tails_ = reinterpret_cast<uint64_t*>(marks_ + blocks_ + 1);
   return 0;
 }
 
-int Directory::Extend(const Records& records, size_t end) {
-  if (const int error = memory_ ? 0 : Allocate(records)) return error;
-  WithKeys(records, [&](auto order) {
-    const auto rank_of = [&](size_t record) {
-      return order.Rank(order.Stored(records.KeyAt(record) + shared_));
-    };
-    for (size_t block = tree_.size(); block < blocks_ && FirstRecordOf(block) < end; block++) {
-      const RecordRange range{FirstRecordOf(block), FirstRecordOf(block + 1)};
-      const uint64_t first = rank_of(range.begin);
-      // After the last block the tree has its maximum.
-      marks_[block + 1].Set(range, {first, range.end < records.count ? rank_of(range.end) : UINT64_MAX},
-                            rank_of);
-      if (tail_bytes_ > 0)
-        memcpy(tails_ + block * tail_bytes_, TailOf(records.KeyAt(range.begin)), tail_bytes_);
-      tree_.Append(first);
+int Directory::Extend(Items items, size_t end) {
+  if (const int error = memory_ ? 0 : Allocate(items)) return error;
+  // The first item from the last position asked for. A long line is that for many blocks, and is read once.
+  Item item{};
+  uint64_t rank = 0;
+  uint64_t tail[kMostTailWords];
+  const auto rank_from = [&](size_t position) {
+    if (item.data != nullptr && position <= item.position) return rank;
+    item = format_.ItemFrom(items, position);
+    if (item.position == end_) {
+      std::fill_n(tail, tail_words_, UINT64_MAX);
+      return rank = UINT64_MAX;
     }
-  });
+    uint64_t scratch;
+    const Bytes key = format_.KeyOf(item, &scratch);
+    TailOf(key, tail);
+    return rank = format_.RankOf(key, shared_);
+  };
+  for (size_t block = tree_.size(); block < blocks_ && StartOf(block) < end; block++) {
+    const uint64_t first = rank_from(StartOf(block));
+    std::copy_n(tail, tail_words_, tails_ + block * tail_words_);
+    first_item_bytes_ += item.size;
+    marks_[block + 1].Set({StartOf(block), StartOf(block + 1)}, first, rank_from);
+    tree_.Append(first);
+  }
   return 0;
 }
 
-bool Directory::Fits(const Records& records) const {
-  return records.count == shape_.count && records.stride == shape_.stride && records.type == shape_.type &&
-         records.key_width == shape_.key_width;
+size_t Directory::StartOf(size_t block) const {
+  const size_t unit = format_.traits.unit;
+  return block == 0 ? 0 : std::min((block * block_bytes_ - skew_ + unit - 1) / unit, end_);
 }
 
-size_t Directory::FirstRecordOf(size_t block) const {
-  if (block == 0) return 0;
-  return std::min((block * block_bytes_ - skew_ + shape_.stride - 1) / shape_.stride, shape_.count);
+void Directory::TailOf(Bytes key, uint64_t* tail) const {
+  for (size_t word = 0; word < tail_words_; word++)
+    tail[word] = format_.RankOf(key, shared_ + (word + 1) * kWord);
 }
 
 size_t Directory::CountAtMost(uint64_t rank) const {
@@ -78,12 +89,13 @@ size_t Directory::CountAtMost(uint64_t rank) const {
   return count;
 }
 
-// The first block from `low` up to `high` whose tail is not below the key's, or with `or_equal` is above it.
-size_t Directory::CountTails(const uint8_t* key, size_t low, size_t high, bool or_equal) const {
-  if (tail_bytes_ == 0) return or_equal ? high : low;
+// The first of these blocks whose tail is not below `tail`, or with `or_equal` is above it.
+size_t Directory::CountTails(const uint64_t* tail, Range blocks, bool or_equal) const {
+  auto [low, high] = blocks;
   while (low < high) {
     const size_t middle = low + (high - low) / 2;
-    if (memcmp(tails_ + middle * tail_bytes_, TailOf(key), tail_bytes_) < static_cast<int>(or_equal)) {
+    const auto [wanted, kept] = std::mismatch(tail, tail + tail_words_, tails_ + middle * tail_words_);
+    if (wanted == tail + tail_words_ ? or_equal : *kept < *wanted) {
       low = middle + 1;
     } else {
       high = middle;
@@ -92,30 +104,25 @@ size_t Directory::CountTails(const uint8_t* key, size_t low, size_t high, bool o
   return low;
 }
 
-void Directory::Locate(const uint8_t* keys, size_t lanes, bool upper, RecordRange* ranges) const {
+void Directory::Locate(const Bytes* keys, size_t lanes, bool upper, Range* ranges) const {
   if (lanes == 0) return;
-  const size_t width = shape_.key_width;
   uint64_t ranks[kColdLanes];
   size_t below[kColdLanes];
-  WithKeys(shape_, [&](auto order) {
-    for (size_t lane = 0; lane < lanes; lane++) {
-      ranks[lane] = order.Rank(order.Wanted(keys + lane * width + shared_));
-    }
-  });
+  for (size_t lane = 0; lane < lanes; lane++) ranks[lane] = format_.RankOf(keys[lane], shared_);
   tree_.CountBelow(ranks, lanes, below, marks_);
 
-  const bool keeps_whole_keys = shared_ + sizeof(uint64_t) + tail_bytes_ >= width;
   for (size_t lane = 0; lane < lanes; lane++) {
     // At least `fewest` blocks and at most `most` start before the bound.
     size_t fewest = below[lane];
     size_t most = fewest;
     if (fewest < blocks_ && tree_.At(fewest) == ranks[lane]) {
-      const uint8_t* key = keys + lane * width;
+      uint64_t tail[kMostTailWords];
+      TailOf(keys[lane], tail);
       const size_t ties_end = CountAtMost(ranks[lane]);
-      fewest = CountTails(key, fewest, ties_end, keeps_whole_keys && upper);
-      most = keeps_whole_keys ? fewest : CountTails(key, fewest, ties_end, true);
+      fewest = CountTails(tail, {fewest, ties_end}, keeps_whole_keys_ && upper);
+      most = keeps_whole_keys_ ? fewest : CountTails(tail, {fewest, ties_end}, true);
     }
-    ranges[lane] = {FirstRecordOf(std::max<size_t>(fewest, 1) - 1), FirstRecordOf(std::max<size_t>(most, 1))};
+    ranges[lane] = {StartOf(std::max<size_t>(fewest, 1) - 1), StartOf(std::max<size_t>(most, 1))};
     if (fewest != most || most == 0) continue;
     const BlockMarks::Scale scale(tree_.At(most - 1), tree_.At(most));
     ranges[lane] = marks_[most].Narrow(ranges[lane], scale.Of(ranks[lane]));

@@ -1,9 +1,9 @@
 #include "core/search/lines.h"
 
-#include <algorithm>
 #include <cstring>
+#include <iterator>
+#include <vector>
 
-#include "core/search/cold_pages.h"
 #include "core/search/halving.h"
 
 namespace nio {
@@ -15,145 +15,167 @@ constexpr size_t kMaxLineSpan = kMaxLineBytes + 2;
 // How much of the text a step of a search is expected to read.
 constexpr size_t kProbeBytes = 128;
 
-int64_t LongLineAt(size_t offset) { return kLongLineAt - static_cast<int64_t>(offset); }
-
 // The offset of the first LF from `begin` up to `end`, or `end`.
-size_t FindNewline(Text text, size_t begin, size_t end) {
-  const void* newline = memchr(text.bytes + begin, '\n', end - begin);
-  return newline == nullptr ? end : static_cast<const uint8_t*>(newline) - text.bytes;
+size_t FindNewline(Bytes text, size_t begin, size_t end) {
+  const void* newline = memchr(text.data + begin, '\n', end - begin);
+  return newline == nullptr ? end : static_cast<const uint8_t*>(newline) - text.data;
 }
 
-struct Line : Text {
-  // The offset of the next line.
-  size_t next;
+// The offset after the last LF from `begin` up to `end`, or `begin`.
+size_t AfterLastNewline(Bytes text, size_t begin, size_t end) {
+  using Backwards = std::reverse_iterator<const uint8_t*>;
+  return std::find(Backwards(text.data + end), Backwards(text.data + begin), '\n').base() - text.data;
+}
+
+// The line at `start`. Of a line longer than `most`, it is only some bytes more than that.
+Item LineAt(Bytes text, size_t start, size_t most = kMaxLineBytes) {
+  const size_t end = FindNewline(text, start, std::min(text.size, start + most + 2));
+  const size_t size = end - start - (end > start && text.data[end - 1] == '\r');
+  return {{text.data + start, size}, start, std::min(end + 1, text.size)};
+}
+
+// Where the first line from `position` on starts, or `limit` if that is sooner. It looks no further than the
+// longest line reaches, so a result above position + kMaxLineSpan means that the line is too long.
+size_t LineStartFrom(Bytes text, size_t position, size_t limit) {
+  if (position == 0) return 0;
+  return std::min(FindNewline(text, position - 1, std::min(limit, position + kMaxLineSpan)) + 1, limit);
+}
+
+// One search, by halving offsets. Every line that starts before `low` precedes the key, and the first that
+// starts at or after `high` does not.
+struct LineSearch {
+  size_t low;
+  size_t high;
+
+  bool IsOver() const { return low >= high; }
+  size_t Middle() const { return low + Split(high - low); }
 };
 
-// The line at `start`, without its line end. Of a line longer than `most`, it is only some bytes more than
-// that.
-Line LineAt(Text text, size_t start, size_t most = kMaxLineBytes) {
-  const size_t end = FindNewline(text, start, std::min(text.size, start + most + 2));
-  const size_t size = end - start - (end > start && text.bytes[end - 1] == '\r');
-  return {{text.bytes + start, size}, end + 1};
-}
-
-bool IsBelow(Text line, Text other) {
-  const int order = memcmp(line.bytes, other.bytes, std::min(line.size, other.size));
-  return order != 0 ? order < 0 : line.size < other.size;
-}
-
-// One search, by halving offsets. The first line that starts at or after `high_` is not below the prefix, and
-// every line that starts before `low_` is.
-class LineSearch {
+class Lines final : public Format {
  public:
-  LineSearch() = default;
-  LineSearch(Text text, Text prefix) : prefix_(prefix), low_(0), high_(text.size), result_(text.size) {}
+  Lines(LineOrder order, Bytes separator)
+      : Format({1, 1, {0, kMaxLineBytes}, kMaxLineBytes}),
+        order_(order),
+        separator_(separator.data, separator.data + separator.size) {}
 
-  bool IsOver() const { return low_ >= high_; }
-  int64_t result() const { return result_; }
-  Text prefix() const { return prefix_; }
-  size_t Middle() const { return low_ + Split(high_ - low_); }
-
-  void PrefetchBothHalves(Text text) const {
-    __builtin_prefetch(text.bytes + low_ + Split(Middle() - low_));
-    __builtin_prefetch(text.bytes + Middle() + Split(high_ - Middle()));
+  Range WholeItemsIn(Bytes part, bool starts_data, bool ends_data) const override {
+    const size_t begin = starts_data ? 0 : std::min(FindNewline(part, 0, part.size) + 1, part.size);
+    return {begin, ends_data ? part.size : AfterLastNewline(part, begin, part.size)};
   }
 
-  void Step(Text text) {
-    const size_t middle = Middle();
-    const size_t start =
-        middle == 0 ? 0 : FindNewline(text, middle - 1, std::min(high_, middle + kMaxLineSpan)) + 1;
-    if (start > middle + kMaxLineSpan) return Refuse(middle);
-    if (start >= high_) {
-      high_ = middle;
-    } else if (IsBelow(LineAt(text, start, prefix_.size), prefix_)) {
-      low_ = start + 1;
-    } else {
-      high_ = middle;
-      result_ = static_cast<int64_t>(start);
+  Item ItemFrom(Items text, size_t position) const override {
+    const size_t start = LineStartFrom(text, position, text.size);
+    return LineAt(text, start > position + kMaxLineSpan ? position : start);
+  }
+
+  Item ItemBefore(Items text, size_t position) const override {
+    return LineAt(text,
+                  AfterLastNewline(text, position - std::min(position, kMaxLineSpan + 1), position - 1));
+  }
+
+  Bytes KeyOf(Bytes line, uint64_t*) const override {
+    if (separator_.empty()) return line;
+    const void* end = separator_.size() == 1
+                          ? memchr(line.data, separator_[0], line.size)
+                          : memmem(line.data, line.size, separator_.data(), separator_.size());
+    return end == nullptr
+               ? line
+               : Bytes{line.data, static_cast<size_t>(static_cast<const uint8_t*>(end) - line.data)};
+  }
+
+  int Compare(Bytes line, Bytes key) const override { return CompareKeys(order_, KeyOf(line, nullptr), key); }
+
+  bool Matches(Bytes line, Bytes key) const override {
+    const bool takes_prefix = separator_.empty() && order_ != LineOrder::kNumeric;
+    return Compare({line.data, takes_prefix ? std::min(line.size, key.size) : line.size}, key) == 0;
+  }
+
+  // A byte-order mark belongs at the start of a file. Sorting moves it with its line, and hides that line's
+  // key.
+  bool MayFollow(Bytes line, Bytes earlier) const override {
+    const bool has_mark = line.size >= 3 && memcmp(line.data, "\xef\xbb\xbf", 3) == 0;
+    return !has_mark && Compare(line, KeyOf(earlier, nullptr)) >= 0;
+  }
+
+  uint64_t RankOf(Bytes key, size_t skip) const override { return RankOfKey(order_, key, skip); }
+
+  void FindBounds(Items text, const Bytes* keys, const Range* ranges, size_t lanes, bool upper,
+                  PageRequests* requests, Bound* bounds) const override {
+    LineSearch searches[kColdLanes];
+    for (size_t lane = 0; lane < lanes; lane++) {
+      const Range range = ranges == nullptr ? Range{0, text.size} : ranges[lane];
+      searches[lane] = {range.begin, range.end};
+      bounds[lane] = {range.end, true, false};
+      Announce(text, searches[lane], lanes, requests);
     }
+    for (bool is_busy = true; is_busy;) {
+      is_busy = false;
+      for (size_t lane = 0; lane < lanes; lane++) {
+        if (searches[lane].IsOver()) continue;
+        is_busy = true;
+        Step(text, keys[lane], upper, &searches[lane], &bounds[lane]);
+        Announce(text, searches[lane], lanes, requests);
+      }
+    }
+    for (size_t lane = 0; ranges != nullptr && lane < lanes; lane++) {
+      Bound& bound = bounds[lane];
+      bound.is_enclosed = searches[lane].low > ranges[lane].begin && bound.position < ranges[lane].end;
+      if (bound.position < ranges[lane].end) continue;
+      // A range may end in the middle of a line.
+      WillRead(requests, text.data + bound.position - 1, std::min(kProbeBytes, text.size - bound.position));
+      const Item line = ItemFrom(text, bound.position);
+      bound = {line.position, false, IsTooLong(line)};
+    }
+  }
+
+  __attribute__((flatten)) Flaw FindFlaw(Items text, Range range) const override {
+    Item line = ItemFrom(text, range.begin);
+    Item earlier = line.position == 0 ? line : ItemBefore(text, line.position);
+    for (; line.position < range.end; earlier = line, line = LineAt(text, line.next)) {
+      if (IsTooLong(line)) return {Flaw::Kind::kTooLong, line.position, 0};
+      if (line.position > 0 && !MayFollow(line, earlier))
+        return {Flaw::Kind::kOutOfOrder, line.position, earlier.position};
+    }
+    return {};
   }
 
  private:
-  void Refuse(size_t offset) {
-    result_ = LongLineAt(offset);
-    high_ = low_;
+  static void Announce(Bytes text, const LineSearch& search, size_t lanes, PageRequests* requests) {
+    if (search.IsOver()) return;
+    const size_t middle = search.Middle();
+    const size_t from = std::max<size_t>(middle, 1) - 1;
+    WillRead(requests, text.data + from, std::min(kProbeBytes, text.size - from));
+    __builtin_prefetch(text.data + std::min(from + kProbeBytes / 2, text.size));
+    if (lanes > 1) return;
+    // With no other lanes to work on meanwhile, load what either outcome of the step would want.
+    __builtin_prefetch(text.data + LineSearch{search.low, middle}.Middle());
+    __builtin_prefetch(text.data + LineSearch{middle, search.high}.Middle());
   }
 
-  Text prefix_;
-  size_t low_;
-  size_t high_;
-  int64_t result_;
-};
-
-void SearchTogether(Text text, LineSearch* searches, size_t lanes, PageGate* gate) {
-  for (bool first = true, busy = true; busy; first = false) {
-    busy = false;
-    for (LineSearch* search = searches; search < searches + lanes; search++) {
-      if (!first && !search->IsOver()) search->Step(text);
-      if (search->IsOver()) continue;
-      busy = true;
-      const size_t from = std::max<size_t>(search->Middle(), 1) - 1;
-      WillRead(gate, text.bytes + from, std::min(kProbeBytes, text.size - from));
-      __builtin_prefetch(text.bytes + from + kProbeBytes / 2);
+  void Step(Bytes text, Bytes key, bool upper, LineSearch* search, Bound* bound) const {
+    const size_t middle = search->Middle();
+    const size_t start = LineStartFrom(text, middle, search->high);
+    // The bytes of a line past these decide nothing.
+    const size_t most = order_ == LineOrder::kNumeric ? kMaxLineBytes : key.size + separator_.size();
+    if (start > middle + kMaxLineSpan) {
+      *bound = {middle, false, true};
+      search->high = search->low;
+    } else if (start == search->high) {
+      search->high = middle;
+    } else if (Compare(LineAt(text, start, most), key) < int{upper}) {
+      search->low = start + 1;
+    } else {
+      search->high = middle;
+      bound->position = start;
     }
   }
-}
 
-// Returns the search's entry in LineBatch::results.
-int64_t CopyLine(Text text, const LineSearch& search, uint8_t** copies, size_t* room) {
-  const int64_t start = search.result();
-  if (start < 0) return start;
-  if (static_cast<size_t>(start) == text.size) return kNoLine;
-  const Line line = LineAt(text, start);
-  if (line.size > kMaxLineBytes) return LongLineAt(start);
-  const Text prefix = search.prefix();
-  if (line.size < prefix.size || memcmp(line.bytes, prefix.bytes, prefix.size) != 0) return kNoLine;
-  if (line.size <= *room) {
-    *copies = std::copy_n(line.bytes, line.size, *copies);
-    *room -= line.size;
-  }
-  return static_cast<int64_t>(line.size);
-}
+  const LineOrder order_;
+  const std::vector<uint8_t> separator_;
+};
 
 }  // namespace
 
-int64_t FindLine(Text text, Text prefix) {
-  LineSearch search(text, prefix);
-  while (!search.IsOver()) {
-    search.PrefetchBothHalves(text);
-    search.Step(text);
-  }
-  return search.result();
-}
-
-size_t CopyLines(Text text, const LineBatch& batch, size_t coldness) {
-  uint8_t* copies = batch.copies;
-  size_t room = batch.room;
-  return SearchInGroups(batch.count, coldness, [&](size_t first, size_t lanes, PageGate* gate) {
-    LineSearch searches[kColdLanes];
-    for (size_t at = first; at < first + lanes; at++) {
-      const size_t begin = at == 0 ? 0 : batch.prefix_ends[at - 1];
-      searches[at - first] = LineSearch(text, {batch.prefixes + begin, batch.prefix_ends[at] - begin});
-    }
-    SearchTogether(text, searches, lanes, gate);
-    for (size_t lane = 0; lane < lanes; lane++) {
-      batch.results[first + lane] = static_cast<double>(CopyLine(text, searches[lane], &copies, &room));
-    }
-  });
-}
-
-int64_t FirstLineOutOfOrder(Text text, size_t begin, size_t end) {
-  // Back to the start of the last line that starts before `begin`.
-  size_t start = std::max<size_t>(begin, 1) - 1;
-  while (start > 0 && text.bytes[start - 1] != '\n' && begin - start <= kMaxLineSpan) start--;
-  for (Text previous{text.bytes, 0}; start < end;) {
-    const Line line = LineAt(text, start);
-    if (line.size > kMaxLineBytes) return LongLineAt(start);
-    if (IsBelow(line, previous)) return static_cast<int64_t>(start);
-    previous = line;
-    start = line.next;
-  }
-  return kNoLine;
-}
+Ref<Format> LineFormat(LineOrder order, Bytes separator) { return Ref<Format>(new Lines(order, separator)); }
 
 }  // namespace nio

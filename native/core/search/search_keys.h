@@ -44,8 +44,9 @@ struct NumberKeys {
       return (bits & kSignBit) != 0 ? ~bits : bits | kSignBit;
     }
   }
-  bool InOrder(const uint8_t* first, const uint8_t* second) const {
-    return Rank(Stored(first)) <= Rank(Stored(second));
+  int Compare(const uint8_t* stored, Key key) const {
+    const uint64_t left = Rank(Stored(stored)), right = Rank(key);
+    return left < right ? -1 : left > right;
   }
   // A stored NaN is neither, and so counts as above every key.
   bool Below(const uint8_t* stored, Key key) const { return Stored(stored) < key; }
@@ -66,7 +67,7 @@ struct ByteKeys {
   }
   // The first eight bytes, so keys that differ can have one rank.
   uint64_t Rank(Key key) const { return Coordinate(key); }
-  bool InOrder(const uint8_t* first, const uint8_t* second) const { return AtMost(first, second); }
+  int Compare(const uint8_t* stored, Key key) const { return Below(key, stored) ? 1 : -Below(stored, key); }
   // Most comparisons end within the rank, which is cheaper than a call of memcmp.
   bool Below(const uint8_t* stored, Key key) const {
     const uint64_t left = Rank(stored), right = Rank(key);
@@ -75,12 +76,6 @@ struct ByteKeys {
   }
   bool AtMost(const uint8_t* stored, Key key) const { return !Below(key, stored); }
 };
-
-// Both ways round, so that even unsorted records never give one with another key.
-template <typename Keys>
-bool Matches(Keys order, const uint8_t* stored, const uint8_t* key) {
-  return order.AtMost(stored, order.Wanted(key)) && !order.Below(stored, order.Wanted(key));
-}
 
 template <typename Number, typename Action>
 auto WithNumberKeys(const Records& records, Action action) {

@@ -1,10 +1,7 @@
 #include "core/platform/search.h"
 
-#include <sys/mman.h>
+#include <fcntl.h>
 #include <sys/resource.h>
-
-#include "core/file/file.h"
-#include "core/memory/fault_guard.h"
 
 namespace nio::platform {
 
@@ -14,18 +11,6 @@ uint64_t DiskReadsOfThread() {
   return static_cast<uint64_t>(usage.ru_inblock + usage.ru_majflt);
 }
 
-// To a process that neither owns a file nor may write it, mincore reports every page as in memory. That shows
-// on a page far past the end of the file.
-bool CanSeePagesOf(int fd) {
-  constexpr int64_t kFar = int64_t{1} << 30;
-  const int64_t size = FileSize(fd);
-  if (size <= 0) return false;
-  void* page = mmap(nullptr, PageSize(), PROT_NONE, MAP_SHARED, fd, (size / kFar + 2) * kFar);
-  if (page == MAP_FAILED) return false;
-  unsigned char state = 1;
-  mincore(page, 1, &state);
-  munmap(page, PageSize());
-  return (state & 1) == 0;
-}
+void ExpectRandomReads(int fd) { posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM); }
 
 }  // namespace nio::platform

@@ -11,6 +11,6 @@ uint64_t DiskReadsOfThread() {
   return static_cast<uint64_t>(usage.ru_inblock + usage.ru_majflt);
 }
 
-bool CanSeePagesOf(int) { return false; }
+void ExpectRandomReads(int) {}
 
 }  // namespace nio::platform
