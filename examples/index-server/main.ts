@@ -26,6 +26,7 @@ async function showRecords(records: number, { workers, port, serve }: Options): 
     `${workers} processes serve ${records} records at ${origin}/lookup?key=${keyOf(Math.floor(records / 2))}`,
   );
 
+
   const load = new Load(origin, records);
   const answeredFrom = async (version: number): Promise<void> => {
     while ((load.answers.get(version) ?? 0) < 500 && load.failures === 0) await setTimeout(10);
@@ -40,13 +41,14 @@ async function showRecords(records: number, { workers, port, serve }: Options): 
     `Swapped the index under load: ${before} requests answered from version 1, ${after} from version 2, ${load.failures} failed`,
   );
   if (load.failures > 0) process.exitCode = 1;
+  console.log('They also answer /floor?key=100 and /range?gte=100&limit=10');
   if (serve) console.log(`Rename another index over ${path}, and they will serve that`);
 }
 
 async function showLines({ path, ...lines }: TextFile, { workers, port }: Options): Promise<void> {
   const origin = await startServers(workers, { path, port, lines });
-  console.log(`${workers} processes serve the lines of ${path} at ${origin}/lookup?prefix=a`);
-  const response = await fetch(`${origin}/lookup?prefix=&limit=3`);
+  console.log(`${workers} processes serve the lines of ${path} at ${origin}/range?limit=10`);
+  const response = await fetch(`${origin}/range?limit=3`);
   const body = (await response.text()).trim();
   if (!response.ok) fail(body);
   console.log(`Its first lines: ${body}`);

@@ -1,21 +1,23 @@
 // The command line of the index server.
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import type { LineOrder, SortedLinesOptions } from 'nio-native';
 import { RECORD_BYTES } from './build.js';
 
 export const USAGE = `Usage: npm start -- [options]
   --size 32M       the size of the index, in bytes or with K, M, G or T; a swap needs four times that under TMPDIR
-  --lines FILE     serve this text file by prefix instead; it must be sorted as by "LC_ALL=C sort"
-  --offset 0       with --lines: the bytes of a header to skip
-  --encoding utf8  with --lines: utf8, latin1 or ascii
+  --lines FILE     serve this sorted text file instead, with these options:
+  --separator ,    what ends a line's key; write a tab as '\\t'
+  --compare bytes  the order of the keys: bytes, ignoreCase or numeric
+  --offset 0       where the lines start, to skip a header
+  --end N          where they stop, to leave out a footer
+  --encoding utf8  utf8, latin1 or ascii
   --workers 2      the number of server processes
   --port 0         the port on 127.0.0.1; 0 picks a free one
   --serve          go on serving after the demonstration, until Ctrl-C`;
 
-export interface TextFile {
+export interface TextFile extends SortedLinesOptions {
   path: string;
-  offset: number;
-  encoding: string;
 }
 
 export interface Options {
@@ -43,21 +45,25 @@ export function readOptions(): Options {
     options: {
       size: { type: 'string' },
       lines: { type: 'string' },
+      separator: { type: 'string' },
+      compare: { type: 'string' },
       offset: { type: 'string' },
+      end: { type: 'string' },
       encoding: { type: 'string' },
       workers: { type: 'string', default: '2' },
       port: { type: 'string', default: '0' },
       serve: { type: 'boolean', default: false },
     },
   });
-  const { size, lines, offset, encoding, serve } = values;
+  const { size, lines, separator, compare, offset, end, encoding, serve } = values;
   const common = {
     workers: integer('workers', values.workers, 1, 99),
     port: integer('port', values.port, 0, 65535),
     serve,
   };
   if (lines === undefined) {
-    if ((offset ?? encoding) !== undefined) throw new Error('--offset and --encoding need --lines');
+    if ((separator ?? compare ?? offset ?? end ?? encoding) !== undefined)
+      throw new Error('--separator, --compare, --offset, --end and --encoding need --lines');
     return { ...common, data: recordsIn(size ?? '32M') };
   }
   if (size !== undefined) throw new Error('--size does not go with --lines');
@@ -68,7 +74,11 @@ export function readOptions(): Options {
       lines,
     ),
     offset: integer('offset', offset ?? '0', 0, Number.MAX_SAFE_INTEGER),
-    encoding: encoding ?? 'utf8',
+    end: end === undefined ? undefined : integer('end', end, 0, Number.MAX_SAFE_INTEGER),
+    encoding,
+    separator: separator?.replaceAll('\\t', '\t'),
+    // SortedLines checks it.
+    compare: compare as LineOrder | undefined,
   };
   return { ...common, data };
 }

@@ -25,14 +25,20 @@ function parseUrl(target: string): URL | undefined {
 async function answer(service: Service, target: string): Promise<Answer> {
   const url = parseUrl(target);
   if (url === undefined) return [400, { error: 'The URL is malformed' }];
-  if (url.pathname !== '/lookup') return [404, { error: 'Ask for /lookup' }];
+  const route = service.get(url.pathname);
+  if (route === undefined) return [404, { error: `Ask for one of ${[...service.keys()].join(', ')}` }];
   try {
-    return await service(url.searchParams);
+    return await route(url.searchParams);
   } catch (error) {
     // A truncated or failing file is an error for this request, and not the end of the process.
     return [error instanceof IllegalArgumentError ? 400 : 500, { error: String(error) }];
   }
 }
+
+// A file that is out of order is refused with an error, which quotes its warning.
+process.removeAllListeners('warning').on('warning', ({ code, message }: NodeJS.ErrnoException) => {
+  if (code !== 'NIO_UNSORTED') console.error(`[${code}] ${message}`);
+});
 
 try {
   const { path, port, lines } = JSON.parse(process.argv[2]) as ServerSettings;

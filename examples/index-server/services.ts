@@ -1,13 +1,13 @@
-// The two things that the server can serve, and how each answers GET /lookup.
+// The two things that the server can serve, and how each answers GET /lookup, /floor and /range.
+import { once } from 'node:events';
 import { LiveFile, SortedIndex, SortedLines, type MappedFile, type SortedLinesOptions } from 'nio-native';
 import { COUNT_KEY, LAYOUT, RECORD_BYTES, VALUE_OFFSET } from './build.js';
+import { firstOf, integerOf, keyIn, rangeIn } from './queries.js';
 
 export type Answer = [status: number, body: object];
-export type Service = (query: URLSearchParams) => Promise<Answer>;
+type Route = (query: URLSearchParams) => Promise<Answer>;
+export type Service = Map<string, Route>;
 
-const DEFAULT_LIMIT = '100';
-// A line may have a mebibyte, so a limit on their number alone does not bound an answer.
-const MAX_ANSWER_CHARACTERS = 4 * 2 ** 20;
 const NEWLINE = 0x0a;
 
 function follow<Index>(path: string, load: (file: MappedFile) => Promise<Index>): Promise<LiveFile<Index>> {
@@ -27,7 +27,10 @@ function follow<Index>(path: string, load: (file: MappedFile) => Promise<Index>)
   });
 }
 
-/** `?key=11&key=12` answers `{"11":"1101","12":null}`. */
+/**
+ * `/lookup?key=11&key=12` answers `{"11":"1101","12":null}`, `/floor?key=12` answers `{"record":["11","1101"]}`, and
+ * `/range?gte=11&limit=1` answers `{"records":[["11","1101"]],"more":true}`.
+ */
 export async function serveRecords(path: string): Promise<Service> {
   const live = await follow(path, async (file) => {
     if (file.size() % RECORD_BYTES !== 0)
@@ -43,30 +46,35 @@ export async function serveRecords(path: string): Promise<Service> {
     return index;
   });
 
-  return async (query) => {
+  const valueOf = (record: Buffer): string => String(record.readBigInt64BE(VALUE_OFFSET));
+  const pairOf = (record: Buffer): string[] => [String(record.readBigInt64BE()), valueOf(record)];
+
+  const lookup: Route = async (query) => {
+    keyIn(query);
     const keys = query.getAll('key');
-    if (keys.length === 0 || !keys.every((key) => /^-?\d{1,18}$/.test(key)))
-      return [400, { error: 'Ask for /lookup?key=NUMBER, with integers of at most 18 digits' }];
-    const records = await live.use((index) => Promise.all(keys.map((key) => index.get(BigInt(key)))));
-    const values = records.map((record) => record?.readBigInt64BE(VALUE_OFFSET).toString() ?? null);
-    return [200, Object.fromEntries(keys.map((key, at) => [key, values[at]]))];
+    const records = await live.use((index) => Promise.all(keys.map(integerOf).map((key) => index.get(key))));
+    return [
+      200,
+      Object.fromEntries(records.map((record, at) => [keys[at], record ? valueOf(record) : null])),
+    ];
   };
+  const floor: Route = async (query) => {
+    const record = await live.use((index) => index.floor(integerOf(keyIn(query))));
+    return [200, { record: record && record.readBigInt64BE() !== COUNT_KEY ? pairOf(record) : null }];
+  };
+  const range: Route = async (query) => {
+    const options = rangeIn(query, integerOf);
+    options.gt ??= COUNT_KEY;
+    const [records, more] = await live.use((index) => firstOf(index.range(options), options.limit));
+    return [200, { records: records.map(pairOf), more }];
+  };
+  return new Map(Object.entries({ '/lookup': lookup, '/floor': floor, '/range': range }));
 }
 
-async function firstLines(sorted: SortedLines, prefix: string, limit: number): Promise<object> {
-  const lines: string[] = [];
-  // This waits for the disk off the event loop. The lines that follow the first lie next to it.
-  if ((await sorted.get(prefix)) === undefined) return { lines, more: false };
-  let characters = 0;
-  for (const line of sorted.startingWith(prefix)) {
-    characters += line.length;
-    if (lines.length === limit || characters > MAX_ANSWER_CHARACTERS) return { lines, more: true };
-    lines.push(line);
-  }
-  return { lines, more: false };
-}
-
-/** `?prefix=zeb&limit=2` answers `{"lines":["zebra","zebra's"],"more":true}`. */
+/**
+ * `/lookup?key=zebra` and `/floor?key=zebrb` answer `{"line":"zebra"}`. `/range?prefix=zeb&limit=2` answers
+ * `{"lines":["zebra","zebra's"],"more":true}`, and so does `/lookup` with a prefix.
+ */
 export async function serveLines(path: string, options: SortedLinesOptions): Promise<Service> {
   let needsLastNewline: boolean | undefined;
   const live = await follow(path, async (file) => {
@@ -77,18 +85,26 @@ export async function serveLines(path: string, options: SortedLinesOptions): Pro
     if (needsLastNewline && !hasLastNewline)
       throw new Error(`${path} ends inside a line, unlike the file that it replaces`);
     const disorder = await lines.verify();
-    if (disorder < 0) return lines;
+    // The warning of `warm` names the options that would fit.
+    const warned = disorder < 0 ? undefined : (once(process, 'warning') as Promise<[NodeJS.ErrnoException]>);
+    await lines.warm();
+    if (warned === undefined) return lines;
+    const [{ code, message }] = await warned;
+    const order = options.compare === undefined || options.compare === 'bytes' ? 'byte' : options.compare;
     throw new Error(
-      `${path} is not in byte order: the line at byte ${disorder} is below the one before it. ` +
-        'Sort it with "LC_ALL=C sort FILE > SORTED", or skip a header with --offset',
+      `${path} is not in ${order} order: the line at byte ${disorder} is out of place. Pass the options that fit it, ` +
+        `as in --separator ',', or sort it with "LC_ALL=C sort FILE > SORTED". [${code}] ${message}`,
     );
   });
 
-  return async (query) => {
-    const prefix = query.get('prefix');
-    const limit = query.get('limit') ?? DEFAULT_LIMIT;
-    if (prefix === null || !/^[1-9]\d{0,3}$/.test(limit))
-      return [400, { error: 'Ask for /lookup?prefix=TEXT, and add &limit=N, from 1 to 9999, if you like' }];
-    return [200, await live.use((lines) => firstLines(lines, prefix, Number(limit)))];
+  const range: Route = async (query) => {
+    const options = { ...rangeIn(query, String), prefix: query.get('prefix') ?? undefined };
+    const [lines, more] = await live.use((sorted) => firstOf(sorted.range(options), options.limit));
+    return [200, { lines, more }];
   };
+  const one =
+    (call: 'get' | 'floor'): Route =>
+    async (query) => [200, { line: (await live.use((sorted) => sorted[call](keyIn(query)))) ?? null }];
+  const lookup: Route = (query) => (query.has('prefix') ? range : one('get'))(query);
+  return new Map(Object.entries({ '/lookup': lookup, '/floor': one('floor'), '/range': range }));
 }
