@@ -20,6 +20,8 @@ export interface MemoryCalls {
     lasting: boolean,
     inWorker: boolean,
   ): ArrayBuffer | undefined;
+  /** Lets a worker of Node give back the memory of its views when it ends. */
+  watchWorkerEnd(): void;
   detachRawViews(memory: MemoryHandle): void;
   /** Whether a raw view or background work holds the memory. */
   isShared(memory: MemoryHandle): boolean;

@@ -12,6 +12,7 @@ import { protectZlib } from './zlib-guard.js';
 const ALIGNMENT = 8;
 // For less memory than this, the objects of a buffer prompt collections often enough by themselves.
 const MIN_BALLAST_BYTES = 1 << 14;
+const IS_NODE_WORKER = !isMainThread && !('bun' in process.versions || 'deno' in process.versions);
 
 /** What raw views need of their memory. `NativeMemory` describes each member. */
 interface ViewedMemory extends LeasedMemory {
@@ -40,6 +41,7 @@ export class RawViews {
   constructor(memory: ViewedMemory) {
     this.#memory = memory;
     this.#lastingLease = new Lease(memory);
+    if (IS_NODE_WORKER) addon().watchWorkerEnd();
   }
 
   /** The ArrayBuffer for `view()`, which ends with a range that is not empty. An offset in it is aligned as the address is. */

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <climits>
 #include <cstdint>
+#include <memory>
 
 namespace nio {
 
@@ -70,7 +71,10 @@ inline Napi::Value FromInteger(Napi::Env env, int64_t value) {
 // Gives `object` to JavaScript, which deletes it on collection. T has a static `napi_type_tag kTag`.
 template <typename T>
 Napi::Value ToHandle(Napi::Env env, T* object) {
+  // Node refuses to make the handle if its worker is being terminated.
+  std::unique_ptr<T> owner(object);
   auto handle = Napi::External<T>::New(env, object, [](Napi::Env, T* collected) { delete collected; });
+  static_cast<void>(owner.release());
   handle.TypeTag(&T::kTag);
   return handle;
 }

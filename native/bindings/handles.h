@@ -16,7 +16,7 @@ struct FileHandle {
   Ref<File> file;
 };
 
-// Weak references to ArrayBuffers, kept in order to detach them.
+// Weak references to ArrayBuffers.
 class ViewList {
  public:
   explicit ViewList(napi_env env) : env_(env) {}
@@ -25,6 +25,8 @@ class ViewList {
   ~ViewList();
 
   void Add(napi_value buffer);
+  // Makes the references strong.
+  void HoldAll();
   void DetachAll();
 
  private:
@@ -47,7 +49,6 @@ class MemoryHandle {
   // file only if this one still does.
   MemoryHandle* Share(napi_value raw_view) const;
 
-  bool has_file() const { return static_cast<bool>(file_); }
   // These throw after Release.
   const Ref<Region>& region() const;
   const Ref<File>& file() const;

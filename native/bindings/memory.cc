@@ -4,6 +4,7 @@
 #include "bindings/arguments.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
+#include "bindings/worker_end.h"
 #include "core/memory/atomics.h"
 
 namespace nio {
@@ -31,6 +32,11 @@ Napi::Value View(const Napi::CallbackInfo& info) {
 
 Napi::Value RawView(const Napi::CallbackInfo& info) {
   return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]), ToBoolean(info[3]), ToBoolean(info[4]));
+}
+
+Napi::Value WatchEnd(const Napi::CallbackInfo& info) {
+  WatchWorkerEnd(info.Env());
+  return {};
 }
 
 Napi::Value DetachRawViews(const Napi::CallbackInfo& info) {
@@ -140,6 +146,7 @@ void ExportMemory(Napi::Object exports) {
   Export<Allocate>(exports, "allocate");
   Export<View>(exports, "view");
   Export<RawView>(exports, "rawView");
+  Export<WatchEnd>(exports, "watchWorkerEnd");
   Export<DetachRawViews>(exports, "detachRawViews");
   Export<IsShared>(exports, "isShared");
   Export<Release>(exports, "release");

@@ -64,6 +64,42 @@ test('on Linux, a worker that ends lets go of its file, and memory that it has m
     assert(pattern(10_000, 2 ** 21).equals(new Uint8Array(sent)));
   `));
 
+test.for([
+  // These views are too large to be copied, so any that is kept shows as a mapping.
+  ['drops views', 'MappedFile.openSync(path).view(0, 2 ** 29), await new Promise(setImmediate)'],
+  ['maps', "channel.map('READ_ONLY', 0, 100).close()"],
+])(
+  'a worker that is terminated while it %s leaves no mapping and no descriptor',
+  async ([, work], context) => {
+    needsPlainProcess(context);
+    await scenario(`
+    const { Worker } = await import('node:worker_threads');
+    const { once } = await import('node:events');
+    // So that the outcome does not depend on when V8's threads get their turn.
+    (await import('node:v8')).setFlagsFromString('--no-concurrent-array-buffer-sweeping');
+    fs.truncateSync(makeFile(100), 2 ** 29);
+    let before;
+    for (let round = 0; round < 12; round++) {
+      const worker = new Worker(\`
+        import { parentPort, workerData as path } from 'node:worker_threads';
+        import { FileChannel, MappedFile } from 'nio-native';
+        const channel = FileChannel.openSync(path);
+        for (let job = 0; ; job++) {
+          ${work};
+          if (job === 3) parentPort.postMessage('working');
+        }
+      \`, { eval: true, workerData: path });
+      await once(worker, 'message');
+      await sleep(round);
+      await worker.terminate();
+      await collectUntil(() => mappingsOf(path) === 0);
+      before ??= descriptors();
+    }
+    await collectUntil(() => descriptors() <= before);
+  `);
+  },
+);
+
 describe("a call in flight during the file's own truncate", () => {
   const SETUP = `
     const SIZE = 2 ** 22, CUT = 2 ** 16;
