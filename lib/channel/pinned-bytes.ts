@@ -1,5 +1,7 @@
 import { illegalArgument, isBytes } from '../arguments.js';
 import { ClosedBufferError, IllegalArgumentError, IllegalStateError, IOError } from '../errors.js';
+import { addon } from '../addon/addon.js';
+import type { Outcome } from '../addon/handles.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { HEAP_LEASE, type Lease, type LeasedMemory } from '../memory/lease.js';
 import { stateOf } from '../buffer/nio-buffer.js';
@@ -106,6 +108,16 @@ export class PinnedBytes {
     }
     if (!this.#isDestination && this.#lease.memory?.canFault()) return this.#stage(length);
     return length === this.#bytes.length ? this.#bytes : partOf(this.#bytes, this.done, length);
+  }
+
+  /** Reads in the pages that `next` is about to copy from a mapping, on another thread. Undefined if there is no need. */
+  load(): Outcome | undefined {
+    const { memory } = this;
+    if (this.#isDestination || this.#staged?.length || !memory?.canFault() || memory.hasRegisters())
+      return undefined;
+    const range = [memory.handle, this.#offset + this.done, Math.min(this.remaining, STAGED_BYTES)] as const;
+    // Linux says that all is loaded if the process may not write to the file, so a long write does not ask.
+    return this.done === 0 && addon().isLoaded(...range) === 1 ? undefined : addon().load(...range, true);
   }
 
   /** Counts `count` more bytes as moved, and advances the buffer. Throws if bytes read into it were lost. */

@@ -75,10 +75,12 @@ function* throughAlignedMemory(
 }
 
 /** The pieces for one system call, one for each buffer from `first` on. */
-function gather(pins: PinnedBytes[], first: number): Uint8Array[] {
+function* gather(pins: PinnedBytes[], first: number, run: Run): Steps<Uint8Array[]> {
   const pieces: Uint8Array[] = [];
   let room = STEP_BYTES;
   for (let index = first; index < pins.length && pieces.length < MAX_PIECES && room > 0; index++) {
+    const loading = run.background ? pins[index].load() : undefined;
+    if (loading !== undefined) yield loading;
     const piece = pins[index].next(room);
     pieces.push(piece);
     room -= piece.length;
@@ -117,7 +119,7 @@ export function* move(
     for (let index = 0; index < pins.length;) {
       throwIfAborted(run.signal);
       const at = position === CURRENT ? CURRENT : position + total;
-      let pieces = gather(pins, index);
+      let pieces = yield* gather(pins, index, run);
       let count = made ?? (yield systemCall(file.fd, writing, pieces, at, run));
       made = undefined;
       if (count === -EINVAL && file.access.direct === true) {

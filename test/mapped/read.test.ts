@@ -101,6 +101,28 @@ test.for(['READ_ONLY', 'PRIVATE'])(
   },
 );
 
+test.for(['one slice', 'a view', 'many slices'])(
+  "on Linux, a file's awaited write of %s of cold pages leaves the disk to another thread",
+  async (source, context) => {
+    needsColdPages(context);
+    const { path, file } = open(8 * MiB, { advice: 'random' });
+    const copy = temporaryPath();
+    const channel = await FileChannel.open(copy, 'w');
+    onTestFinished(() => channel.close());
+    const data = {
+      'one slice': () => file.slice(0, 8 * MiB),
+      'a view': () => file.view(0, 8 * MiB),
+      'many slices': () => Array.from({ length: 512 }, (_, index) => file.slice(index * 2 ** 14, 2 ** 14)),
+    }[source]();
+    evict(path);
+    expect(file.isLoaded(4 * MiB, 1)).toBe(false);
+    const before = diskFaults();
+    await channel.write(data);
+    expect(diskFaults() - before).toBeLessThan(4);
+    expect(fs.readFileSync(copy).equals(pattern(8 * MiB))).toBe(true);
+  },
+);
+
 describe("on Linux, a long read of cold pages reads ahead under the advice 'random'", () => {
   const SIZE = 8 * MiB;
   const written = (source) => {
