@@ -10,7 +10,8 @@ import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
 import { descriptorOf, pathOfDescriptor } from '../channel/descriptor.js';
 import { OpenFile } from '../channel/open-file.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, inBackground, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
+import { abortableRun } from '../wait/abortable-run.js';
+import { BLOCKING, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { splitOptions, type AbortOptions } from '../wait/options.js';
 import type { ByteChannel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
@@ -23,13 +24,6 @@ import { accessOf, checkSeekable, openFile, type FileOpenOptions } from '../chan
 import type { TransferOptions } from './transfer.js';
 
 const OPEN_OPTIONS = ['mode', 'direct', 'sync'];
-
-/** The run of a promise call that knows the options `known`. */
-function awaited(options: AbortOptions | undefined, known = ['signal']): Run {
-  const run = inBackground(options);
-  warnOfUnknownOptions(options, known);
-  return run;
-}
 
 const dropped = new FinalizationRegistry<ChannelState>((state) => {
   // Nobody is left to hear of a failure.
@@ -62,9 +56,7 @@ export class FileChannel implements ByteChannel {
     flags: string | number = 'r',
     options?: FileOpenOptions & AbortOptions,
   ): Promise<FileChannel> {
-    return runAsync(() =>
-      FileChannel.#open(path, flags, options, awaited(options, [...OPEN_OPTIONS, 'signal'])),
-    );
+    return runAsync(() => FileChannel.#open(path, flags, options, abortableRun(options, ...OPEN_OPTIONS)));
   }
 
   /** {@link open}, blocking. */
@@ -198,7 +190,7 @@ export class FileChannel implements ByteChannel {
         count,
         FileChannel.#peer(target),
         options,
-        awaited(options, ['onProgress', 'signal']),
+        abortableRun(options, 'onProgress'),
       ),
     );
   }
@@ -236,7 +228,7 @@ export class FileChannel implements ByteChannel {
         position,
         count,
         options,
-        awaited(options, ['onProgress', 'signal']),
+        abortableRun(options, 'onProgress'),
       ),
     );
   }
@@ -259,7 +251,7 @@ export class FileChannel implements ByteChannel {
 
   /** Cuts the file to `size` if it is longer, after all earlier calls, and pulls the position back to `size`. */
   async truncate(size: number, options?: AbortOptions): Promise<this> {
-    await runAsync(() => calls.truncate(this.#state, size, awaited(options)));
+    await runAsync(() => calls.truncate(this.#state, size, abortableRun(options)));
     return this;
   }
 
@@ -271,7 +263,7 @@ export class FileChannel implements ByteChannel {
 
   /** Reserves the disk blocks of a range, and grows the file to cover it. A failure leaves the size as it was. */
   allocate(position: number, length: number, options?: AbortOptions): Promise<void> {
-    return runAsync(() => calls.allocate(this.#state, position, length, awaited(options)));
+    return runAsync(() => calls.allocate(this.#state, position, length, abortableRun(options)));
   }
 
   /** {@link allocate}, blocking. */
@@ -291,7 +283,7 @@ export class FileChannel implements ByteChannel {
     return runAsync(() => {
       const [[metadata = true, ...extra], options] = splitOptions(args, 1);
       if (extra.length > 0) throw noOverload(args.length);
-      return calls.force(this.#state, metadata, awaited(options));
+      return calls.force(this.#state, metadata, abortableRun(options));
     });
   }
 
@@ -318,7 +310,7 @@ export class FileChannel implements ByteChannel {
   lock(...range: LockArguments | [...LockArguments, options: AbortOptions | undefined]): Promise<FileLock> {
     return runAsync(() => {
       const [positional, options] = splitOptions(range, 3);
-      return this.#lock(positional, awaited(options));
+      return this.#lock(positional, abortableRun(options));
     });
   }
 
@@ -367,7 +359,7 @@ export class FileChannel implements ByteChannel {
   #move(movement: Movement, data: unknown, rest: unknown[]): Promise<number> {
     return runAsync(() => {
       const [where, options] = splitOptions(rest, typeof rest[1] === 'number' ? 2 : 1);
-      return calls.moveBytes(this.#state, movement, data, where, awaited(options));
+      return calls.moveBytes(this.#state, movement, data, where, abortableRun(options));
     });
   }
 

@@ -2,9 +2,9 @@ import { constants } from 'node:fs';
 import { constants as os } from 'node:os';
 import type { Path } from '../arguments.js';
 import { systemError } from '../errors.js';
-import { warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
+import { abortableRun } from '../wait/abortable-run.js';
+import { BLOCKING, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { AbortOptions } from '../wait/options.js';
 import { closeQuietly, openPath } from '../channel/open.js';
@@ -28,11 +28,7 @@ function* sync(path: Path, run: Run): Steps<void> {
  * @throws IOError, `ENOTDIR` if the path names no directory, or `EINVAL` if its file system cannot sync one.
  */
 export function syncDirectory(path: Path, options?: AbortOptions): Promise<void> {
-  return runAsync(() => {
-    const run = inBackground(options);
-    warnOfUnknownOptions(options, ['signal']);
-    return sync(path, run);
-  });
+  return runAsync(() => sync(path, abortableRun(options)));
 }
 
 /** {@link syncDirectory}, blocking. */

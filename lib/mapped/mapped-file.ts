@@ -17,6 +17,7 @@ import { closeQuietly, openFile } from '../channel/open.js';
 import { IllegalArgumentError, OutOfMemoryError, UnsupportedOperationError } from '../errors.js';
 import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
+import { abortableRun } from '../wait/abortable-run.js';
 import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { AbortOptions } from '../wait/options.js';
@@ -32,7 +33,6 @@ import { Mapping } from './mapping.js';
 import { grownSize, mappingSourceOf, pastTheEnd } from './mapping-source.js';
 import { readCopy } from './read-copy.js';
 import {
-  abortableRun,
   rangeOf,
   waitingRangeOf,
   type RangeArguments,

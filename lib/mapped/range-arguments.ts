@@ -1,7 +1,7 @@
 import { checkRange, noOverload } from '../arguments.js';
-import { warnOfUnknownOptions } from '../option-names.js';
+import { abortableRun } from '../wait/abortable-run.js';
 import { splitOptions, type AbortOptions } from '../wait/options.js';
-import { inBackground, type Run } from '../wait/run.js';
+import type { Run } from '../wait/run.js';
 
 /** An optional start and length. Without a length the range reaches to the end. */
 export type RangeArguments = [] | [start: number] | [start: number, length: number];
@@ -23,11 +23,4 @@ export function waitingRangeOf(
 ): [start: number, length: number, run: Run] {
   const [positional, options] = splitOptions(args, 2);
   return [...rangeOf(positional, size), abortableRun(options)];
-}
-
-/** The run of a released call whose only option is `signal`. */
-export function abortableRun(options: AbortOptions | undefined): Run {
-  const run = inBackground(options);
-  warnOfUnknownOptions(options, ['signal']);
-  return run;
 }

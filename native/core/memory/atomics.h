@@ -23,8 +23,7 @@ Word RunAtomic(Word* word, AtomicOperation operation, bool swapped, Word value, 
       break;
     case AtomicOperation::kStore:
       // A sequentially consistent store is an exchange on x64, whose read a device's register would notice.
-      __atomic_thread_fence(kOrder);
-      __atomic_store_n(word, SwapIf(swapped, value), __ATOMIC_RELAXED);
+      __atomic_store_n(word, SwapIf(swapped, value), __ATOMIC_RELEASE);
       __atomic_thread_fence(kOrder);
       break;
     case AtomicOperation::kCompareAndSet:
