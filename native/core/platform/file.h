@@ -24,6 +24,8 @@ struct FileTraits {
 FileTraits TraitsOf(int fd);
 // fstat, without the newer glibc that its symbol would need.
 int Stat(int fd, struct stat* status);
+// The same for fstatat.
+int StatAt(int directory, const char* name, struct stat* status, int flags);
 int64_t BlockDeviceSize(int fd);
 // Writes the file through to the disk: with `metadata` all of it, otherwise what reading it back needs.
 int SyncToDisk(int fd, bool metadata);

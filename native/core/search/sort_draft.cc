@@ -59,7 +59,7 @@ int OpenWhateverItsMode(int directory, const char* name) {
   const auto open = [=] { return OpenAt(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY); };
   int fd = open();
   struct stat status;
-  if (fd != -EACCES || fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) != 0) return fd;
+  if (fd != -EACCES || StatAt(directory, name, &status, AT_SYMLINK_NOFOLLOW) != 0) return fd;
   const mode_t mode = status.st_mode & 0777;
   if (fchmodat(directory, name, mode | S_IRUSR, AT_SYMLINK_NOFOLLOW) == 0 && (fd = open()) >= 0)
     fchmod(fd, mode);

@@ -5,6 +5,7 @@
 
 #include <climits>
 
+#include "core/platform/file.h"
 #include "core/platform/sort.h"
 #include "core/search/sort_failure.h"
 #include "core/syscall.h"
@@ -21,7 +22,7 @@ constexpr gid_t kSameGroup = -1;
 
 struct stat StatusOf(const File& file) {
   struct stat status;
-  Succeeded(Retry([&] { return fstat(file.fd(), &status); }), "fstat");
+  Succeeded(Stat(file.fd(), &status), "fstat");
   return status;
 }
 
@@ -85,25 +86,24 @@ void Output::FindPlace(std::string path) {
 
 std::optional<struct stat> Output::Occupant() const {
   struct stat status;
-  const int result =
-      Retry([&] { return fstatat(directory_->fd(), name_.c_str(), &status, AT_SYMLINK_NOFOLLOW); });
+  const int result = StatAt(directory_->fd(), name_.c_str(), &status, AT_SYMLINK_NOFOLLOW);
   if (result == -ENOENT) return std::nullopt;
   Succeeded(result, "stat");
   return status;
 }
 
 void Output::CheckReplaceable(const std::string& path) const {
-  // A link in /proc leads to its file whatever its text says. The occupant is asked for before and after, in
-  // case someone else replaces it just now.
+  // A link in /proc opens its file even if its text names another, or none. So the file that the path opens
+  // must be the one in the output's place, which is looked at twice in case it is being replaced just now.
   const auto before = Occupant();
   struct stat reached;
-  if (lstat(path.c_str(), &reached) == 0 && S_ISLNK(reached.st_mode) && stat(path.c_str(), &reached) == 0 &&
-      !IsSameFile(before, reached) && !IsSameFile(Occupant(), reached))
+  if (StatAt(AT_FDCWD, path.c_str(), &reached, AT_SYMLINK_NOFOLLOW) == 0 && S_ISLNK(reached.st_mode) &&
+      StatAt(AT_FDCWD, path.c_str(), &reached, 0) == 0 && !IsSameFile(before, reached) &&
+      !IsSameFile(Occupant(), reached))
     throw SortFailure{-ENOENT, "realpath"};
   if (!before || !S_ISREG(before->st_mode)) return;
   if (IsMountPoint(directory_->fd(), name_.c_str())) throw SortFailure{-EBUSY, "rename"};
-  // This never removes a file. But before Linux says ENOTDIR, it applies its rules on who may take a name
-  // away.
+  // Removing it as a directory always fails, but with EPERM if a rename over it would be refused too.
   if (unlinkat(directory_->fd(), name_.c_str(), AT_REMOVEDIR) != 0 && errno == EPERM)
     throw SortFailure{-EPERM, "rename"};
 }

@@ -64,6 +64,14 @@ int Stat(int fd, struct stat* status) {
 #endif
 }
 
+int StatAt(int directory, const char* name, struct stat* status, int flags) {
+#if defined(__x86_64__) || defined(__aarch64__)
+  return Retry([&] { return syscall(SYS_newfstatat, directory, name, status, flags); });
+#else
+  return Retry([&] { return fstatat(directory, name, status, flags); });
+#endif
+}
+
 int64_t BlockDeviceSize(int fd) {
   uint64_t size = 0;
   return syscall(SYS_ioctl, fd, kGetDeviceSize, &size) == 0 ? static_cast<int64_t>(size) : -errno;

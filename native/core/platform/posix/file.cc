@@ -19,6 +19,10 @@ int Stat(int fd, struct stat* status) {
   return Retry([&] { return fstat(fd, status); });
 }
 
+int StatAt(int directory, const char* name, struct stat* status, int flags) {
+  return Retry([&] { return fstatat(directory, name, status, flags); });
+}
+
 int64_t BlockDeviceSize(int) { return -ENOSYS; }
 int64_t ReadIfCached(int, void*, size_t, int64_t) { return -ENOSYS; }
 
