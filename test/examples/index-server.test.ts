@@ -33,6 +33,15 @@ test('with --serve it answers lookups, refuses bad ones, and outlives a truncate
     200,
     { 11: '1102', 12: null, 999999999: null },
   ]);
+  expect([await ask('/floor?key=12'), await ask('/floor?key=-1')]).toEqual([
+    [200, { record: ['11', '1102'] }],
+    [200, { record: null }],
+  ]);
+  expect(await ask('/range?lt=12&reverse=true&limit=1')).toEqual([
+    200,
+    { records: [['11', '1102']], more: true },
+  ]);
+  expect((await ask('/range?lte=11'))[1]).toMatchObject({ records: { length: 2 }, more: false });
   expect([(await ask('/lookup?key=1.5'))[0], (await ask('/'))[0]]).toEqual([400, 404]);
   truncateSync(join(directory, readdirSync(directory)[0], 'index'));
   expect(await ask('/lookup?key=11')).toEqual([

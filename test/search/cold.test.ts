@@ -33,10 +33,15 @@ test.for(['file', 'PRIVATE', 'slice', 'view', 'view of a closed file', 'direct c
         : kind === 'direct channel' ? FileChannel.openSync(path, 'r', { direct: true }).map('READ_ONLY', 0, size)
         : file;
       const index = new SortedIndex(data, EVEN_LAYOUT);
+      file.advise('random');
       const isClosed = kind.endsWith('closed file');
       if (isClosed) file.close();
-      // Pages that a closed file's view has touched cannot be dropped any more, so each call takes others.
-      const mapped = { advise: (advice) => isClosed || (kind === 'view' ? file : data).advise(advice), isLoaded: () => !isClosed && witness.isLoaded(0, 1) };
+      // Pages that these two have touched cannot surely be dropped again, so each call takes others.
+      const keepsPages = isClosed || kind === 'PRIVATE';
+      const mapped = {
+        advise: (advice) => keepsPages || (kind === 'view' ? file : data).advise(advice),
+        isLoaded: () => !keepsPages && witness.isLoaded(0, 1),
+      };
       let record = 0;
       const fresh = (call) => async () => (await call(2 * (record += 9001) + 2)) - record;
       const calls = [

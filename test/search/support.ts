@@ -94,10 +94,15 @@ export const JOBS = `
 
 export const COLD = `
   const { execFileSync } = await import('node:child_process');
+  // A cold page of Node's own code would count as a fault too.
+  execFileSync('cat', [process.execPath], { stdio: 'ignore' });
+  // Pages that are still being read ahead cannot be dropped yet.
   const evict = (file) => {
-    file.advise('dontneed');
     execFileSync('sync', [path]);
-    execFileSync('dd', ['if=' + path, 'iflag=nocache', 'count=0', 'status=none']);
+    for (let round = 0; round === 0 || (round < 20 && file.isLoaded(0, 1)); round++) {
+      file.advise('dontneed');
+      execFileSync('dd', ['if=' + path, 'iflag=nocache', 'count=0', 'status=none']);
+    }
     assert(!file.isLoaded(0, 1));
   };
   const pagesInMemory = (file) => {
