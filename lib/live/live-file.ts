@@ -46,7 +46,7 @@ export class LiveFile<Value> {
   readonly #load: (file: MappedFile) => Value | PromiseLike<Value>;
   readonly #options: LiveFileOptions<Value>;
   #current: Loaded<Value> | undefined;
-  /** The end of the last look that was asked for. Looks take turns, and never reject. */
+  /** Resolves when every look at the path that was asked for is over. Looks take turns, and never reject. */
   #looks: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
   /** The stamp of the file at the path, if `load` has refused it. */

@@ -22,7 +22,6 @@ export function mappingSourceOf(
 ): MappingSource {
   const status = file.status();
   const kind = status.isFile() ? 'file' : status.isBlockDevice() ? 'block device' : 'device';
-  const { pageSize, isLayered, hasRegisters } = addon().fileTraits(file.handle());
   return {
     path: file.path,
     name: file.name,
@@ -30,15 +29,11 @@ export function mappingSourceOf(
     kind,
     sparse,
     populate,
-    pageSize,
-    isLayered,
-    hasRegisters,
+    ...addon().fileTraits(file.handle()),
   };
 }
 
-/**
- * Whether the file is on hugetlbfs. Mapping it takes huge pages and makes it longer, so nothing is mapped to spare.
- */
+/** Whether the file is on hugetlbfs, where mapping past its end would take huge pages and make it longer. */
 export function hasHugePages(source: MappingSource): boolean {
   return source.pageSize !== addon().pageSize;
 }

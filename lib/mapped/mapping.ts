@@ -34,7 +34,7 @@ export class Mapping extends NativeMemory {
   #advice: Advice | undefined;
   /** The size at which the file was last known to have finished growing. */
   #settledSize = 0;
-  /** Where its own file has been cut since, under the calls that still retain this mapping. */
+  /** The size to which its MappedFile has been truncated, while calls in flight still use this mapping. */
   #cutAt = Infinity;
   /** Whether its file has moved on to another mapping. */
   #isSuperseded = false;
@@ -44,7 +44,7 @@ export class Mapping extends NativeMemory {
     readonly source: MappingSource,
     public start: number,
     size: number,
-    /** False only where {@link under} came after the file's close. */
+    /** False if {@link under} made this for a view whose file was closed already. */
     readonly hasDescriptor = true,
   ) {
     super(handle, size);
@@ -103,7 +103,7 @@ export class Mapping extends NativeMemory {
 
   override close(reason: string): void {
     if (!this.isClosed()) trace('close the mapping of %s', this.source.name);
-    // Views may keep the pages mapped.
+    // Views may keep the pages mapped, and so locked. But a file that has moved to another mapping keeps its locks.
     if (!this.#isSuperseded) this.#locked?.clear();
     super.close(reason);
   }

@@ -61,7 +61,7 @@ export class Resizer {
     }
     if (isLayered && mode === 'READ_ONLY' && !this.#isOnUpperLayer && (wasModified || size > known)) {
       this.#followToUpperLayer(Math.max(size, known));
-      // A new time alone does not prove that the bytes have been copied up.
+      // overlayfs can change a file's time without copying its bytes, so only growth proves that it has.
       this.#isOnUpperLayer = size > known;
     } else if (size > known) {
       if (mode === 'READ_WRITE' && kind === 'file') runSync(mapping.settle(size, BLOCKING));
@@ -117,7 +117,8 @@ export class Resizer {
     const { pageSize } = mapping.source;
     if (size < known && size !== grownSize(mapping.source, size))
       throw illegalArgument('size', `a multiple of the huge page, ${pageSize} bytes, on hugetlbfs`, size);
-    // First, so that no access meets the cut while the disk works. It has room to take the size back.
+    // The file moves to a new mapping first, so that no access meets the cut while the disk works. That mapping
+    // has the old size, in case the cut fails.
     const next = Mapping.of(mapping, mapping.source, 0, known);
     const span = new FileSpan(next, Math.min(size, known));
     this.#moveTo(span);
@@ -137,7 +138,7 @@ export class Resizer {
       );
       if (result < 0) span.resize(known);
       succeeded(result, 'ftruncate', mapping.source.path);
-      // Only now, when the pages are gone and that costs nothing.
+      // Unlocking costs nothing now that the pages are gone.
       next.locked().clear(size);
     } finally {
       next.release();

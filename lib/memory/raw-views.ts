@@ -44,7 +44,7 @@ export class RawViews {
     if (IS_NODE_WORKER) addon().watchWorkerEnd();
   }
 
-  /** The ArrayBuffer for `view()`, which ends with a range that is not empty. An offset in it is aligned as the address is. */
+  /** The ArrayBuffer for `view()` of a range that is not empty. It starts up to 7 bytes early, at an aligned address. */
   lasting(start: number, length: number): ArrayBuffer {
     const lead = start % ALIGNMENT;
     // At the runtime's limit there is no room for the lead.

@@ -42,9 +42,9 @@ class FaultLog : public RefCounted<FaultLog> {
   }
   Ref<FaultLog> Next() const { return Ref<FaultLog>(new FaultLog(counter_, family_)); }
 
-  // The file is about to cut itself at `position`, under calls that still use this mapping. A fault from
-  // there on is no accident to the file. The family hears of it only as a kCutOff, and only if views may show
-  // its zeros.
+  // The owner is about to truncate the file at `position`, while calls still use this mapping. A fault from
+  // there on then fails only those calls. The family's log gets it as a kCutOff, and only if a view may show
+  // zeros because of it.
   void ExpectCut(int64_t position, bool has_views_past_it) {
     has_views_past_cut_ = has_views_past_it;
     cut_at_ = position;

@@ -59,7 +59,8 @@ class Region : public RefCounted<Region> {
   // As Find, for the last match. It can also give -ENOMEM.
   int64_t FindLast(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
 
-  // Makes the addresses of a range show its bytes until the process ends.
+  // Makes a range readable at its addresses until the process ends: as a private copy if that is possible and
+  // small enough, and otherwise by never freeing the region.
   void KeepForGood(size_t offset, size_t length);
   // Its owner has let go. Unless `may_be_slow` is false, a large mapping is unmapped in the background.
   void Abandon(bool may_be_slow);
