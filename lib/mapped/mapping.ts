@@ -38,6 +38,8 @@ export class Mapping extends NativeMemory {
   #cutAt = Infinity;
   /** Whether its file has moved on to another mapping. */
   #isSuperseded = false;
+  /** The mapping whose view {@link under} has made this for. */
+  #viewed: Mapping | undefined;
 
   private constructor(
     handle: MemoryHandle,
@@ -81,6 +83,7 @@ export class Mapping extends NativeMemory {
     const handle = addon().shareMapping(viewed.handle, bytes.buffer);
     const mapping = new Mapping(handle, viewed.source, viewed.start, viewed.size, !viewed.isReleased());
     mapping.isAdvisedRandom = viewed.isAdvisedRandom;
+    mapping.#viewed = viewed;
     return { mapping, offset };
   }
 
@@ -106,6 +109,17 @@ export class Mapping extends NativeMemory {
     // Views may keep the pages mapped, and so locked. But a file that has moved to another mapping keeps its locks.
     if (!this.#isSuperseded) this.#locked?.clear();
     super.close(reason);
+  }
+
+  // A search of a view counts as a call in flight on the view's file, so that `truncate` tells it of the cut.
+  override retain(): void {
+    super.retain();
+    this.#viewed?.retain();
+  }
+
+  override release(): void {
+    super.release();
+    this.#viewed?.release();
   }
 
   override hasRegisters(): boolean {
@@ -151,9 +165,10 @@ export class Mapping extends NativeMemory {
    * file may have grown again, and then shows zeros with no fault.
    */
   checkUncut(offset: number, length: number): void {
-    if (offset + length <= this.#cutAt || length === 0) return;
-    const cause = `the file was truncated to ${this.#cutAt} bytes`;
-    throw this.#errorOf({ position: Math.max(this.#cutAt, offset), cause });
+    const cutAt = (this.#viewed ?? this).#cutAt;
+    if (offset + length <= cutAt || length === 0) return;
+    const cause = `the file was truncated to ${cutAt} bytes`;
+    throw this.#errorOf({ position: Math.max(cutAt, offset), cause });
   }
 
   /** Records that the file could not give the bytes at `offset`, and returns the error to throw. */

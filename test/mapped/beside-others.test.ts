@@ -145,6 +145,16 @@ describe("a call in flight during the file's own truncate", () => {
       await assert.rejects(file.force(), { ...FAULT, position: CUT });
     `));
 
+  test('fails alone if it searches a wrapped view', () =>
+    scenario(`${SETUP}
+      const file = open();
+      const lookup = new SortedIndex(ByteBuffer.wrap(file.view(0, SIZE)), { key: 'int32' }).get(5);
+      file.truncateSync(CUT);
+      await assert.rejects(lookup, FAULT);
+      await file.grow(2 * CUT);
+      await file.force();
+    `));
+
   test('does not take the zeros of a later growth for its answer', () =>
     scenario(`${SETUP}
       const file = open();
