@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
 import { MappedFile, SortedIndex, SortedLines } from 'nio-native';
-import { compare, report, timed, type Contender, type Measurement } from './support/harness.js';
+import { compare, timed, type Contender, type Measurement } from './support/harness.js';
 import { makeCold, numberOf } from './support/indexes.js';
 import {
   entryOfLine,
@@ -49,6 +49,16 @@ function fromCallers(callers: number): Load {
       return sum;
     });
 }
+
+/** One caller, without what the turns themselves take, which is as much as a lookup in memory. */
+const withoutTurns: Load = async (requests, numberOf) => {
+  const [idle] = await fromCallers(1)(
+    requests.map(() => () => 0),
+    Number,
+  );
+  const [seconds, sum] = await fromCallers(1)(requests, numberOf);
+  return [seconds - idle, sum];
+};
 
 /** wrk keeps the connections busy, and the server takes the next key itself. */
 const overHttp: Load = async (requests, numberOf) => {
@@ -127,13 +137,13 @@ async function serve<Key, Value>(subject: Subject<Key, Value>): Promise<void> {
   const [get, floor] = [asking((key) => index.get(key)), asking((key) => index.floor(key))];
   const theirs = asking((key) => peer.database.get(key));
   const inMemory = (work: string, ours: Side, atLeast: number): Promise<void> =>
-    race(`${work} of a ${name}, in memory`, fromCallers(1), 30_000, ours, 'lmdb get', theirs, atLeast);
+    race(`awaited get of a ${name}, ${work}`, withoutTurns, 30_000, ours, 'lmdb get', theirs, atLeast);
 
-  await inMemory('awaited get', get, inMemoryAtLeast);
-  await race(`awaited floor of a ${name}, in memory`, fromCallers(1), 30_000, floor, 'our get', get, 0.95);
+  await inMemory('in memory', get, inMemoryAtLeast);
+  await race(`awaited floor of a ${name}, in memory`, withoutTurns, 30_000, floor, 'our get', get, 0.95);
   if (process.geteuid?.() === 0) {
     process.seteuid?.(NOBODY);
-    await inMemory('awaited get by another user', get, inMemoryAtLeast);
+    await inMemory('in memory, by another user', get, inMemoryAtLeast);
     process.seteuid?.(0);
   }
   const ofRange = (request: (key: Key) => unknown): Side<Value[]> => ({
@@ -144,10 +154,10 @@ async function serve<Key, Value>(subject: Subject<Key, Value>): Promise<void> {
   const theirRange = ofRange((start) =>
     Array.from(peer.database.getRange({ start, limit: 100 }), ({ value }) => value),
   );
-  await race(`range of 100 ${name}s, in memory`, fromCallers(1), 2000, range, 'lmdb getRange', theirRange, 2);
+  await race(`range of 100 ${name}s, in memory`, withoutTurns, 2000, range, 'lmdb getRange', theirRange, 2);
   try {
     await file.lockPages();
-    await inMemory('awaited get on locked pages', get, 1.3);
+    await inMemory('on locked pages', get, 1.3);
     file.unlockPages();
   } catch (error) {
     console.error(`Leaving out locked pages: ${String(error)}`);
@@ -162,13 +172,6 @@ async function serve<Key, Value>(subject: Subject<Key, Value>): Promise<void> {
   else console.error('Leaving out node:http: wrk is not installed');
   await peer.database.close();
 }
-
-const idle = Array.from({ length: 100_000 }, () => () => 0);
-const [seconds] = await fromCallers(1)(idle, Number);
-report({
-  work: 'a turn with no lookup, which every figure includes',
-  result: `${Math.round(seconds * 1e4)} ns`,
-});
 
 {
   const path = writeRecords();
