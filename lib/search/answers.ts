@@ -1,7 +1,9 @@
+import { Buffer } from 'node:buffer';
 import { MAX_CAPACITY } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import { addon } from '../addon/addon.js';
 import type { SearchConstants } from '../addon/search-calls.js';
+import type { Sample } from './items.js';
 
 const NO_DISORDER = -1;
 const SHARED_ROOM = 64 << 10;
@@ -54,6 +56,13 @@ export class Answers {
 
   size(index: number): number {
     return this.cells[index * this.#perAnswer + this.#size];
+  }
+
+  /** An item, or only its first bytes, in memory that no later call overwrites. */
+  sample(index: number, mostBytes = Infinity): Sample {
+    const start = this.start(index);
+    const bytes = Buffer.from(this.copies.subarray(start, start + Math.min(this.size(index), mostBytes)));
+    return { position: this.position(index), bytes };
   }
 
   /** Whether the copy of an item is large and fills {@link copies}, which may then be given away. */

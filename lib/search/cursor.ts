@@ -5,7 +5,8 @@ import type { Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
 import { Answers, MOST_ITEMS_IN_PIECE } from './answers.js';
-import { LOOKUP_THREADS, mayRunOnLoop } from './pool-share.js';
+import type { Sample } from './items.js';
+import { LOOKUP_THREADS, mayRunOnLoop, type PoolShare } from './pool-share.js';
 import { resultOf } from './searched-bytes.js';
 import type { Table } from './table.js';
 
@@ -31,6 +32,9 @@ export class Cursor<Out> {
   readonly #table: Table<unknown>;
   readonly #selection: Selection;
   readonly #take: (answers: Answers, at: number) => Out;
+  readonly #threads: PoolShare;
+  /** The last item so far, so that the order is also checked from one piece to the next. */
+  #previous: Sample | undefined;
   /** Where the next item starts, or in reverse where it ends. */
   #position: number;
   #itemsLeft: number;
@@ -44,10 +48,12 @@ export class Cursor<Out> {
     selection: Selection,
     position: number,
     take: (answers: Answers, at: number) => Out,
+    threads = LOOKUP_THREADS,
   ) {
     this.#table = table;
     this.#selection = selection;
     this.#take = take;
+    this.#threads = threads;
     this.#position = position;
     this.#itemsLeft = selection.limit;
     this.#itemSize = table.items.lead === 0 ? table.items.unit : FIRST_GUESS_AT_LINE;
@@ -103,7 +109,8 @@ export class Cursor<Out> {
     this.#position = answers.position(this.#selection.reverse ? count - 1 : count);
     this.#itemsLeft -= count;
     this.#itemsWanted = Math.min(4 * this.#itemsWanted, MOST_ITEMS_IN_PIECE);
-    const { unit, lead } = this.#table.items;
+    const { unit, lead, keyReach } = this.#table.items;
+    if (!this.isOver) this.#previous = answers.sample(count - 1, keyReach);
     const bytes = Math.abs(this.#position - from) * unit;
     this.#bytesRead += bytes;
     // With some room to spare, since the next lines may be longer.
@@ -119,7 +126,8 @@ export class Cursor<Out> {
     const read = (answers: Answers, how: number, background: boolean): Outcome =>
       addon().readPiece(
         ...table.call(lease, answers, answers.copies.subarray(0, length)),
-        ...([low?.key, high?.key, low?.upper === true, high?.upper === true] as const),
+        ...([low?.key, high?.key, this.#previous?.bytes] as const),
+        ...([low?.upper === true, high?.upper === true, this.#previous?.position ?? 0] as const),
         ...([offset, this.#position, reverse, ahead, how, background] as const),
       );
 
@@ -133,7 +141,7 @@ export class Cursor<Out> {
       if (shared.outcome(0) !== outcomes.notInMemory) return shared;
     }
     const own = new Answers(Math.min(this.#itemsWanted, this.#itemsLeft) + 1, length);
-    yield* source.onThread(LOOKUP_THREADS, run, (background) =>
+    yield* source.onThread(this.#threads, run, (background) =>
       resultOf(read(own, access.expectCold, background)),
     );
     return own;

@@ -1,11 +1,11 @@
 // The warning about items that are out of order. To name a cause, it reads items from all over the data.
 import { IOError, MappingFaultError } from '../errors.js';
-import type { Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
 import type { Answers } from './answers.js';
 import { Cursor } from './cursor.js';
 import type { Sample } from './items.js';
+import { SCAN_THREADS } from './pool-share.js';
 import { mappingOf } from './searched-bytes.js';
 import type { Table } from './table.js';
 
@@ -13,26 +13,28 @@ const PLACES = 8;
 const ITEMS_AT_EACH = 64;
 const BYTES_AT_EACH = 16 << 10;
 
+/** It takes no signal, since an abort would lose the only warning. */
 export function* warnOfDisorder(
   table: Table<unknown>,
   lease: Lease,
   [earlier, later]: [number, number],
-  run: Run,
+  background: boolean,
 ): Steps<void> {
   const limit = Math.min(ITEMS_AT_EACH, Math.ceil(BYTES_AT_EACH / table.items.usualSize));
   const spread = Array.from({ length: PLACES }, (_, place) => Math.floor((table.end * place) / PLACES));
   const found = new Map<number, Sample>();
-  const take = (answers: Answers, at: number): void => {
-    const [position, start] = [answers.position(at), answers.start(at)];
-    found.set(position, {
-      position,
-      bytes: Buffer.from(answers.copies.subarray(start, start + answers.size(at))),
-    });
-  };
+  const take = (answers: Answers, at: number): unknown => found.set(answers.position(at), answers.sample(at));
   for (const position of [earlier, later, ...spread, table.end]) {
-    const cursor = new Cursor(table, { reverse: position === table.end, limit }, position, take);
+    // The lookup that has met the disorder still holds its thread, so waiting for another of those might never end.
+    const cursor = new Cursor(
+      table,
+      { reverse: position === table.end, limit },
+      position,
+      take,
+      SCAN_THREADS,
+    );
     try {
-      while (!cursor.isOver) yield* cursor.read(lease, run);
+      while (!cursor.isOver) yield* cursor.read(lease, { background });
     } catch (error) {
       // A line that cannot be read concerns only the calls that want it.
       if (!(error instanceof IOError) || error instanceof MappingFaultError) throw error;
@@ -44,8 +46,6 @@ export function* warnOfDisorder(
   const pair = `${items.describe(later, found.get(later))} follows ${items.describe(earlier, found.get(earlier))}`;
   process.emitWarning(
     `${name} is out of order, so lookups will miss keys: ${pair}. ${items.cureFor(samples)}`,
-    {
-      code: 'NIO_UNSORTED',
-    },
+    { code: 'NIO_UNSORTED' },
   );
 }

@@ -20,9 +20,10 @@ export function fitOf(format: NativeFormat, samples: readonly Sample[]): Fit | u
   const footer = disorders.slice(header.length);
   if (footer.some((at) => at < items.length - MOST_FOOTER_ITEMS)) return undefined;
   const [first, last] = [header.at(-1), footer.at(0)];
-  // Any items are in order by a key that they all share, and so are most of a few that were picked out.
   const rest = items.slice(first, last);
-  if (disorders.length > 2 && rest.length < items.length / 2) return undefined;
+  // Any items are in order once enough of them are left out.
+  if (items.length - rest.length > Math.max(items.length / 3, 1)) return undefined;
+  // Items that are in order backwards too all have one key, which shows nothing.
   if (addon().findDisorders(format, rest.reverse()).length === 0) return undefined;
   return { start: first && samples[first].position, end: last && samples[last].position };
 }
@@ -34,8 +35,8 @@ export function adviceOn(fits: readonly (Fit & { options: string[] })[]): string
     ...(end === undefined ? [] : ['a footer']),
   ];
   const fewestLeftOut = Math.min(...fits.map((fit) => leftOut(fit).length));
-  // The layout as it is comes first, and is worth naming even if it has to leave more out.
   const best = fits.filter((fit) => leftOut(fit).length === fewestLeftOut).slice(0, 1);
+  // The options that the caller gave are worth naming too, even if they have to leave more out.
   const asItIs = fits.filter((fit) => !best.includes(fit) && fit.options.length === leftOut(fit).length);
   const ways = [...best, ...asItIs]
     .filter(({ options }) => options.length > 0)

@@ -22,6 +22,8 @@ export interface Items<Item> {
   readonly lead: number;
   /** The size of a record, or a guess at that of a line. */
   readonly usualSize: number;
+  /** How many of an item's first bytes are sure to hold its key. */
+  readonly keyReach: number;
   /** Where the first item lies in the source, and the bytes of all. */
   readonly offset: number;
   readonly size: number;

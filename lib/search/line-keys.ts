@@ -1,4 +1,5 @@
 // The keys of a SortedLines: how a caller's keys and prefixes are checked, and turned into bytes.
+import { Buffer } from 'node:buffer';
 import { checkOneOf, checkString, illegalArgument, isBytes, show } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import { addon } from '../addon/addon.js';

@@ -37,6 +37,14 @@ export function startOfLines(file: MappedFile, offset: number, end: number): num
   return sample.subarray(0, UTF8_MARK.length).equals(UTF8_MARK) ? offset + UTF8_MARK.length : offset;
 }
 
+/** The whole lines among the first few bytes from `start` on, with one character for each byte. */
+export function firstLines(file: MappedFile, start: number, end: number): string[] {
+  return readBytes(file, start, Math.min(start + SAMPLE_BYTES, end))
+    .toString('latin1')
+    .split('\n')
+    .slice(0, -1);
+}
+
 function hasUtf16Mark(sample: Buffer): boolean {
   return (sample[0] === 0xff && sample[1] === 0xfe) || (sample[0] === 0xfe && sample[1] === 0xff);
 }

@@ -6,19 +6,21 @@ import { decodeString, encodeString } from '../text/strings.js';
 import { spanOf } from '../mapped/file-accessors.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 import type { Answers } from './answers.js';
-import { adviceOn, fitOf } from './fit.js';
+import { adviceOn, fitOf, type Fit } from './fit.js';
 import type { Items, KeptKey, Sample } from './items.js';
 import { LINE_ORDERS, type LineKeys, type LineOrder } from './line-keys.js';
-import { endOfLines, LF, startOfLines, UTF8_MARK } from './line-text.js';
+import { endOfLines, firstLines, LF, startOfLines, UTF8_MARK } from './line-text.js';
 
 const COMMON_SEPARATORS = ['\t', ',', '|', ';', ' ', ':', '='].map((separator) => Buffer.from(separator));
 const NO_SEPARATOR = Buffer.alloc(0);
+const SORT_FLAGS = { bytes: '', ignoreCase: 'f', numeric: 'n' };
 
 export class Lines implements Items<string> {
   readonly format: NativeFormat;
   readonly unit = 1;
   readonly lead = 1;
   readonly usualSize = 256;
+  readonly keyReach = Infinity;
   readonly offset: number;
   readonly size: number;
   readonly isOpenEnded: boolean;
@@ -37,7 +39,12 @@ export class Lines implements Items<string> {
     const last = endOfLines(file, this.offset, end);
     this.size = last - this.offset;
     this.isOpenEnded = this.size > 0 && last === file.size() && file.get(last - 1) !== LF;
+    const mismatch = mismatchOf(firstLines(file, this.offset, last), keys);
     spanOf(file).mapping.checkFault(0, end);
+    if (mismatch !== undefined)
+      process.emitWarning(`Lookups in ${this.#name} will miss keys: ${mismatch}`, {
+        code: 'NIO_KEY_MISMATCH',
+      });
   }
 
   bytesOf(key: KeptKey): Uint8Array {
@@ -70,20 +77,51 @@ export class Lines implements Items<string> {
     if (sample === undefined) return `the line ${place}`;
     const { separator, encoding } = this.#keys;
     const end = separator === undefined ? -1 : sample.bytes.indexOf(separator);
-    return `the key ${show(decodeString(sample.bytes.subarray(0, end < 0 ? undefined : end), encoding))} ${place}`;
+    const key = decodeString(sample.bytes.subarray(0, end < 0 ? undefined : end), encoding);
+    // A tail of zeros would fill the screen.
+    return `the key ${show(key.replace(/^(\0{3})\0+$/, '$1…'))} ${place}`;
   }
 
   cureFor(all: readonly Sample[]): string {
     const hasMark = ({ bytes }: Sample): boolean => UTF8_MARK.equals(bytes.subarray(0, UTF8_MARK.length));
     const endsInZeros = all.at(-1)?.bytes[0] === 0;
-    const samples = all.slice(0, endsInZeros ? -1 : undefined).filter((sample) => !hasMark(sample));
+    const samples = all
+      .slice(0, endsInZeros ? -1 : undefined)
+      .filter((sample) => !hasMark(sample) && sample.bytes.length > 0);
+    const { order, separator } = this.#keys;
+    const fits = this.#fitsOf(samples);
+    const isRestInOrder = fits.at(0)?.options.length === 0;
+    // By number, a line with a mark is 0, and sort puts it first.
+    const mayBeMoved =
+      order === 'numeric' && this.#startsWithMark && fits.at(0)?.start === samples.at(1)?.position;
+    const sortAgain = `sort it again with ${sortCommand(order, separator)}`;
+    const asWholeLines =
+      separator && !isRestInOrder ? fitOf(nativeFormat(order, NO_SEPARATOR), samples) : undefined;
+    const cures = [
+      (all.some(hasMark) || mayBeMoved) &&
+        'Sorting has moved a byte-order mark along with its line: remove the mark, and sort the file again.',
+      endsInZeros &&
+        `It ends in zeros, as a file does that was made too large: truncate it, or give { end: ${this.offset + (all.at(-1)?.position ?? 0)} }.`,
+      isRestInOrder && all.some(({ bytes }) => bytes.length === 0) && 'It has blank lines: remove them.',
+      asWholeLines !== undefined && (asWholeLines.start ?? asWholeLines.end) === undefined
+        ? `It seems to be sorted by whole lines, and not by keys: give no separator, or ${sortAgain}.`
+        : adviceOn(fits),
+    ];
+    return (
+      cures.filter(Boolean).join(' ') ||
+      `It is in no order that can be searched, and may be in a locale's: ${sortAgain}.`
+    );
+  }
+
+  /** The options with which `samples` are in order. If those that the caller gave are among them, they come first. */
+  #fitsOf(samples: readonly Sample[]): (Fit & { options: string[] })[] {
     const { order, separator } = this.#keys;
     // A separator that most lines lack is part of some keys.
     const separators = COMMON_SEPARATORS.filter(
       (candidate) => samples.filter(({ bytes }) => bytes.includes(candidate)).length > samples.length / 2,
     );
     const orders = [order, ...LINE_ORDERS.filter((other) => other !== order)];
-    const fits = [undefined, ...separators].flatMap((otherSeparator) =>
+    return [undefined, ...separators].flatMap((otherSeparator) =>
       orders.flatMap((compare) => {
         const fit = fitOf(nativeFormat(compare, otherSeparator ?? separator ?? NO_SEPARATOR), samples);
         if (fit === undefined) return [];
@@ -96,21 +134,28 @@ export class Lines implements Items<string> {
         return { ...fit, options: options.filter((option) => option !== undefined) };
       }),
     );
-    // By number, a line with a mark is 0, and sort puts it first.
-    const mayBeMoved =
-      order === 'numeric' && this.#startsWithMark && fits.at(0)?.start === samples.at(1)?.position;
-    const cures = [
-      (all.some(hasMark) || mayBeMoved) &&
-        'Sorting has moved a byte-order mark along with its line: remove the mark, and sort the file again.',
-      endsInZeros &&
-        `It ends in zeros, as a file does that was made too large: truncate it, or give { end: ${this.offset + (all.at(-1)?.position ?? 0)} }.`,
-      adviceOn(fits),
-    ];
-    return (
-      cures.filter(Boolean).join(' ') ||
-      "It is in no order that can be searched, and may be in a locale's: sort it again with LC_ALL=C sort."
-    );
   }
+}
+
+/** Says why the keys of these lines are not what the caller must have meant, even if they are in order. */
+function mismatchOf(lines: readonly string[], { order, separator }: LineKeys): string | undefined {
+  if (lines.length < 2) return undefined;
+  if (order === 'numeric')
+    return lines.every((line) => /^"-?\d/.test(line))
+      ? 'its numbers stand in quotes, and so all count as 0. Write it without the quotes.'
+      : undefined;
+  if (separator === undefined || lines.some((line) => line.includes(separator.toString('latin1'))))
+    return undefined;
+  const other = ['\t', ';', '|', ','].find((candidate) => lines.every((line) => line.includes(candidate)));
+  return other && `its first lines lack the separator. It seems to need { separator: ${show(other)} }.`;
+}
+
+function sortCommand(order: LineOrder, separator: Buffer | undefined): string {
+  const flag = SORT_FLAGS[order];
+  if (separator === undefined) return `LC_ALL=C sort${flag && ` -s -${flag}`}`;
+  const quoted = show(String(separator));
+  // A shell reads an escape such as \t only after a dollar sign.
+  return `LC_ALL=C sort -s -t ${quoted.includes('\\') ? '$' : ''}${quoted} -k1,1${flag}`;
 }
 
 function nativeFormat(order: LineOrder, separator: Uint8Array): NativeFormat {

@@ -29,12 +29,16 @@ export function* recordsOfMany(
 ): Steps<(Buffer | undefined)[]> {
   const { ask, outcome } = table.constants;
   const records = new Array<Buffer | undefined>(keys.count);
-  yield* inSteps(table, keys, table.mostKeys, run, function* (lease, step, first, background): Steps<void> {
-    const answers = new Answers(step.count, step.count * table.items.unit);
+  const most = Math.min(keys.count, table.mostKeys);
+  const spare: Answers[] = [];
+  yield* inSteps(table, keys, most, run, function* (lease, step, first, background): Steps<void> {
+    const answers = spare.pop() ?? new Answers(most, most * table.items.unit);
     yield* table.searchMany(lease, ask.firstMatch, step, answers, undefined, background);
     for (let at = 0; at < step.count; at++)
       records[first + at] =
         answers.outcome(at) === outcome.found ? table.items.itemOf(answers, at, false) : undefined;
+    // The room for a single record may have been given away as that record.
+    if (most > 1) spare.push(answers);
   });
   return records;
 }

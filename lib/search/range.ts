@@ -34,10 +34,13 @@ abstract class RangeReader<Item> {
     this.#selection = selection;
     this.#run = run;
     this.#lease = table.source.retain();
-    // Most ranges have ended by then, and so are spared a registration, which costs as much as ten items.
-    void Promise.resolve().then(() => {
+    const register = (): void => {
       if (this.#lease !== undefined) forgotten.register(this, [table.source, this.#lease], this);
-    });
+    };
+    // Registering costs as much as ten items, and most awaited ranges have ended a moment later. A blocking one
+    // cannot put it off: in a loop that never awaits, the callbacks would pile up.
+    if (run.background) void Promise.resolve().then(register);
+    else register();
   }
 
   /** The position of the lower bound of a key, or of its `upper` bound. */

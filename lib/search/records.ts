@@ -1,4 +1,5 @@
 // Records as the items of a search.
+import { Buffer } from 'node:buffer';
 import { addon } from '../addon/addon.js';
 import type { NativeFormat } from '../addon/search-calls.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from '../buffer/byte-order.js';
@@ -30,6 +31,7 @@ export class Records implements Items<Buffer> {
   readonly unit: number;
   readonly lead = 0;
   readonly usualSize: number;
+  readonly keyReach: number;
   readonly offset: number;
   readonly size: number;
   readonly isOpenEnded = false;
@@ -40,6 +42,7 @@ export class Records implements Items<Buffer> {
     this.#layout = layout;
     this.format = nativeFormat(layout, layout.format, layout.swapped);
     this.unit = this.usualSize = layout.stride;
+    this.keyReach = layout.keyOffset + layout.format.width;
     this.offset = layout.offset;
     this.size = Math.min(countRecords(layout, dataSize) * layout.stride, dataSize - layout.offset);
   }
@@ -103,7 +106,8 @@ export class Records implements Items<Buffer> {
     const fits = candidates.flatMap(([options, keys, isSwapped]) => {
       const fit = fitOf(nativeFormat(layout, keys, isSwapped), samples.slice(0, written));
       if (fit === undefined) return [];
-      const { start = 0, end } = fit;
+      // A count that was given has to shrink along with the header.
+      const { start = 0, end = start > 0 ? layout.count : undefined } = fit;
       const offset = start > 0 ? [`offset: ${layout.offset + start * layout.stride}`] : [];
       return {
         ...fit,

@@ -68,7 +68,7 @@ export abstract class SearchedBytes {
   /** Throws if what a search has just read may not have been the source's own bytes. */
   afterSearch(lease: Lease): void {
     // The file may have truncated itself under the search, and have grown again.
-    if (lease.ended) mappingOf(lease)?.checkUncut(this.base, this.size);
+    lease.memory?.checkUncut?.(this.base, this.size);
     lease.afterAccess();
   }
 

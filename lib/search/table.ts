@@ -64,7 +64,6 @@ export class Table<Item> {
   /** Searches by another directory from now on, or by none. Calls in flight keep the old one. */
   useDirectoryOf(index: IndexHandle | undefined): void {
     if (this.#warmed !== undefined) addon().releaseIndex(this.#warmed);
-    // Weak, so that a file which stays open does not keep the directory of every index that it ever had.
     else if (index !== undefined) this.source.onClose(dropperOfDirectory(new WeakRef(this)));
     if (index !== undefined) addon().keepIndex(index);
     this.#warmed = index;
@@ -188,7 +187,7 @@ export class Table<Item> {
   *warnOnce(lease: Lease, positions: [earlier: number, later: number], run: Run): Steps<void> {
     if (this.#hasWarned) return;
     this.#hasWarned = true;
-    yield* warnOfDisorder(this, lease, positions, run);
+    yield* warnOfDisorder(this, lease, positions, run.background);
   }
 
   #search(lease: Lease, ask: number, key: Uint8Array, access: number, wantsCopy: boolean): Answers {
@@ -232,6 +231,7 @@ export class Table<Item> {
   }
 }
 
+/** It holds the table weakly, so that a file which stays open does not keep the directory of every index that it ever had. */
 function dropperOfDirectory(table: WeakRef<Table<unknown>>): () => void {
   return () => table.deref()?.useDirectoryOf(undefined);
 }

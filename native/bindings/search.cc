@@ -124,6 +124,7 @@ class Job {
  private:
   Ref<Region> region_;
   Ref<File> file_;
+  // Every array that a call takes is among the five arguments after the data.
   std::array<Napi::ObjectReference, 5> arrays_;
 };
 
@@ -210,17 +211,20 @@ Napi::Value ReadPiece(const Napi::CallbackInfo& info) {
   Job job(info);
   const auto limit = [&](size_t at) -> std::optional<Limit> {
     if (info[at].IsUndefined()) return std::nullopt;
-    return Limit{ToKeyOf(job.format(), info[at]), ToBoolean(info[at + 2])};
+    return Limit{ToKeyOf(job.format(), info[at]), ToBoolean(info[at + 3])};
   };
-  const Piece piece{ToSize(info[8]), ToSize(info[9]), ToBoolean(info[10]),
-                    limit(4),        limit(5),        ToSize(info[11])};
+  const Item previous = info[6].IsUndefined() ? Item{} : Item{ToKey(info[6]), ToSize(info[9]), 0};
+  Require(info.Env(), previous.data == nullptr || job.format().CanHoldKey(previous.size),
+          "A record lacks its key");
+  const Piece piece{ToSize(info[10]), ToSize(info[11]), ToBoolean(info[12]), limit(4),
+                    limit(5),         previous,         ToSize(info[13])};
   const size_t size = job.source.items.size;
   Require(info.Env(),
           job.output.room > 0 && piece.offset <= size && job.output.room <= size - piece.offset &&
               piece.offset % job.format().traits.unit == 0,
           "Piece outside the items");
   return RunNowOrInBackground(info,
-                              [job = std::move(job), piece, access = ToEnum(info[12], Access::kExpectCold)] {
+                              [job = std::move(job), piece, access = ToEnum(info[14], Access::kExpectCold)] {
                                 job.search().ReadPiece(piece, access);
                                 return 0;
                               });

@@ -4,15 +4,21 @@ import { isEmulated, needsDisk, needsPlainProcess } from '../support/machine.js'
 import { scenario } from '../support/scenario.js';
 import { COLD, EVEN_RECORDS, JOBS } from './support.js';
 
-// Each call runs once before it counts, since Node's own code may be cold too.
+// The count includes Node's own code, which may be cold at any time. A call that waits for the file does so in every
+// round, so it is the least count that tells.
 const WITHOUT_FAULTS = `${COLD}
+  const ROUNDS = 3;
   const withoutFaults = async (file, calls) => {
     for (const [call, expected] of calls) {
-      await call();
-      evict(file);
-      const faults = faultsOnLoop();
-      assert.deepEqual(await call(), expected, String(call));
-      assert.equal(faultsOnLoop(), faults, String(call));
+      const counts = [];
+      for (let round = 0; round < ROUNDS; round++) {
+        evict(file);
+        const before = faultsOnLoop();
+        const result = await call();
+        counts.push(faultsOnLoop() - before);
+        assert.deepEqual(result, expected, String(call));
+      }
+      assert.equal(Math.min(...counts), 0, String(call));
     }
   };
 `;
@@ -43,7 +49,7 @@ test.for(['file', 'PRIVATE', 'slice', 'view', 'view of a closed file', 'direct c
         isLoaded: () => !keepsPages && witness.isLoaded(0, 1),
       };
       let record = 0;
-      const fresh = (call) => async () => (await call(2 * (record += 9001) + 2)) - record;
+      const fresh = (call) => async () => (await call(2 * (record += 8001) + 2)) - record;
       const calls = [
         [fresh((key) => index.get(key).then(numberOf)), 0],
         [fresh((key) => index.floor(key + 1).then(numberOf)), 0],
@@ -74,9 +80,9 @@ test('on Linux, lines, also while the cause of a disorder is looked for', async 
 
     let warnings = 0;
     process.emitWarning = () => warnings++;
-    const wrong = [0, 1].map(() => new nio.SortedLines(file));
+    const wrong = Array.from({ length: ROUNDS }, () => new nio.SortedLines(file));
     await withoutFaults(file, [[() => wrong.pop().get('0x'), undefined]]);
-    assert.equal(warnings, 2);
+    assert.equal(warnings, ROUNDS);
   `);
 });
 

@@ -3,6 +3,7 @@ import { ByteBuffer, MappedFile, SortedIndex, SortedLines } from 'nio-native';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Random } from '../../scripts/random.js';
 import { fileOf } from '../support/patterns.js';
+import { scenario } from '../support/scenario.js';
 
 let warnings: string[];
 beforeEach(() => {
@@ -126,6 +127,68 @@ test('the warning shows the two keys, and a range gives none that is out of its 
     expect.stringContaining('the key 0x61 of record 1 follows the key 0x62 of record 0'),
   ]);
 });
+
+test.each([
+  ['Bern,1\nNew York,2\nNew,3\nOslo,4\n', { separator: ',' }, /whole lines.*sort -s -t ',' -k1,1\.$/],
+  ['a\nb\nc\n\nd\ne\nf\n', {}, /\d\. It has blank lines: remove them\.$/],
+  ['name\n\na\nb\n', {}, /\d\. It seems to be in order with \{ offset: 6 \}/],
+  ['b\na\nd\nc\n', {}, /no order.*LC_ALL=C sort\.$/],
+  ['3\t\n2\t\n1\t\n', { separator: '\t', compare: 'numeric' }, /sort -s -t \$'\\t' -k1,1n\.$/],
+  [`a\nb\n${'\0'.repeat(9)}`, {}, /the key '(\\x00){3}…' at.*ends in zeros/],
+])('the cause is named in a file as small as %#', async (content, options, cause) => {
+  await new SortedLines(open(content), options).warm();
+  expect(warnings).toEqual([expect.stringMatching(cause)]);
+});
+
+test.each([
+  ['a;1,5\nb;2\n', { separator: '\t' }, [/^NIO_KEY_MISMATCH .*\{ separator: ';' \}/]],
+  ['"1","a"\n"2","b"\n', { separator: ',', compare: 'numeric' }, [/^NIO_KEY_MISMATCH .*in quotes/]],
+  ['"a",1\n"b",2\n', { separator: ',' }, []],
+  ['a\nb;c\n', { separator: ',' }, []],
+  ['a;b\nb;c,1\n', { separator: ',' }, []],
+])('lines that are in order warn if no key could be found: %j', async (content, options, expected) => {
+  await new SortedLines(open(content), options).warm();
+  expect(warnings).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+});
+
+test('a count that was given shrinks along with the header', async () => {
+  await new SortedIndex(open('zabcde--'), { key: { bytes: 1 }, count: 6 }).warm();
+  expect(warnings).toEqual([expect.stringContaining('{ offset: 1, count: 5 }')]);
+});
+
+test('a range notices a disorder between two of its pieces', () => {
+  // Each of these records is a piece of its own.
+  const stride = 40_000;
+  const file = open([...'bcad'].map((key) => key.repeat(stride)).join(''));
+  for (const options of [{}, { reverse: true }, { gte: Buffer.from('a') }]) {
+    expect([...new SortedIndex(file, { key: { bytes: 1 }, stride }).rangeSync(options)]).toHaveLength(4);
+    expect(warnings.splice(0)).toEqual([expect.stringContaining('the key 0x61 of record 2 follows')]);
+  }
+});
+
+test('an abort does not lose the warning', async () => {
+  const controller = new AbortController();
+  // An array is searched between turns of the event loop, and so is each sample of records this large.
+  const stride = 70_000;
+  const bytes = Buffer.from([...'dcba'].map((key) => key.repeat(stride)).join(''));
+  const index = new SortedIndex(ByteBuffer.wrap(bytes), { key: { bytes: 1 }, stride });
+  const warmed = index.warm({ signal: controller.signal }).catch(() => undefined);
+  setImmediate(() => controller.abort());
+  await warmed;
+  await index.warm();
+  expect(warnings).toHaveLength(1);
+});
+
+test('lookups that meet a disorder while they hold all their threads still end', () =>
+  scenario(`
+    let warnings = 0;
+    process.emitWarning = () => warnings++;
+    fs.writeFileSync(path, 'd\\nc\\nb\\na\\n');
+    // A private mapping is always read on the pool.
+    const all = Array.from({ length: 8 }, () => new nio.SortedLines(MappedFile.openSync(path, { mode: 'PRIVATE' })));
+    assert.deepEqual(await Promise.all(all.map((lines) => lines.get('bb'))), all.map(() => undefined));
+    assert.equal(warnings, all.length);
+  `));
 
 test('an index that ends inside a record warns when it is made, and fails verify', async () => {
   const file = open(ascending.subarray(0, 8 * 100 + 6));

@@ -198,6 +198,17 @@ test('whatever is cut off the file, floor and range give the right result or an 
     }
   `));
 
+test('a range over a wrapped view fails where its file has truncated itself, even if that has grown again', () =>
+  scenario(`${EVEN_RECORDS}
+    fs.writeFileSync(path, evenRecords(3000));
+    const file = MappedFile.openSync(path, { mode: 'READ_WRITE' });
+    const range = new SortedIndex(ByteBuffer.wrap(file.view(0, file.size())), EVEN_LAYOUT).range();
+    assert.equal(numberOf((await range.next()).value), 0);
+    await file.truncate(16 * 1000);
+    await file.grow(16 * 3000);
+    await assert.rejects(range.toArray(), /truncated/);
+  `));
+
 test('on Linux, a range lets go of its file when it ends, fails, is left or is collected', () =>
   scenario(`${EVEN_RECORDS}
     const ends = [
@@ -237,6 +248,15 @@ test('on Linux, a range over 5 GiB runs in constant memory', async (context) => 
     assert(most < 400e6, most + ' bytes');
   `);
 });
+
+test('blocking ranges leave nothing behind in a loop that never awaits', () =>
+  scenario(`${EVEN_RECORDS}
+    const [, index] = openEven(10);
+    const heapUsed = () => (gc(), process.memoryUsage().heapUsed);
+    const before = heapUsed();
+    for (let round = 0; round < 30_000; round++) index.rangeSync().return();
+    assert(heapUsed() - before < 3e6);
+  `));
 
 test('a small record that get has given holds no other memory', async () => {
   const [file, index] = openEven(1000);

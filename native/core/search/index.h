@@ -76,6 +76,8 @@ struct Piece {
   bool reverse;
   std::optional<Limit> low;
   std::optional<Limit> high;
+  // The last item that the range has given, or at least its key. Its data is null in the first piece.
+  Item previous;
   // How many bytes beyond it the range is likely to want.
   size_t ahead;
 };

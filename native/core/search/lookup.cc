@@ -57,7 +57,6 @@ void Search::LookUpMany(Ask ask, const KeyList& list, double* positions) {
     }
     if (!source_.IsMapped()) requests = nullptr;
     if (positions != nullptr) {
-      if (first == 0) CheckOrderAround(keys[0], requests);
       LookUpGroup(ask, keys, lanes, requests, [&](size_t lane, Bytes, const Answer& answer) {
         positions[first + lane] = answer.position;
       });

@@ -22,7 +22,7 @@ void Search::ReadPiece(const Piece& piece, Access access) {
       return;
     }
     memcpy(output_.copies, items_.data + bytes.begin, output_.room);
-    // The copy is what counts: the file may have been cut and have grown again since.
+    // A cut leaves zeros up to the end. Look for them in the copy, since the file may have grown again.
     if (output_.copies[output_.room - 1] == 0) source_.CheckUncut();
   }
 
@@ -32,12 +32,14 @@ void Search::ReadPiece(const Piece& piece, Access access) {
   if (!piece.reverse)
     at = format_.ItemFrom(items, std::min(piece.first - std::min(piece.first, base), items.end)).position;
   Outcome outcome = Outcome::kNoRoom;
-  for (Item before{}; at != last && answer + 1 < output_.answers + output_.answer_count;) {
-    const Item item = piece.reverse ? format_.ItemBefore(items, at) : format_.ItemFrom(items, at);
-    const Item& earlier = piece.reverse ? item : before;
-    const Item& later = piece.reverse ? before : item;
-    const bool follows = before.data != nullptr && format_.MayFollow(later, earlier);
-    if (before.data != nullptr && !follows) NoteDisorder(base + earlier.position, base + later.position);
+  Item previous = piece.previous;
+  while (at != last && answer + 1 < output_.answers + output_.answer_count) {
+    Item item = piece.reverse ? format_.ItemBefore(items, at) : format_.ItemFrom(items, at);
+    item.position += base;
+    const Item& earlier = piece.reverse ? item : previous;
+    const Item& later = piece.reverse ? previous : item;
+    const bool follows = previous.data != nullptr && format_.MayFollow(later, earlier);
+    if (previous.data != nullptr && !follows) NoteDisorder(earlier.position, later.position);
     // An item that is in order cannot have passed the limit that the range has started from.
     const bool is_below =
         piece.low && (piece.reverse || !follows) && format_.Precedes(item, piece.low->key, piece.low->upper);
@@ -52,12 +54,12 @@ void Search::ReadPiece(const Piece& piece, Access access) {
       if (may_wait && source_.HasLastLineGrown()) outcome = Outcome::kUnfinished;
     }
     if (outcome != Outcome::kNoRoom) {
-      at = item.position;
-      break;
+      *answer = AnswerOf(outcome, item.position);
+      return;
     }
-    *answer++ = AnswerOf(Outcome::kFound, base + item.position, item.data - output_.copies, item.size);
-    at = piece.reverse ? item.position : item.next;
-    before = item;
+    *answer++ = AnswerOf(Outcome::kFound, item.position, item.data - output_.copies, item.size);
+    at = piece.reverse ? item.position - base : item.next;
+    previous = item;
   }
   *answer = AnswerOf(outcome, base + at);
 }
