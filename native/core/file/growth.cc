@@ -125,6 +125,11 @@ int ReserveWithoutFallocate(int fd, const struct stat& status, int64_t position,
 
 }  // namespace
 
+void AwaitGrowth(int fd) {
+  // This takes the inode's lock, which a growth holds, and then fails without moving the offset.
+  lseek(fd, INT64_MAX, SEEK_DATA);
+}
+
 int Reserve(int fd, int64_t position, int64_t length) {
   if (length == 0) return 0;
   struct stat status;

@@ -42,10 +42,6 @@ int64_t AllocatedBytes(int fd, int64_t position, int64_t length);
 bool CanHaveHoles(int fd);
 // Has the file system give a block to one page of a shared mapping, as a write would, but changes no byte.
 int AllocatePage(void* page);
-// Waits for a call that is growing a regular file, in any process. ext4 in Linux 6.18 shows the new size
-// first and zeroes the bytes past the old one afterwards, which erases what a mapping has stored there in
-// between. So call this between learning of a size and writing through a mapping to the bytes that it adds.
-void AwaitGrowth(int fd);
 // Writes at the end of the file in one indivisible step, whatever the flags of `fd`, and leaves its offset.
 int64_t Append(int fd, const void* bytes, size_t length);
 

@@ -129,11 +129,6 @@ int AllocatePage(void* page) {
   return errno == EFAULT ? -ENOSPC : -errno;
 }
 
-void AwaitGrowth(int fd) {
-  // This takes the inode's lock, which a growth holds, and then fails without moving the offset.
-  lseek(fd, INT64_MAX, SEEK_DATA);
-}
-
 int64_t Append(int fd, const void* bytes, size_t length) {
   const iovec piece = {const_cast<void*>(bytes), length};
   // Given a position, which the flag overrides, the call leaves the offset alone.

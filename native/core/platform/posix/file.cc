@@ -63,7 +63,6 @@ int AllocateBlocks(int, bool, int64_t, int64_t) { return -ENOSYS; }
 int64_t AllocatedBytes(int, int64_t, int64_t) { return -ENOSYS; }
 bool CanHaveHoles(int) { return true; }
 int AllocatePage(void*) { return -ENOSYS; }
-void AwaitGrowth(int) {}
 int64_t Append(int, const void*, size_t) { return -ENOSYS; }
 
 // These locks are in POSIX since 2024. The older kind is no substitute: it belongs to the whole process, and
