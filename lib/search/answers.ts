@@ -5,7 +5,6 @@ import { addon } from '../addon/addon.js';
 import type { SearchConstants } from '../addon/search-calls.js';
 import type { Sample } from './items.js';
 
-const NO_DISORDER = -1;
 const SHARED_ROOM = 64 << 10;
 
 /** The most items that one piece of a range has. */
@@ -33,7 +32,6 @@ export class Answers {
     const memory = new ArrayBuffer(8 * cells + (isLarge ? 0 : room));
     this.cells = new Float64Array(memory, 0, cells);
     this.copies = isLarge ? Buffer.allocUnsafeSlow(room) : Buffer.from(memory, 8 * cells);
-    this.cells[this.#cell.later] = NO_DISORDER;
   }
 
   /** For a call on this thread, whose answers are all taken before the next call. */
@@ -70,11 +68,9 @@ export class Answers {
     return this.copies.length > SHARED_ROOM && this.size(index) === this.copies.length;
   }
 
-  /** The positions of two items that the call has met out of order, if any. */
-  takeDisorder(): [earlier: number, later: number] | undefined {
+  /** The positions of two items that the last call has met out of order, if any. */
+  disorder(): [earlier: number, later: number] | undefined {
     const later = this.cells[this.#cell.later];
-    if (later === NO_DISORDER) return undefined;
-    this.cells[this.#cell.later] = NO_DISORDER;
-    return [this.cells[this.#cell.earlier], later];
+    return later < 0 ? undefined : [this.cells[this.#cell.earlier], later];
   }
 }

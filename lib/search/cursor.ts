@@ -70,7 +70,7 @@ export class Cursor<Out> {
     while (!this.isOver) {
       const [offset, length] = this.#nextPiece();
       const answers = yield* this.#readPiece(lease, offset, length, run);
-      const disorder = answers.takeDisorder();
+      const disorder = answers.disorder();
       table.source.afterSearch(lease);
 
       const items: Out[] = [];

@@ -58,7 +58,7 @@ function* scan(
     if (result < 0) throw new OutOfMemoryError(`Cannot allocate a directory for ${items.size} bytes`);
     if (answers.outcome(0) !== table.constants.outcome.found)
       throw table.failure(lease, answers.outcome(0), answers.position(0));
-    const disorder = answers.takeDisorder();
+    const disorder = answers.disorder();
     if (disorder !== undefined) {
       if (warmed === undefined) return disorder[1];
       yield* table.warnOnce(lease, disorder, run);

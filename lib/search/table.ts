@@ -147,7 +147,7 @@ export class Table<Item> {
   ): Steps<void> {
     const call = this.call(lease, answers, positions === undefined ? answers.copies : undefined);
     this.isCold = (yield addon().lookUpMany(...call, bytes, ends, positions, count, ask, background)) === 1;
-    const disorder = answers.takeDisorder();
+    const disorder = answers.disorder();
     this.source.afterSearch(lease);
     if (disorder !== undefined) yield* this.warnOnce(lease, disorder, { background });
   }
@@ -200,7 +200,7 @@ export class Table<Item> {
       false,
     ));
     search(key, this.source.heap);
-    const disorder = answers.takeDisorder();
+    const disorder = answers.disorder();
     this.source.afterSearch(lease);
     afterArrayAccess(key);
     if (disorder === undefined || this.#hasWarned) return answers;

@@ -166,6 +166,14 @@ test('a range notices a disorder between two of its pieces', () => {
   }
 });
 
+test('the disorder of one file is not laid on the next', async () => {
+  const good = new SortedLines(open('a\nb\n'));
+  // A last line with no line end is read twice, and the first result is dropped.
+  expect(await new SortedLines(open('b\na')).range().toArray()).toEqual(['b', 'a']);
+  expect(good.getSync('a')).toBe('a');
+  expect(warnings).toHaveLength(1);
+});
+
 test('an abort does not lose the warning', async () => {
   const controller = new AbortController();
   // An array is searched between turns of the event loop, and so is each sample of records this large.

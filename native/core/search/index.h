@@ -30,10 +30,10 @@ struct Answer {
   double start;
   double size;
 };
-// The positions of two items that a call has met out of order. Otherwise it leaves them as they are.
+// The positions of two items that a call has met out of order. They are negative if it has met none.
 struct Disorder {
-  double earlier;
-  double later;
+  double earlier = -1;
+  double later = -1;
 };
 
 // Where a call puts its results. Without `copies` it only finds positions.
@@ -96,7 +96,9 @@ struct Index : RefCounted<Index> {
 class Search {
  public:
   Search(Index& index, const Source& source, const Output& output)
-      : index_(index), format_(*index.format.get()), source_(source), items_(source.items), output_(output) {}
+      : index_(index), format_(*index.format.get()), source_(source), items_(source.items), output_(output) {
+    *output_.disorder = {};
+  }
 
   // In lookup.cc.
   void LookUpOne(Ask ask, Bytes key, Access access);

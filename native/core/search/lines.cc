@@ -15,10 +15,15 @@ constexpr size_t kMaxLineSpan = kMaxLineBytes + 2;
 // How much of the text a step of a search is expected to read.
 constexpr size_t kProbeBytes = 128;
 
+// What memchr or memmem has found, as an offset of at most `end`. They may point past that if the bytes
+// change under them.
+size_t OffsetOf(const void* found, const uint8_t* data, size_t end) {
+  return found == nullptr ? end : std::min<size_t>(static_cast<const uint8_t*>(found) - data, end);
+}
+
 // The offset of the first LF from `begin` up to `end`, or `end`.
 size_t FindNewline(Bytes text, size_t begin, size_t end) {
-  const void* newline = memchr(text.data + begin, '\n', end - begin);
-  return newline == nullptr ? end : static_cast<const uint8_t*>(newline) - text.data;
+  return OffsetOf(memchr(text.data + begin, '\n', end - begin), text.data, end);
 }
 
 // The offset after the last LF from `begin` up to `end`, or `begin`.
@@ -78,9 +83,7 @@ class Lines final : public Format {
     const void* end = separator_.size() == 1
                           ? memchr(line.data, separator_[0], line.size)
                           : memmem(line.data, line.size, separator_.data(), separator_.size());
-    return end == nullptr
-               ? line
-               : Bytes{line.data, static_cast<size_t>(static_cast<const uint8_t*>(end) - line.data)};
+    return {line.data, OffsetOf(end, line.data, line.size)};
   }
 
   int Compare(Bytes line, Bytes key) const override { return CompareKeys(order_, KeyOf(line, nullptr), key); }
