@@ -69,13 +69,7 @@ export interface DeviceCalls {
   /** Those of `ops` that are ready within the time. */
   pollDevice(device: DeviceHandle, ops: number, milliseconds: number): number;
   /** One read or write on the calling thread. If it `maySpin`, it waits some microseconds for room or a reply. */
-  transferNow(
-    device: DeviceHandle,
-    op: number,
-    position: number | undefined,
-    maySpin: boolean,
-    bytes: Uint8Array,
-  ): number;
+  transferNow(device: DeviceHandle, op: number, maySpin: boolean, bytes: Uint8Array): number;
   /** Says that others know the descriptor, and may change its mode. */
   lendDevice(device: DeviceHandle): void;
   /** The milliseconds for which output may stand still at the end. They are fewer once it has been given up. */

@@ -97,7 +97,7 @@ export class Controls {
     this.#queue.leave(turn);
   };
 
-  /** A Sync call keeps its place too, so it does for the calls before it what the event loop would. */
+  /** A Sync call queues too. Since it blocks the event loop, it runs the calls before it by itself. */
   #waitFor(turn: Turn): Wait {
     let isSync = true;
     return {

@@ -231,7 +231,7 @@ export class DeviceChannel implements ByteChannel {
     return rejectingIfThrown(() => {
       this.#checkOpen(this.#input);
       const deadline = deadlineOf('readUntil', options, this.#device.path);
-      // Most lines have come with the one before, and a `Call` would cost more than all the rest.
+      // Most lines are in the kept input already, and a `Call` would cost more than taking one.
       const mayTake = !deadline.signal?.aborted && !isAnyDeferred();
       const line = mayTake && this.#input.takeUntil(checkDelimiter(delimiter), maxLengthOf(options));
       return line
@@ -410,7 +410,7 @@ export class DeviceChannel implements ByteChannel {
   /**
    * Ends the streams and every unfinished call, waits for unsent output, and releases the device.
    * Output is dropped at the timeout. Without one, it is dropped once it has stood still for 30 seconds, or for 2 if
-   * the last write or drain did not get through. `TimeoutError` then says so. The channel is closed either way.
+   * the last write did not get through. `TimeoutError` then says so. The channel is closed either way.
    */
   async close(options?: WaitOptions): Promise<void> {
     const deadline = deadlineOf('close', options, this.#device.path);

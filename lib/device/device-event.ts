@@ -33,7 +33,7 @@ export class DeviceEvent {
     }
   }
 
-  /** Only once every call has ended. */
+  /** Ends the thread. Every call must have ended. */
   close(): void {
     this.#thread.retire();
   }

@@ -40,7 +40,9 @@ export abstract class Direction {
   }
 
   /** Whether the next call would be served without the device. Only for a direction that is not busy. */
-  abstract hasKeptBytes(): boolean;
+  hasKeptBytes(): boolean {
+    return false;
+  }
 
   /** Throws if the Sync call `name` would have to queue. */
   checkIdle(name: string): void {
@@ -62,7 +64,7 @@ export abstract class Direction {
     }
   }
 
-  /** Only once every call has ended. */
+  /** Frees the thread and its memory. Every call must have ended. */
   close(): void {
     this.thread.retire();
     this.staging.release();
@@ -73,7 +75,7 @@ export abstract class Direction {
     yield loopTurnIfDue();
   }
 
-  /** Waits after an attempt that moved nothing, and that followed `fruitless` others of the kind. */
+  /** Waits after a system call that moved nothing. `fruitless` counts such calls in a row before this one. */
   protected *awaitChance(fruitless: number): Steps<void> {
     // An interrupted call ends here, without troubling the driver again.
     yield;

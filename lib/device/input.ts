@@ -6,7 +6,6 @@ import { EOFError, IOError, TimeoutError, withBytesTransferred } from '../errors
 import { Backoff } from '../wait/backoff.js';
 import type { Turn } from '../wait/call-queue.js';
 import { loopTurnIfDue } from '../wait/loop-turns.js';
-import { runSync } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { Direction } from './direction.js';
 import { checked, EAGAIN, EINTR } from './errors.js';
@@ -15,7 +14,7 @@ import { checkDelimiter, gapOf, maxLengthOf, positionOf } from './options.js';
 import type { DeviceReadOptions, DeviceReadUntilOptions } from './options.js';
 import { copyBack } from './staging.js';
 
-/** When a read is over: with `all` its room filled, with `some` bytes, or after one `attempt` that never waits. */
+/** What a read waits for: `all` of its room to be filled, `some` bytes, or nothing beyond one `attempt`. */
 type Goal = 'all' | 'some' | 'attempt';
 
 /** Makes one system call, and gives its count, 0 at the end of input, EAGAIN or EINTR. */
@@ -29,9 +28,9 @@ const END = -1;
 /** The reading side of a device. */
 export class Input extends Direction {
   readonly kept = new KeptInput();
-  /** What is read ahead passes through this. */
+  /** The buffer that `#readAhead` reuses. */
   #room: Buffer | undefined;
-  /** The room of a read that was given up and left with the driver. */
+  /** The memory of a read that could not be interrupted. The driver may still fill it. */
   #lateRoom: MemoryRange | undefined;
   /** Whether the thread may still be recording frames, as it does after a read with a gap. */
   #isRecording = false;
@@ -47,13 +46,15 @@ export class Input extends Direction {
     try {
       if (gap !== undefined) return yield* this.#readFrame(turn, pinned, gap);
       if (turn.mustWait && goal === 'attempt') return 0;
-      const attempt: Attempt = (mayWait) => this.#readOnce(pinned, mayWait, mayGiveUp, start);
-      const isDone = (): boolean => pinned.remaining === 0 || (goal !== 'all' && pinned.done > 0);
       // Most reads end with their first system call, and so need none of the loop.
-      let first = turn.mustWait || isDone() ? undefined : attempt(goal !== 'attempt');
+      const mayBegin = !turn.mustWait && pinned.remaining > 0;
+      let first = mayBegin ? this.#readOnce(pinned, goal !== 'attempt', mayGiveUp, start) : undefined;
       if (typeof first === 'object') first = yield* first;
-      if (first !== 0 && !turn.mustWait && (goal === 'attempt' || isDone())) return pinned.done;
-      if (first !== 0 && (yield* this.#repeat(turn, attempt, isDone, first))) return pinned.done;
+      if (first !== 0) {
+        if (goal === 'attempt' || (mayBegin && hasReached(goal, pinned))) return pinned.done;
+        const attempt: Attempt = (mayWait) => this.#readOnce(pinned, mayWait, mayGiveUp, start);
+        if (yield* this.#repeat(turn, attempt, () => hasReached(goal, pinned), first)) return pinned.done;
+      }
       if (goal !== 'all') return END;
       throw this.#endError(`after ${pinned.done} of ${pinned.length} bytes`);
     } catch (error) {
@@ -103,7 +104,7 @@ export class Input extends Direction {
     this.readiness.reconsider(OP_READ);
   }
 
-  hasKeptBytes(): boolean {
+  override hasKeptBytes(): boolean {
     if (this.kept.length === 0) this.#collect();
     // The device would never seem ready while the thread takes its input.
     if (this.kept.length === 0) this.stopRecording();
@@ -120,8 +121,9 @@ export class Input extends Direction {
   /** Leaves the device's input to other readers, within about a millisecond. The thread must have no job. */
   stopRecording(): void {
     if (!this.#isRecording || this.thread.isHeld) return;
-    const { handle } = this.device;
-    runSync(this.thread.attempt((thread) => addon().startStopRecording(thread, handle)));
+    const thread = this.thread.start();
+    let result = addon().startStopRecording(thread, this.device.handle);
+    while (result === undefined) result = addon().awaitJob(thread, 1);
     this.#collect();
     this.#isRecording = false;
   }
@@ -132,7 +134,10 @@ export class Input extends Direction {
     super.close();
   }
 
-  /** In its turn, makes attempts until `isDone`, perhaps after one with `result`. Returns false if the input ends first. */
+  /**
+   * Waits for its turn, and makes attempts until `isDone`. Returns false if the input ends first.
+   * `result` is that of the first attempt, if the caller has made it.
+   */
   *#repeat(turn: Turn, attempt: Attempt, isDone: () => boolean, result?: number): Steps<boolean> {
     try {
       if (turn.mustWait) yield* this.awaitTurn(turn);
@@ -159,13 +164,9 @@ export class Input extends Direction {
   /** An `Attempt` to fill `pinned`. What is kept comes first, except for a read from a position. */
   #readOnce(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): ReturnType<Attempt> {
     if (this.thread.isHeld) return EAGAIN;
-    if (this.hasKeptBytes() && start === undefined) return this.#handOver(pinned);
-    return this.#readDevice(
-      pinned,
-      mayWait,
-      mayGiveUp,
-      start === undefined ? undefined : start + pinned.done,
-    );
+    const hasKept = this.hasKeptBytes();
+    if (start !== undefined) return this.#readOnThread(pinned, mayWait, mayGiveUp, start + pinned.done);
+    return hasKept ? this.#handOver(pinned) : this.#readDevice(pinned, mayWait, mayGiveUp);
   }
 
   /** An `Attempt` to add at most `size` bytes to what is kept. */
@@ -185,12 +186,9 @@ export class Input extends Direction {
     return result;
   }
 
-  #readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, at?: number): ReturnType<Attempt> {
-    if (this.device.strategy === 'thread') return this.#readOnThread(pinned, mayWait, mayGiveUp, at);
-    return this.#advance(
-      pinned,
-      addon().transferNow(this.device.handle, OP_READ, at, mayWait, pinned.next()),
-    );
+  #readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean): ReturnType<Attempt> {
+    if (this.device.strategy === 'thread') return this.#readOnThread(pinned, mayWait, mayGiveUp);
+    return this.#advance(pinned, addon().transferNow(this.device.handle, OP_READ, mayWait, pinned.next()));
   }
 
   *#readOnThread(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, at?: number): Steps<number> {
@@ -215,7 +213,7 @@ export class Input extends Direction {
     return result === EAGAIN || result === EINTR ? result : checked(result, 'read', this.device.path);
   }
 
-  /** The thread finds the silences under either strategy, and goes on doing so after the call. */
+  /** Reads up to a silence. Under either strategy the thread measures that, and it may go on after the call. */
   *#readFrame(turn: Turn, pinned: PinnedBytes, gap: number): Steps<number> {
     const { kept, thread } = this;
     const { handle, path } = this.device;
@@ -233,6 +231,7 @@ export class Input extends Direction {
         this.#collect();
         if (isWhole()) break;
         const [room, hasBegun] = [pinned.length - kept.length, kept.length > 0];
+        thread.start();
         this.#isRecording = true;
         const result = yield* thread.attempt((own) =>
           addon().startAwaitFrame(own, handle, gap, room, hasBegun),
@@ -277,4 +276,8 @@ export class Input extends Direction {
     const { path } = this.device;
     return new EOFError(`The input from '${path}' ended ${when}`, { path });
   }
+}
+
+function hasReached(goal: Goal, pinned: PinnedBytes): boolean {
+  return pinned.remaining === 0 || (goal !== 'all' && pinned.done > 0);
 }

@@ -3,6 +3,7 @@ import { checkCount, illegalArgument, isBytes, MAX_CAPACITY } from '../arguments
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
 import { IllegalArgumentError } from '../errors.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import type { WaitOptions } from '../wait/options.js';
 import type { Request } from './ioctl-request.js';
 import { copyBack, Staging } from './staging.js';
@@ -108,6 +109,7 @@ export class IoctlBuffers {
       const { offset, buffer, pointers: inner } = (pointer ?? {}) as Partial<IoctlPointer>;
       if (!isBuffer(buffer))
         throw illegalArgument("A pointer's buffer", 'a ByteBuffer or a Uint8Array', buffer);
+      warnOfUnknownOptions(pointer as IoctlPointer, ['offset', 'buffer', 'pointers']);
       const target = this.#add(buffer);
       this.#links.push([holder.index, claimOffset(holder, offset), target.index]);
       this.#link(target, inner);

@@ -8,7 +8,7 @@ export class KeptInput {
   #storage: Buffer = NOTHING;
   #filled: Buffer = NOTHING;
   #start = 0;
-  /** The last storage of which a caller has been given a part. */
+  /** The last storage that was marked as untransferable, since callers hold parts of it. */
   #shared: Buffer = NOTHING;
   /** Where frames or packets end, counted from the first byte. No read goes past one. */
   #ends: number[] = [];

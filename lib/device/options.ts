@@ -92,8 +92,9 @@ export function positionOf(options: DeviceTransferOptions | undefined): number |
   return options?.position === undefined ? undefined : checkCount('position', options.position);
 }
 
-export function gapOf({ gap, position }: DeviceReadOptions = {}): number | undefined {
-  if (gap === undefined) return undefined;
+export function gapOf(options: DeviceReadOptions | undefined): number | undefined {
+  if (options?.gap === undefined) return undefined;
+  const { gap, position } = options;
   if (position !== undefined) throw illegalArgument('gap', 'left out beside a position', gap);
   if (typeof gap === 'number' && gap > 0 && gap <= MAX_CAPACITY) return gap;
   throw illegalArgument('gap', `more than 0 and at most ${MAX_CAPACITY} milliseconds`, gap);

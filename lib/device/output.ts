@@ -18,14 +18,10 @@ const PROGRESS_MILLISECONDS = 1000;
 export class Output extends Direction {
   /** Whether closing now could lose bytes that the device has taken. */
   mayBeUnsent = false;
-  /** Whether that was ever so. */
+  /** Whether `mayBeUnsent` has ever been true. */
   hasHeldAny = false;
 
-  hasKeptBytes(): boolean {
-    return false;
-  }
-
-  /** Writes all of `src`, or unless it `mayWait` what the device takes now, and returns the count. */
+  /** Writes all of `src`, and returns the count. Without `mayWait`, it writes only what the device takes now. */
   *write(src: Bytes, options: DeviceTransferOptions | undefined, mayWait = true): Steps<number> {
     const { handle, path, strategy, maxWriteSize, holdsOutput, isByteStream } = this.device;
     const start = positionOf(options);
@@ -37,13 +33,12 @@ export class Output extends Direction {
       // What a thread has yet to write of its piece, which need not be copied again.
       let rest: MemoryRange | undefined;
       for (let fruitless = 0, empty = 0; pinned.remaining > 0;) {
-        const position = start === undefined ? undefined : start + pinned.done;
         let result = EAGAIN;
-        if (strategy === 'poll') {
-          result = addon().transferNow(handle, OP_WRITE, position, mayWait, pinned.next(maxWriteSize));
+        if (strategy === 'poll' && start === undefined) {
+          result = addon().transferNow(handle, OP_WRITE, mayWait, pinned.next(maxWriteSize));
         } else if (!this.thread.isHeld) {
           rest ??= this.#pieceForThread(pinned);
-          result = yield* this.onThread(rest, position, mayWait);
+          result = yield* this.onThread(rest, start === undefined ? undefined : start + pinned.done, mayWait);
           if (result > 0) rest = result < rest[2] ? [rest[0], rest[1] + result, rest[2] - result] : undefined;
         }
 

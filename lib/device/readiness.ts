@@ -20,9 +20,9 @@ export class DeviceReadiness implements Readiness {
   readonly #device: OpenedDevice;
   readonly #probe: ThreadPoll;
   readonly #watch: ThreadPoll;
-  /** The reads and writes that have their turn. */
+  /** The read and the write that are under way. */
   readonly #transfers = new Watchers();
-  /** Those for whom a direction is ready only while it has no unfinished call. */
+  /** `readable()`, `writable()` and selectors. For them a direction is ready only while it has no unfinished call. */
   readonly #onlookers = new Watchers();
   #keptAlive = 0;
   #immediate: NodeJS.Immediate | undefined;
@@ -56,7 +56,7 @@ export class DeviceReadiness implements Readiness {
 
   /** The wait until `op` may be ready: for the call that has its turn, or else for an onlooker. */
   until(op: number, hasTurn: boolean): Wait {
-    // Here a failure is still the call's own.
+    // Now, so that a failure is thrown into the call and not on the event loop.
     this.#prepare();
     let unwatch: (() => void) | undefined;
     const cancel = (): boolean => {
@@ -95,7 +95,7 @@ export class DeviceReadiness implements Readiness {
     yield* this.#probe.close();
   }
 
-  /** After this, a watch cannot fail. */
+  /** Starts the thread that a watch needs, if any, so that the watch itself cannot fail. */
   #prepare(): void {
     if (this.#device.watcher === undefined) this.#watch.thread.start();
   }

@@ -1,5 +1,5 @@
 // Node streams over a device.
-import { Readable, Writable } from 'node:stream';
+import { addAbortSignal, Readable, Writable } from 'node:stream';
 import { addon } from '../addon/addon.js';
 import { checkBoolean, checkPositive, MAX_CAPACITY } from '../arguments.js';
 import { ClosedChannelError, NioError, TimeoutError, withBytesTransferred } from '../errors.js';
@@ -55,8 +55,9 @@ export interface StreamHost {
 class Link {
   /** The bytes that the device has given or taken. */
   bytes = 0;
-  readonly streamOptions: { highWaterMark: number; objectMode: boolean; signal: AbortSignal | undefined };
+  readonly streamOptions: { highWaterMark: number; objectMode: boolean };
   readonly timeout: number | undefined;
+  readonly #signal: AbortSignal | undefined;
   readonly #host: StreamHost;
   readonly #direction: Direction;
   readonly #autoClose: boolean;
@@ -64,17 +65,23 @@ class Link {
   #lastCall: Promise<unknown> | undefined;
 
   constructor(host: StreamHost, direction: Direction, options: DeviceStreamOptions | undefined) {
-    const [signal, timeout] = [signalOf(options), timeoutOf(options)];
+    this.#signal = signalOf(options);
+    this.timeout = timeoutOf(options);
     const given = warnOfUnknownOptions(options, OPTIONS);
     const { autoClose = true, objectMode: wanted = false } = given;
     const objectMode = checkBoolean('objectMode', wanted) && direction.syscall === 'read';
     const { highWaterMark = objectMode ? 16 : 64 << 10 } = given;
     checkPositive('highWaterMark', highWaterMark, MAX_CAPACITY);
-    this.streamOptions = { highWaterMark, objectMode, signal };
-    this.timeout = timeout;
+    this.streamOptions = { highWaterMark, objectMode };
     this.#host = host;
     this.#direction = direction;
     this.#autoClose = checkBoolean('autoClose', autoClose);
+  }
+
+  /** The last step in making a stream, since a signal that is aborted already destroys it at once. */
+  attach(stream: ReadStream | WriteStream): void {
+    this.#host.streams.add(stream);
+    if (this.#signal !== undefined) addAbortSignal(this.#signal, stream);
   }
 
   /** The `bytesTransferred` of a failure counts from the start of the stream. */
@@ -127,7 +134,7 @@ export class ReadStream extends Readable implements DeviceReadStream {
     super(link.streamOptions);
     this.#link = link;
     this.#input = input;
-    if (!this.destroyed) host.streams.add(this);
+    link.attach(this);
   }
 
   get bytesRead(): number {
@@ -185,7 +192,7 @@ export class WriteStream extends Writable implements DeviceWriteStream {
     super(link.streamOptions);
     this.#link = link;
     this.#output = output;
-    if (!this.destroyed) host.streams.add(this);
+    link.attach(this);
   }
 
   get bytesWritten(): number {

@@ -55,10 +55,9 @@ Napi::Value GiveUpOutput(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value TransferNow(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> bytes = ToBytes(info[4]);
-  return FromInteger(info.Env(),
-                     ToDevice(info[0])->TransferNow(ToOps(info[1]), bytes.data, bytes.length,
-                                                    ToDevicePosition(info[2]), ToBoolean(info[3])));
+  const Span<uint8_t> bytes = ToBytes(info[3]);
+  return FromInteger(info.Env(), ToDevice(info[0])->TransferNow(ToOps(info[1]), bytes.data, bytes.length,
+                                                                ToBoolean(info[2])));
 }
 
 Napi::Value TakeRecorded(const Napi::CallbackInfo& info) {

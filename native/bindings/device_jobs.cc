@@ -143,8 +143,9 @@ Napi::Value StartDuplicate(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value StartTransfer(const Napi::CallbackInfo& info) {
-  return Submit(info, [op = ToOps(info[2]), position = ToDevicePosition(info[3]),
-                       may_wait = ToBoolean(info[4]), bytes = HeldBytes(info, 5)](Device& device) {
+  const DevicePosition position = info[3].IsUndefined() ? DevicePosition() : ToPosition(info[3]);
+  return Submit(info, [op = ToOps(info[2]), position, may_wait = ToBoolean(info[4]),
+                       bytes = HeldBytes(info, 5)](Device& device) {
     // Some drivers take a write at any time, and never report room.
     const bool reports_readiness = op == kOpRead || device.traits().kind != DeviceKind::kDriver;
     if (!may_wait && reports_readiness && device.Poll(op, 0) == 0) return int64_t{-EAGAIN};
@@ -156,8 +157,10 @@ Napi::Value StartAwaitFrame(const Napi::CallbackInfo& info) {
   const Ref<Device>& shared = ToDevice(info[1]);
   const auto gap = static_cast<uint64_t>(std::ceil(ToDouble(info[2], INT_MAX) * 1e6));
   const DeviceThread::Job listen = [shared, gap] {
-    // Stopping this blocks the event loop, so it is only for drivers that are known to let go.
-    if (shared->traits().nonblocking_ops & kOpRead) shared->frames().Listen(*shared.get(), gap);
+    // The event loop waits for this to stop, so it is only for drivers that can be interrupted. On a lent
+    // descriptor it would take the input of others.
+    if ((shared->traits().nonblocking_ops & kOpRead) && !shared->IsLent())
+      shared->frames().Listen(*shared.get(), gap);
     return 0;
   };
   const auto await = [gap, room = ToSize(info[3]), has_begun = ToBoolean(info[4])](Device& device) {

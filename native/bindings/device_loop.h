@@ -23,9 +23,6 @@ inline Ref<Device> TakeDevice(Napi::Value value) {
   return std::exchange(FromHandle<DeviceHandle>(value).device, Ref<Device>(new Device()));
 }
 inline int ToOps(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, kOpRead | kOpWrite)); }
-inline DevicePosition ToDevicePosition(Napi::Value value) {
-  return value.IsUndefined() ? DevicePosition() : ToPosition(value);
-}
 inline int ToMilliseconds(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, INT_MAX)); }
 
 // A libuv handle on the environment's own loop that calls a JavaScript listener. It is closed by Close, by

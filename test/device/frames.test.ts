@@ -1,9 +1,9 @@
 // Reads that end at a gap of silence.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { ByteBuffer, type DeviceChannel } from 'nio-native';
+import { ByteBuffer, DeviceChannel } from 'nio-native';
 import { describe, expect, onTestFinished, test, type TestContext } from 'vitest';
 import { Random } from '../../scripts/random.js';
 import { expectScript } from '../support/child.js';
@@ -34,7 +34,8 @@ function sendWhileBusy(channel: DeviceChannel, frames: string[]) {
     channel.writeSync(Buffer.from(frame));
     const unread = Buffer.alloc(4, 1);
     while (unread.readInt32LE() !== 0) channel.ioctlSync(FIONREAD, unread);
-    sleepSync(100);
+    // In many steps, so that a stall of the whole process cannot use up the silence.
+    for (let step = 0; step < 100; step++) sleepSync(1);
   }
 }
 
@@ -107,13 +108,27 @@ describe.each(strategies)('%s', (strategy) => {
     }
   });
 
+  test('input that comes after a frame is left to those who share the descriptor', async () => {
+    const path = fifo();
+    const fd = openSync(path, 'r+');
+    const channels = [await open(path, 'r+', { strategy }), DeviceChannel.from(fd, { strategy })];
+    onTestFinished(() => channels[1].close().then(() => closeSync(fd)));
+    for (const channel of channels) {
+      const stdio = [channel.fd];
+      await channel.write(Buffer.from('frame'));
+      expect(await readFrame(channel)).toBe('frame');
+      await channel.write(Buffer.from('rest'));
+      expect(String(execFileSync('head', ['-c', '4'], { stdio, timeout: 60_000 }))).toBe('rest');
+    }
+  });
+
   test('a timeout in mid-frame says how much came, and the end of input ends a frame', async () => {
     const path = fifo();
     const [reader, writer] = [await open(path, 'r', { strategy }), await open(path, 'w')];
     const room = Buffer.alloc(8);
     expect(await failure(reader.read(room, { gap: 1, timeout: 5 }))).toMatchObject({ bytesTransferred: 0 });
     await writer.write(Buffer.from('abc'));
-    await reader.readable();
+    await expect(reader.readUntil('\n', { maxLength: 3 })).rejects.toThrow(/no delimiter/);
     const error = await failure(reader.read(room, { gap: 600_000, timeout: 30 }));
     expect(error).toMatchObject({ name: 'TimeoutError', bytesTransferred: 3 });
     await writer.close();

@@ -147,6 +147,7 @@ test('every call warns of an option that it does not know, and of no other', asy
     DeviceChannel.from(port.fd, { autoClose: false, from: 1 });
     for (const name of ['createReadStream', 'createWriteStream']) port[name]({ autoClose: false, [name]: 1 }).destroy();
     const byte = Buffer.alloc(1);
+    await port.ioctl(0x541b, Buffer.alloc(8), { pointers: [{ offset: 0, buffer: byte, pointer: [] }] });
     const calls = {
       write: [byte], read: [byte], readFully: [byte], writable: [], readable: [], disconnected: [], urgent: [], drain: [],
       ioctl: [0x541b, Buffer.alloc(4)], configure: [{}], getSignals: [], setSignals: [{}], discard: ['input'], close: [],
@@ -158,7 +159,7 @@ test('every call warns of an option that it does not know, and of no other', asy
       }
     }
     await sleep(1);
-    const names = ['open', 'openSync', 'from', 'createReadStream', 'createWriteStream', ...Object.keys(calls).flatMap((call) => [call, call + 'Sync'])];
+    const names = ['open', 'openSync', 'from', 'createReadStream', 'createWriteStream', 'pointer', ...Object.keys(calls).flatMap((call) => [call, call + 'Sync'])];
     print([warnings, names.map((name) => 'NIO_UNKNOWN_OPTION ' + name)]);`,
     { args: [(await terminal()).path, 'auto'] },
   );

@@ -76,6 +76,15 @@ describe.each(strategies)('%s', (strategy) => {
     expect([error.name, channel.isOpen()]).toEqual(['AbortError', false]);
   });
 
+  test.each(['createReadStream', 'createWriteStream'] as const)(
+    '%s with a signal that is aborted already fails with AbortError',
+    async (create) => {
+      const channel = await open(fifo(), 'r+', { strategy });
+      const error = await failure(finished(channel[create]({ signal: AbortSignal.abort() })));
+      expect([error.name, channel.isOpen()]).toEqual(['AbortError', false]);
+    },
+  );
+
   test('closing the channel closes its streams without an error', async () => {
     const channel = await open(fifo(), 'r+', { strategy });
     const input = channel.createReadStream();

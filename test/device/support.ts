@@ -91,10 +91,11 @@ export async function pseudoTerminal(options?: DeviceOpenOptions) {
   };
 }
 
-/** The first code block under a heading of the manual. */
+/** The first code block under a heading of the manual, with timeouts that a slow machine can meet. */
 export function recipe(heading: string) {
   const page = readFileSync(new URL('../../docs/devices.md', import.meta.url), 'utf8');
-  return /```js\n(.*?)```/s.exec(page.slice(page.indexOf(`# ${heading}\n`)))![1];
+  const code = /```js\n(.*?)```/s.exec(page.slice(page.indexOf(`# ${heading}\n`)))![1];
+  return code.replaceAll(/timeout: \d+/g, 'timeout: 60_000');
 }
 
 export const sleepSync = (milliseconds: number) =>

@@ -181,6 +181,13 @@ test('a tape that is opened while it is loading works', async (t) => {
   assert.equal(await tape.write(Buffer.alloc(10240)), 10240);
 });
 
+test('opening a sound card that is in use fails, and does not wait', async (t) => {
+  sh('modprobe snd-dummy pcm_substreams=1');
+  await appeared('/dev/snd/pcmC0D0p');
+  await open(t, '/dev/snd/pcmC0D0p', 'w');
+  await assert.rejects(DeviceChannel.open('/dev/snd/pcmC0D0p', 'w', { timeout: 20_000 }), { code: 'EBUSY' });
+});
+
 test("the recipe reads the timer's period from its register", async () => {
   assert.equal((await runRecipe('A register')).stdout, '10000000\n');
 });

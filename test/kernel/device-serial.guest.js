@@ -107,10 +107,11 @@ test('modem signals come back in loopback, and a break reaches the chip', async 
   }
 });
 
-test('close waits for a stalled line to go on', async (t) => {
+test('close waits for a stalled line to go on, even after a drain that timed out', async (t) => {
   const { port, peer } = await stalledPair(t);
+  await assert.rejects(port.drain({ timeout: 100 }), { name: 'TimeoutError' });
   const closed = port.close();
-  assert.equal(await Promise.race([closed, sleep(2500, 'waiting')]), 'waiting');
+  assert.equal(await Promise.race([closed, sleep(3500, 'waiting')]), 'waiting');
   await peer.write(XON);
   await Promise.all([expectText(peer), closed]);
 });
@@ -131,8 +132,8 @@ for (const [name, drop] of Object.entries({
   'closeSync with a timeout': (port) => assert.throws(() => port.closeSync({ timeout: 200 }), dropped),
   'a second close with a timeout': (port) =>
     Promise.all([port.close(), port.close({ timeout: 200 })].map((close) => assert.rejects(close, dropped))),
-  'close after a drain that timed out': async (port) => {
-    await assert.rejects(port.drain({ timeout: 100 }), { name: 'TimeoutError' });
+  'close after a write that timed out': async (port) => {
+    await assert.rejects(port.write(Buffer.alloc(100_000), { timeout: 100 }), { name: 'TimeoutError' });
     await assert.rejects(port.close(), /has not moved for 2000 ms.*dropped/);
   },
   discard: (port) => port.discard('output').then(() => port.close()),

@@ -85,7 +85,10 @@ int64_t Device::Write(const uint8_t* data, size_t length, DevicePosition positio
   has_written_ = is_given_up_ = true;
   const int64_t result = call();
   is_given_up_ = result != static_cast<int64_t>(length);
-  if (result > 0) fewest_unsent_ = INT_MAX;
+  if (result > 0) {
+    fewest_unsent_ = INT_MAX;
+    has_failed_to_drain_ = false;
+  }
   return result;
 }
 
@@ -93,13 +96,13 @@ int64_t Device::Transfer(int op, uint8_t* data, size_t length, DevicePosition po
   return op == kOpRead ? Read(data, length, position) : Write(data, length, position);
 }
 
-int64_t Device::TransferNow(int op, uint8_t* data, size_t length, DevicePosition position, bool may_spin) {
+int64_t Device::TransferNow(int op, uint8_t* data, size_t length, bool may_spin) {
   // The mode is put back afterwards, since the child that changed it may still be running.
   const bool is_blocking = is_lent_ && IsBlocking();
   if (is_blocking) SetBlocking(false);
-  const int64_t result = !may_spin || position ? Transfer(op, data, length, position)
-                         : op == kOpRead       ? ReadSoon(data, length)
-                                               : WriteSoon(data, length);
+  const int64_t result = !may_spin       ? Transfer(op, data, length, {})
+                         : op == kOpRead ? ReadSoon(data, length)
+                                         : WriteSoon(data, length);
   if (is_blocking) SetBlocking(true);
   return result;
 }
@@ -126,9 +129,9 @@ int64_t Device::ReadSoon(uint8_t* data, size_t length) {
 }
 
 int Device::Drain() {
-  is_given_up_ = true;
+  has_failed_to_drain_ = true;
   const int result = Send();
-  is_given_up_ = result != 0;
+  if (result == 0) has_failed_to_drain_ = is_given_up_ = false;
   return result;
 }
 

@@ -52,6 +52,7 @@ class Device : public RefCounted<Device> {
   int SetBlocking(bool blocking);
   // From now on others know the descriptor, and may make it blocking, as starting a child on it does.
   void Lend() { is_lent_ = true; }
+  bool IsLent() const { return is_lent_; }
 
   // Those of `ops` that are ready, or that would fail at once. -1 milliseconds are no limit.
   int Poll(int ops, int milliseconds) const;
@@ -64,14 +65,14 @@ class Device : public RefCounted<Device> {
   int64_t Write(const uint8_t* data, size_t length, DevicePosition position = {});
   int64_t Transfer(int op, uint8_t* data, size_t length, DevicePosition position);
   // A non-blocking read or write. One that `may_spin` waits a moment for room, or for the reply to a write.
-  int64_t TransferNow(int op, uint8_t* data, size_t length, DevicePosition position, bool may_spin);
+  int64_t TransferNow(int op, uint8_t* data, size_t length, bool may_spin);
 
   // Waits until output has left the kernel. A FIFO cannot be waited for, and gives EAGAIN.
   int Drain();
   int Configure(const LineSettings& settings);
 
   // The milliseconds for which output may stand still at the end. They are fewer once it has been given up:
-  // by GiveUp, or because the last write or drain did not get through.
+  // by GiveUp, or because the last write did not get through.
   int Patience() const;
   void GiveUp() { is_given_up_ = true; }
   // A Drain to be interrupted and repeated. Gives ETIMEDOUT once nothing has moved for `patience`
@@ -109,7 +110,7 @@ class Device : public RefCounted<Device> {
   TerminalHold terminal_;
   FrameRecorder frames_;
   bool is_locked_ = false;
-  bool is_lent_ = false;
+  std::atomic<bool> is_lent_{false};
   // For a duplicate, which shares its mode with a descriptor of someone else's.
   bool was_blocking_ = false;
   bool restores_blocking_ = false;
@@ -119,10 +120,12 @@ class Device : public RefCounted<Device> {
   DeviceSpinner spinner_;
   DeviceSpinner reply_spinner_;
 
-  // Whether closing could lose output, as far as the device has ever been given any.
+  // Whether a device that sends in the background has ever been given output.
   std::atomic<bool> has_written_{false};
   std::atomic<bool> is_given_up_{false};
+  std::atomic<bool> has_failed_to_drain_{false};
   std::atomic<bool> is_abandoned_{false};
+  // The least output that a flush has seen waiting, and when that was.
   std::atomic<int> fewest_unsent_{INT_MAX};
   std::atomic<int64_t> moved_at_{0};
   // After this an ending is taken to be stuck in its driver, and the exit waits no longer.

@@ -90,6 +90,8 @@ void Device::Abandon() {
 }
 
 int Device::End(DeviceThread& thread) {
+  // The program has stopped waiting for this output, and has not asked for another try by closing.
+  if (has_failed_to_drain_) GiveUp();
   thread.InterruptEvery(kProgressMilliseconds);
   int result = -EINTR;
   while (result == -EINTR) {

@@ -89,9 +89,11 @@ bool HasPoll(int fd) {
 bool HasDevices() { return true; }
 
 bool OpensBlocking(uint64_t number) {
-  // A terminal would wait for the carrier, and without sysfs anything but a SCSI tape might be one.
   const std::string subsystem = SubsystemOf(number);
-  return subsystem.empty() ? major(number) == 9 : subsystem != "tty";
+  // Without sysfs, only a SCSI tape is known by its number.
+  if (subsystem.empty()) return major(number) == 9;
+  // A terminal would wait for the carrier, and a sound card for its other user to finish.
+  return subsystem != "tty" && subsystem != "sound";
 }
 
 DeviceTraits IdentifyDevice(int fd, bool may_wait) {
