@@ -43,8 +43,16 @@ function start(program) {
 
 // Prints whether the kernel still holds output.
 const REPORT = `const unsent = Buffer.alloc(4); await port.ioctl(0x5411, unsent); fs.writeSync(1, 'unsent ' + (unsent.readInt32LE() > 0) + '\\n')`;
-// The driver takes all of this at once, and the device about half before it has to be read.
-const sent = numbered(30_000);
+// How much the device takes before it has to be read varies. So this writes until output stands still, adds ten
+// pieces, for which the driver has room, and prints how many bytes that were.
+const FILL = `const bytes = (${numbered})(1 << 20), held = Buffer.alloc(4);
+  let count = 0;
+  const writePiece = () => port.write(bytes.subarray(count, (count += 1000)));
+  const isHeld = () => port.ioctl(0x5411, held).then(() => held.readInt32LE() > 0);
+  const pause = () => new Promise((resolve) => setTimeout(resolve, 200));
+  do await writePiece(); while (!((await isHeld()) && (await pause().then(isHeld))));
+  for (let piece = 0; piece < 10; piece++) await writePiece();
+  fs.writeSync(1, count + ' ' + (await isHeld()))`;
 
 for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
   const strategy = index % 2 === 0 ? 'poll' : 'thread';
@@ -52,14 +60,14 @@ for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
     const device = await open(t, '/dev/ttyGS0', 'r', { raw: true });
     const { hasPrinted, ended } = start(
       program(`const port = await DeviceChannel.open('/dev/ttyACM0', 'w', { baudRate: 115200, strategy: '${strategy}' });
-        await port.write((${numbered})(${sent.length})); ${REPORT}`),
+        ${FILL}`),
     );
-    await hasPrinted;
+    const sent = numbered(parseInt(await hasPrinted));
     const arrived = Buffer.alloc(sent.length);
     for (let done = 0; done < sent.length; await sleep(100))
       done += await device.read(arrived.subarray(done, done + 1000), { timeout: 60_000 });
     assert.deepEqual(arrived, sent);
-    assert.equal(await ended, 'unsent true\n');
+    assert.equal(await ended, `${sent.length} true`);
   });
 }
 
