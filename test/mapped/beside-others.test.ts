@@ -5,6 +5,9 @@ import { temporaryDirectory, temporaryPath } from '../support/files.js';
 import { injecting, isEmulated, needsPlainProcess, needsProgram } from '../support/machine.js';
 import { scenario } from '../support/scenario.js';
 
+// The emulator lacks the system call.
+const CAN_LOCK = !isEmulated;
+
 /** Options for a child under strace, which sees only the calls on the scenario's file. */
 function tracing(context, log, ...options) {
   needsProgram(context, 'strace');
@@ -112,7 +115,8 @@ describe("a call in flight during the file's own truncate", () => {
   test('fails alone, whatever views were taken', () =>
     scenario(`${SETUP}
       const calls = [
-        lateWrite, (file) => file.read(0, SIZE), (file) => file.load(), (file) => file.lockPages(0, 2 * CUT), (file) => file.force(),
+        lateWrite, (file) => file.read(0, SIZE), (file) => file.load(), (file) => file.force(),
+        ${CAN_LOCK ? '(file) => file.lockPages(0, 2 * CUT),' : ''}
         (file) => new SortedIndex(file, { key: 'int32' }).get(5),
       ];
       const cuts = [(file) => file.truncate(CUT), (file) => (file.truncateSync(3 * SIZE / 4), file.truncateSync(CUT))];
@@ -261,7 +265,7 @@ test('each call warns once of an option that it does not know', () =>
       (options) => MappedFile.open(path, options), (options) => MappedFile.openSync(path, options),
       (options) => ByteBuffer.allocateDirect(1, options), (options) => channel.map('READ_ONLY', 0, 1, options),
       (options) => file.grow(1, options), (options) => file.change(options),
-      ...['load', 'lockPages', 'force'].flatMap((name) => [(options) => file[name](options), (options) => slice[name](0, 1, options)]),
+      ...['load', 'force', ${CAN_LOCK ? "'lockPages'" : ''}].flatMap((name) => [(options) => file[name](options), (options) => slice[name](0, 1, options)]),
       (options) => file.truncate(100, options),
     ];
     for (const [number, call] of calls.entries()) await call({ ['odd' + number]: 1 });

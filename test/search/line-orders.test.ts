@@ -224,35 +224,39 @@ test('bad options and keys are named', async () => {
   await expect(lines.warm({ progress: 1 })).rejects.toThrow(/unknown option progress/);
 });
 
-describe.each(['plain', 'warmed', 'locked'])('a last line with no line end, %s', (state) => {
-  const afterAppending = async (more) => {
-    const path = fileOf(Buffer.from('1,100\n2,200\n3,12'));
-    const file = MappedFile.openSync(path);
-    onTestFinished(() => file.close());
-    const lines = new SortedLines(file, { separator: ',' });
-    if (state === 'warmed') await lines.warm();
-    if (state === 'locked') await file.lockPages();
-    appendFileSync(path, more);
-    expect(await lines.range({ lt: '3' }).toArray()).toEqual(['1,100', '2,200']);
-    return [
-      () => lines.get('3'),
-      () => lines.floor('9'),
-      async () => lines.getSync('3'),
-      async () => [...lines.startingWith('3')][0],
-      async () => (await lines.range().toArray())[2],
-      async () => lines.rangeSync({ reverse: true }).next().value,
-    ];
-  };
+// The emulator cannot lock pages.
+describe.each(['plain', 'warmed', ...(isEmulated ? [] : ['locked'])])(
+  'a last line with no line end, %s',
+  (state) => {
+    const afterAppending = async (more) => {
+      const path = fileOf(Buffer.from('1,100\n2,200\n3,12'));
+      const file = MappedFile.openSync(path);
+      onTestFinished(() => file.close());
+      const lines = new SortedLines(file, { separator: ',' });
+      if (state === 'warmed') await lines.warm();
+      if (state === 'locked') await file.lockPages();
+      appendFileSync(path, more);
+      expect(await lines.range({ lt: '3' }).toArray()).toEqual(['1,100', '2,200']);
+      return [
+        () => lines.get('3'),
+        () => lines.floor('9'),
+        async () => lines.getSync('3'),
+        async () => [...lines.startingWith('3')][0],
+        async () => (await lines.range().toArray())[2],
+        async () => lines.rangeSync({ reverse: true }).next().value,
+      ];
+    };
 
-  test.each(['', '\n4,400\n', '\r\n'])('is whole after %j is appended', async (more) => {
-    for (const call of await afterAppending(more)) expect(await call()).toBe('3,12');
-  });
+    test.each(['', '\n4,400\n', '\r\n'])('is whole after %j is appended', async (more) => {
+      for (const call of await afterAppending(more)) expect(await call()).toBe('3,12');
+    });
 
-  test('is an error once more of it has come', async () => {
-    for (const call of await afterAppending('345\n'))
-      await expect(call()).rejects.toMatchObject({ code: 'ERR_LINE_UNFINISHED' });
-  });
-});
+    test('is an error once more of it has come', async () => {
+      for (const call of await afterAppending('345\n'))
+        await expect(call()).rejects.toMatchObject({ code: 'ERR_LINE_UNFINISHED' });
+    });
+  },
+);
 
 test('a range gives long lines whole in both directions, and stops at one above the limit', async () => {
   const long = ['a', 'b'.repeat(70_000), 'c'.repeat(2 ** 20), 'd'];
