@@ -4,7 +4,7 @@ import type { LineWords } from '../addon/device-calls.js';
 import { checkOneOf, checkPositive, illegalArgument, MAX_CAPACITY, show } from '../arguments.js';
 import { systemError } from '../errors.js';
 import { checked, EINVAL, ENOTTY } from './errors.js';
-import type { DeviceOpenOptions } from './options.js';
+import { LINE_SETTING_NAMES, type DeviceOpenOptions } from './options.js';
 
 /** The settings of a serial line. */
 export type DeviceLineSettings = Pick<
@@ -22,8 +22,6 @@ const SETTINGS: readonly [name: keyof DeviceLineSettings, choices?: readonly unk
 ];
 const FRAMING = ['baudRate', 'dataBits', 'parity', 'stopBits'];
 const AT_OPEN: DeviceLineSettings = { dataBits: 8, parity: 'none', stopBits: 1, flowControl: 'none' };
-
-export const LINE_SETTING_NAMES = SETTINGS.map(([name]) => name);
 
 /** Checks that `value` is an object with none but these keys, since a misspelt one would change nothing. */
 export function checkKeys(name: string, value: unknown, keys: readonly string[]): void {

@@ -4,7 +4,8 @@ import { checkBoolean, checkOneOf } from '../arguments.js';
 import type { Steps } from '../wait/wait.js';
 import type { Controls } from './controls.js';
 import type { Input } from './input.js';
-import { checkKeys, LINE_SETTING_NAMES, LineChange, type DeviceLineSettings } from './line-settings.js';
+import { checkKeys, LineChange, type DeviceLineSettings } from './line-settings.js';
+import { LINE_SETTING_NAMES } from './options.js';
 import type { Output } from './output.js';
 
 /** The modem signals of a serial line. True is asserted. */

@@ -3,7 +3,6 @@ import { checkCount, checkPositive, illegalArgument, isBytes, MAX_CAPACITY } fro
 import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
 import { Deadline } from '../wait/deadline.js';
 import type { WaitOptions } from '../wait/options.js';
-import { LINE_SETTING_NAMES } from './line-settings.js';
 
 /** Read, write, or both. No flag creates or truncates. */
 export type DeviceFlags = 'r' | 'w' | 'r+';
@@ -65,6 +64,14 @@ export interface DeviceReadUntilOptions extends WaitOptions {
   maxLength?: number | undefined;
 }
 
+export const LINE_SETTING_NAMES = [
+  'baudRate',
+  'dataBits',
+  'parity',
+  'stopBits',
+  'flowControl',
+  'hangUpOnClose',
+] as const;
 const OPENING = ['strategy', 'maxWriteSize', 'raw', 'exclusive', ...LINE_SETTING_NAMES];
 // What calls take beside `timeout`, and beside `signal` unless they are Sync.
 const OWN_OPTIONS = {

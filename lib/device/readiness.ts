@@ -3,12 +3,20 @@ import { addon } from '../addon/addon.js';
 import { OP_READ, type Readiness } from '../channel/selectable.js';
 import { Watchers } from '../channel/watchers.js';
 import type { Steps, Wait } from '../wait/wait.js';
-import type { Direction } from './direction.js';
+import type { DeviceThread } from './device-thread.js';
 import type { OpenedDevice } from './opening.js';
 import { ThreadPoll } from './thread-poll.js';
 
 // Nothing tells when a driver lets go of a call that was given up, so a watch looks again this often.
 const HELD_RECHECK_MILLISECONDS = 32;
+
+/** What readiness depends on in a device's input or output. `Direction` describes each member. */
+interface DirectionState {
+  readonly op: number;
+  readonly isBusy: boolean;
+  readonly thread: DeviceThread;
+  hasKeptBytes(): boolean;
+}
 
 /**
  * Knows when a device is ready, for all who wait for it. A driver that is known to answer at once is asked on the
@@ -16,7 +24,7 @@ const HELD_RECHECK_MILLISECONDS = 32;
  */
 export class DeviceReadiness implements Readiness {
   readonly validOps: number;
-  readonly directions: Direction[] = [];
+  readonly directions: DirectionState[] = [];
   readonly #device: OpenedDevice;
   readonly #probe: ThreadPoll;
   readonly #watch: ThreadPoll;

@@ -6,7 +6,6 @@ import { ClosedChannelError, NioError, TimeoutError, withBytesTransferred } from
 import { warnOfUnknownOptions } from '../option-names.js';
 import { signalOf, timeoutOf, type AbortOptions, type WaitOptions } from '../wait/options.js';
 import type { Steps } from '../wait/wait.js';
-import type { DeviceChannel } from './device-channel.js';
 import type { Direction } from './direction.js';
 import type { Input } from './input.js';
 import type { Output } from './output.js';
@@ -46,7 +45,7 @@ type Callback<Result = never> = (error?: Error | null, result?: Result) => void;
 
 /** @internal What a stream needs of its channel. */
 export interface StreamHost {
-  readonly channel: DeviceChannel;
+  readonly channel: { isOpen(): boolean; close(options: { timeout: number | undefined }): Promise<void> };
   readonly streams: Set<ReadStream | WriteStream>;
   run<T>(name: string, direction: Direction, steps: Steps<T>, options: WaitOptions): Promise<T>;
 }

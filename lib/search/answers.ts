@@ -3,12 +3,17 @@ import { MAX_CAPACITY } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import { addon } from '../addon/addon.js';
 import type { SearchConstants } from '../addon/search-calls.js';
-import type { Sample } from './items.js';
 
 const SHARED_ROOM = 64 << 10;
 
 /** The most items that one piece of a range has. */
 export const MOST_ITEMS_IN_PIECE = 1024;
+
+/** An item as the file has it. */
+export interface Sample {
+  position: number;
+  bytes: Buffer;
+}
 
 let shared: Answers | undefined;
 

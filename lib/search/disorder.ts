@@ -2,9 +2,8 @@
 import { IOError, MappingFaultError } from '../errors.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
-import type { Answers } from './answers.js';
+import type { Answers, Sample } from './answers.js';
 import { Cursor } from './cursor.js';
-import type { Sample } from './items.js';
 import { SCAN_THREADS } from './pool-share.js';
 import { mappingOf } from './searched-bytes.js';
 import type { Table } from './table.js';

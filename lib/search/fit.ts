@@ -1,7 +1,7 @@
 // Tries another way to read a file on some of its items.
 import { addon } from '../addon/addon.js';
 import type { NativeFormat } from '../addon/search-calls.js';
-import type { Sample } from './items.js';
+import type { Sample } from './answers.js';
 
 const MOST_HEADER_ITEMS = 48;
 const MOST_FOOTER_ITEMS = 8;

@@ -1,14 +1,8 @@
 import type { NativeFormat } from '../addon/search-calls.js';
-import type { Answers } from './answers.js';
+import type { Answers, Sample } from './answers.js';
 
 /** A key that has been checked, and that no caller can change any more. */
 export type KeptKey = Uint8Array | number | bigint;
-
-/** An item as the file has it. */
-export interface Sample {
-  position: number;
-  bytes: Buffer;
-}
 
 /**
  * All that differs between records and lines. Either is called an item. Its position is its number for a record,

@@ -5,9 +5,9 @@ import type { NativeFormat } from '../addon/search-calls.js';
 import { decodeString, encodeString } from '../text/strings.js';
 import { spanOf } from '../mapped/file-accessors.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
-import type { Answers } from './answers.js';
+import type { Answers, Sample } from './answers.js';
 import { adviceOn, fitOf, type Fit } from './fit.js';
-import type { Items, KeptKey, Sample } from './items.js';
+import type { Items, KeptKey } from './items.js';
 import { LINE_ORDERS, type LineKeys, type LineOrder } from './line-keys.js';
 import { endOfLines, firstLines, LF, startOfLines, UTF8_MARK } from './line-text.js';
 

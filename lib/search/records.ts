@@ -3,10 +3,10 @@ import { Buffer } from 'node:buffer';
 import { addon } from '../addon/addon.js';
 import type { NativeFormat } from '../addon/search-calls.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from '../buffer/byte-order.js';
-import type { Answers } from './answers.js';
+import type { Answers, Sample } from './answers.js';
 import { adviceOn, fitOf } from './fit.js';
 import { keyFormat, type KeyFormat } from './index-keys.js';
-import type { Items, KeptKey, Sample } from './items.js';
+import type { Items, KeptKey } from './items.js';
 import { countRecords, type Layout } from './layout.js';
 
 // V8 keeps an array of up to this size in its own heap, where it is cheap to make.

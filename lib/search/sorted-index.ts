@@ -8,6 +8,7 @@ import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { arrayName } from '../buffer/element.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 import type { Selection } from './cursor.js';
+import { warnOfDisorder } from './disorder.js';
 import { copyKeys, packKeys, type IndexKey, type IndexKeys, type KeyFormat } from './index-keys.js';
 import { checkLayout, type SortedIndexOptions } from './layout.js';
 import { boundsOfMany, recordsOfMany } from './many-keys.js';
@@ -43,7 +44,7 @@ export class SortedIndex {
     const records = new Records(layout, bytes.size);
     const spare = layout.count === undefined ? bytes.size - records.offset - records.size : 0;
     this.#endsInsideRecord = spare > 0;
-    this.#table = new Table(bytes, records);
+    this.#table = new Table(bytes, records, warnOfDisorder);
     this.#queries = new Queries(this.#table, (key) => {
       const encoded = format.encode(key);
       return typeof key === 'object' ? unchanging(encoded) : (key as number | bigint);

@@ -4,6 +4,7 @@ import type { AbortOptions } from '../wait/options.js';
 import { runAsync } from '../wait/run.js';
 import { MappedFile } from '../mapped/mapped-file.js';
 import type { Selection } from './cursor.js';
+import { warnOfDisorder } from './disorder.js';
 import { LineKeys, type LineKey, type LineOrder } from './line-keys.js';
 import { Lines } from './lines.js';
 import type { ProgressOptions } from './progress.js';
@@ -62,7 +63,7 @@ export class SortedLines {
     const { offset = 0, end = file.size(), encoding = 'utf8', separator, compare = 'bytes' } = given;
     const keys = (this.#keys = new LineKeys(encoding, separator, compare));
     checkCount('offset', offset, checkCount('end', end, file.size()));
-    this.#table = new Table(SearchedBytes.of(file), new Lines(file, offset, end, keys));
+    this.#table = new Table(SearchedBytes.of(file), new Lines(file, offset, end, keys), warnOfDisorder);
     this.#queries = new Queries(this.#table, (key) => keys.copyOf(key));
   }
 

@@ -7,7 +7,6 @@ import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import { Answers } from './answers.js';
-import { warnOfDisorder } from './disorder.js';
 import type { Items, KeptKey } from './items.js';
 import { mappingOf, type SearchedBytes } from './searched-bytes.js';
 
@@ -29,6 +28,14 @@ export interface PackedKeys {
   ends?: Uint32Array | undefined;
 }
 
+/** Gives the warning about two items that are out of order. */
+type Warner = (
+  table: Table<unknown>,
+  lease: Lease,
+  positions: [earlier: number, later: number],
+  background: boolean,
+) => Steps<void>;
+
 export class Table<Item> {
   readonly constants = addon().search;
   /** The position after the last item. */
@@ -44,12 +51,15 @@ export class Table<Item> {
   #warmed: IndexHandle | undefined;
   /** The functions that look one key up under a lease, one for each way of doing so. */
   #single: { lease: Lease; searchers: (Searcher | undefined)[] } | undefined;
-  #hasWarned = false;
+  /** Undefined once it has been used. */
+  #warner: Warner | undefined;
 
   constructor(
     readonly source: SearchedBytes,
     readonly items: Items<Item>,
+    warner: Warner,
   ) {
+    this.#warner = warner;
     source.size = items.offset + items.size;
     this.end = Math.ceil(items.size / items.unit);
     this.mostKeys = Math.min(COPIES_PER_BATCH, Math.ceil(COPIED_BYTES_PER_BATCH / items.usualSize));
@@ -185,9 +195,9 @@ export class Table<Item> {
 
   /** Gives this table's one warning about items that are out of order. */
   *warnOnce(lease: Lease, positions: [earlier: number, later: number], run: Run): Steps<void> {
-    if (this.#hasWarned) return;
-    this.#hasWarned = true;
-    yield* warnOfDisorder(this, lease, positions, run.background);
+    const warn = this.#warner;
+    this.#warner = undefined;
+    if (warn !== undefined) yield* warn(this, lease, positions, run.background);
   }
 
   #search(lease: Lease, ask: number, key: Uint8Array, access: number, wantsCopy: boolean): Answers {
@@ -203,7 +213,7 @@ export class Table<Item> {
     const disorder = answers.disorder();
     this.source.afterSearch(lease);
     afterArrayAccess(key);
-    if (disorder === undefined || this.#hasWarned) return answers;
+    if (disorder === undefined || this.#warner === undefined) return answers;
     // Finding the cause uses the shared answers too.
     runSync(this.warnOnce(lease, disorder, BLOCKING));
     return this.#search(lease, ask, key, access, wantsCopy);
