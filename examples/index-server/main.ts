@@ -26,7 +26,6 @@ async function showRecords(records: number, { workers, port, serve }: Options): 
     `${workers} processes serve ${records} records at ${origin}/lookup?key=${keyOf(Math.floor(records / 2))}`,
   );
 
-
   const load = new Load(origin, records);
   const answeredFrom = async (version: number): Promise<void> => {
     while ((load.answers.get(version) ?? 0) < 500 && load.failures === 0) await setTimeout(10);

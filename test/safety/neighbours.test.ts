@@ -189,7 +189,8 @@ test('on Linux, a replaced file is unmapped by another thread', async (context) 
     }
     console.log(process.pid);`;
   const log = temporaryPath();
-  const wrapper = ['strace', '-f', '-o', log, '-e', 'trace=munmap'];
+  // A new thread's own heap would at times give back as many bytes, to align itself.
+  const wrapper = ['env', 'MALLOC_ARENA_MAX=1', 'strace', '-f', '-o', log, '-e', 'trace=munmap'];
   const { stdout, code } = await runScript(script, { wrapper, args: [temporaryDirectory()] });
   const threads = [...readFileSync(log, 'utf8').matchAll(/^(\d+) +munmap\(\w+, 16777216\b/gm)].map(
     (call) => call[1],
