@@ -249,12 +249,15 @@ describe('workers', () => {
     const zlib = await import('node:zlib');
     const copy = await FileChannel.open(path + '2', 'w');
     const index = new SortedIndex(file, { key: 'int32' });
+    // Node 22 itself aborts if a worker is terminated while it makes a zlib stream. So that happens under a lock.
+    const lock = (await import('node:worker_threads')).getEnvironmentData('lock') ?? new Int32Array(1);
     channel.tryLock();
     FileChannel.openSync(path, 'r+').lock();
     ready();
     for (;;) {
       const mapping = channel.map('READ_WRITE', 1, 2 ** 20);
-      zlib.gzip(mapping.asBuffer(), () => {});
+      const view = mapping.asBuffer();
+      if (Atomics.exchange(lock, 0, 1) === 0) zlib.gzip(view, () => {}), Atomics.store(lock, 0, 0);
       const calls = [mapping.load(), mapping.force(), channel.read(ByteBuffer.allocateDirect(2 ** 20), 0), copy.write(mapping, 0), copy.force(), index.lowerBounds(new Int32Array(30000))];
       if (Math.random() < 0.5) mapping.close();
       await Promise.all(calls);
@@ -265,9 +268,12 @@ describe('workers', () => {
     scenario(`${WORKERS}
       makeFile(2 ** 21);
       for (let round = 0; round < ${isEmulated ? 3 : 12}; round++) {
+        const lock = new Int32Array(new SharedArrayBuffer(4));
+        (await import('node:worker_threads')).setEnvironmentData('lock', lock);
         const worker = inWorker(${JSON.stringify(`const ready = () => parentPort.postMessage(0);${BUSY}`)});
         if (round % 4) await once(worker, 'message');
         await sleep(round % 4 ? round * 2 : round * 10);
+        while (Atomics.exchange(lock, 0, 1) !== 0);
         await worker.terminate();
       }
       assert(FileChannel.openSync(path, 'r+').tryLock());
