@@ -40,7 +40,6 @@ class BackingStoreHold : public RefCounted<BackingStoreHold> {
     Retain();
     if (!in_worker || IsDeno(env)) return napi_ok;
     Check(env, napi_add_finalizer(env, *view, nullptr, AwaitFreeingAtWorkerEnd, nullptr, &view_));
-    HoldAtWorkerEnd(*view);
     napi_value witness;
     Check(env, napi_create_external_arraybuffer(env, &witness_byte_, 1, OnWitnessFreed, this, &witness));
     Retain();
@@ -105,13 +104,6 @@ void ViewList::Add(napi_value buffer) {
   napi_ref view;
   Check(env_, napi_create_reference(env_, buffer, 0, &view));
   views_.push_back(view);
-}
-
-void ViewList::HoldAll() {
-  const Napi::HandleScope scope(env_);
-  for (napi_ref view : views_) {
-    if (Resolve(view) != nullptr) napi_reference_ref(env_, view, nullptr);
-  }
 }
 
 void ViewList::DetachAll() {

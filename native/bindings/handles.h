@@ -16,7 +16,7 @@ struct FileHandle {
   Ref<File> file;
 };
 
-// Weak references to ArrayBuffers.
+// Weak references to ArrayBuffers, kept in order to detach them.
 class ViewList {
  public:
   explicit ViewList(napi_env env) : env_(env) {}
@@ -25,8 +25,6 @@ class ViewList {
   ~ViewList();
 
   void Add(napi_value buffer);
-  // Makes the references strong.
-  void HoldAll();
   void DetachAll();
 
  private:

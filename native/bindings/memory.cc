@@ -34,8 +34,8 @@ Napi::Value RawView(const Napi::CallbackInfo& info) {
   return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]), ToBoolean(info[3]), ToBoolean(info[4]));
 }
 
-Napi::Value WatchEnd(const Napi::CallbackInfo& info) {
-  WatchWorkerEnd(info.Env());
+Napi::Value WatchEnd(const Napi::CallbackInfo&) {
+  WatchWorkerEnd();
   return {};
 }
 
