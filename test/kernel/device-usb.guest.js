@@ -106,7 +106,10 @@ test('the recipe reconnects after an unplug', async () => {
 test('reopening a port sends a talkative device nothing', async (t) => {
   const device = await open(t, '/dev/ttyGS0', 'r+', { raw: true });
   const reopen = () => DeviceChannel.open('/dev/ttyACM0', 'r+', { baudRate: 115200 });
-  await (await reopen()).close();
+  // An earlier test may have left bytes on their way to the device.
+  const first = await reopen();
+  await Promise.all([first.write(Buffer.from('start\n')), device.readUntil('start\n')]);
+  await first.close();
   for (let round = 0; round < 10; round++) {
     await device.write(Buffer.from('temperature 21.5\n'));
     const port = await reopen();
