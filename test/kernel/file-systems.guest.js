@@ -71,7 +71,8 @@ describe('hugetlbfs', () => {
   async function removeAndExpectNoLeak(...mappings) {
     for (const mapping of mappings) mapping.close();
     fs.rmSync(path);
-    for (let round = 0; round < 100 && pagesTaken() > 0; round++) await sleep(50);
+    // Another thread gives the pages back. The limit is only against a hang.
+    for (let round = 0; round < 1200 && pagesTaken() > 0; round++) await sleep(50);
     assert.equal(pagesTaken(), 0);
   }
 

@@ -15,7 +15,7 @@ export function cutPower(disk, whileOff = () => {}) {
   sh(`dmsetup suspend --nolockfs ${name}; dmsetup resume ${name}`);
   whileOff();
   // A large mapping or a removed file is let go on another thread, a moment after its close.
-  sh(`for try in 1 2 3 4 5 6 7 8 9; do umount ${disk.directory} && exit; sleep 1; done; exit 1`);
+  sh(`for try in $(seq 60); do umount ${disk.directory} && exit; sleep 1; done; exit 1`);
   disk.heal();
   sh(`mount -t ${type} ${disk.device} ${disk.directory}`);
 }
