@@ -1,18 +1,21 @@
 import { illegalArgument, isBytes } from '../arguments.js';
 import { ClosedBufferError, IllegalArgumentError, IllegalStateError, IOError } from '../errors.js';
 import { addon } from '../addon/addon.js';
-import type { Outcome } from '../addon/handles.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { HEAP_LEASE, type Lease, type LeasedMemory } from '../memory/lease.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import type { BufferState } from '../buffer/state.js';
 import { partOf, rawViewOrigins, touchEnd } from '../memory/storage.js';
+import type { Wait } from '../wait/wait.js';
+import { PageLoad } from './page-load.js';
 
 /** What a channel reads into or writes from: the remaining bytes of a `ByteBuffer`, or all of an array. */
 export type Bytes = ByteBuffer | Uint8Array;
 
 // The most that one piece of a mapped source holds, since each piece is a copy.
 const STAGED_BYTES = 1 << 20;
+// How far ahead of a write its mapped source is kept in memory: a piece, and the short one that a socket takes next.
+const LOADED_BYTES = STAGED_BYTES + (1 << 16);
 // The most that Linux moves in one system call.
 const MAX_PIECE_BYTES = 0x7ffff000;
 
@@ -35,6 +38,9 @@ export class PinnedBytes {
   readonly #start: number;
   readonly #isDestination: boolean;
   #staged: Uint8Array | undefined;
+  /** How many of the bytes {@link loadAhead} has dealt with. */
+  #loadedEnd = 0;
+  #load: PageLoad | undefined;
   #released = false;
 
   private constructor(data: unknown, isDestination: boolean) {
@@ -110,14 +116,22 @@ export class PinnedBytes {
     return length === this.#bytes.length ? this.#bytes : partOf(this.#bytes, this.done, length);
   }
 
-  /** Reads in the pages that `next` is about to copy from a mapping, on another thread. Undefined if there is no need. */
-  load(): Outcome | undefined {
+  /**
+   * What a write must wait for before `next`, so that copying from a mapping cannot hold up the event loop.
+   * It is undefined if there is nothing to wait for.
+   */
+  loadAhead(): Wait | undefined {
+    if (this.#load?.isOver === false) return this.#load;
     const { memory } = this;
     if (this.#isDestination || this.#staged?.length || !memory?.canFault() || memory.hasRegisters())
       return undefined;
-    const range = [memory.handle, this.#offset + this.done, Math.min(this.remaining, STAGED_BYTES)] as const;
-    // Linux says that all is loaded if the process may not write to the file, so a long write does not ask.
-    return this.done === 0 && addon().isLoaded(...range) === 1 ? undefined : addon().load(...range, true);
+    const start = this.#loadedEnd;
+    if (start >= Math.min(this.done + LOADED_BYTES, this.length)) return undefined;
+    this.#loadedEnd = Math.min(start + LOADED_BYTES, this.length);
+    const range = [memory.handle, this.#offset + start, this.#loadedEnd - start] as const;
+    // Linux says that all is loaded if the process may not write to the file, so it is asked only at the start.
+    if (start === 0 && addon().isLoaded(...range) === 1) return undefined;
+    return (this.#load = new PageLoad(range));
   }
 
   /** Counts `count` more bytes as moved, and advances the buffer. Throws if bytes read into it were lost. */

@@ -79,7 +79,7 @@ function* gather(pins: PinnedBytes[], first: number, run: Run): Steps<Uint8Array
   const pieces: Uint8Array[] = [];
   let room = STEP_BYTES;
   for (let index = first; index < pins.length && pieces.length < MAX_PIECES && room > 0; index++) {
-    const loading = run.background ? pins[index].load() : undefined;
+    const loading = run.background ? pins[index].loadAhead() : undefined;
     if (loading !== undefined) yield loading;
     const piece = pins[index].next(room);
     pieces.push(piece);
