@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { FileChannel, MappedFile } from 'nio-native';
 import { temporaryDirectory, temporaryPath } from '../support/files.js';
-import { MAY_BE_EVICTED, evict, needsDisk, needsPlainProcess } from '../support/machine.js';
+import { evict, needsDisk, needsPagesKept, needsPlainProcess } from '../support/machine.js';
 import { pattern } from '../support/patterns.js';
 import { scenario } from '../support/scenario.js';
 
@@ -164,20 +164,21 @@ describe('advice', () => {
     expect([file.getInt(70000), file.getInt(5), file.get(0)]).toEqual([-1, -1, 1]);
   });
 
-  test(
-    "on Linux, 'dontneed' gives the pages up, and 'willneed' reads all of a long range",
-    MAY_BE_EVICTED,
-    async (context) => {
-      needsDisk(context);
-      needsPlainProcess(context);
-      const { path, file } = open(pattern(48 * MiB));
-      file.loadSync();
-      expect(file.advise('dontneed').isLoaded(24 * MiB, 1)).toBe(false);
-      evict(path);
-      file.advise('willneed');
-      await vi.waitUntil(() => file.isLoaded(), { timeout: 20_000 });
-    },
-  );
+  test("on Linux, 'dontneed' gives the pages up, and 'willneed' reads all of a long range", async (context) => {
+    needsDisk(context);
+    needsPlainProcess(context);
+    const { path, file } = open(pattern(48 * MiB));
+    file.loadSync();
+    expect(file.advise('dontneed').isLoaded(24 * MiB, 1)).toBe(false);
+    evict(path);
+    file.advise('willneed');
+    // The kernel may take a page back before the last has come, so each needs to be seen only once.
+    let missing = Array.from({ length: file.size() / 4096 }, (_, page) => page * 4096);
+    const isAllSeen = () =>
+      (missing = missing.filter((position) => !file.isLoaded(position, 1))).length === 0;
+    await vi.waitUntil(isAllSeen, { timeout: 20_000 }).catch(() => needsPagesKept(context, path));
+    expect(missing).toEqual([]);
+  });
 });
 
 describe('locked pages on Linux', () => {

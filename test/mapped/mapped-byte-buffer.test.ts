@@ -8,8 +8,10 @@ import {
   MapMode,
 } from 'nio-native';
 import { describe, expect, test } from 'vitest';
+import { expectScript } from '../support/child.js';
+import { temporaryDirectory } from '../support/files.js';
 import {
-  MAY_BE_EVICTED,
+  needsPagesKept,
   evict,
   injecting,
   isEmulated,
@@ -17,7 +19,7 @@ import {
   needsPlainProcess,
 } from '../support/machine.js';
 import { fileOf, pattern, sparseFile } from '../support/patterns.js';
-import { scenario } from '../support/scenario.js';
+import { prelude, scenario } from '../support/scenario.js';
 
 const MAX = 2 ** 31 - 1;
 const OFFSETS = [1, 4095, 4097, 2 ** 31, 2 ** 32 + 4097, 2 ** 40];
@@ -226,7 +228,7 @@ describe('remap', () => {
   });
 });
 
-test('load brings in the range that isLoaded asks about', MAY_BE_EVICTED, async (context) => {
+test('load brings in the range that isLoaded asks about', async (context) => {
   needsDisk(context);
   const size = 2 ** 25;
   const path = fileOf(pattern(size));
@@ -234,31 +236,38 @@ test('load brings in the range that isLoaded asks about', MAY_BE_EVICTED, async 
   evict(path);
   const window = map(path, MapMode.READ_ONLY, 1, size - 1).advise('random');
   await window.slice(2 ** 24, 2 ** 20).load(5, 10_000);
-  expect([window.isLoaded(2 ** 24 + 5, 10_000), window.isLoaded(0, 1), window.isLoaded()]).toEqual([
-    true,
-    false,
-    false,
-  ]);
+  const partly = [window.isLoaded(2 ** 24 + 5, 10_000), window.isLoaded(0, 1), window.isLoaded()];
+  needsPagesKept(context, path);
+  expect(partly).toEqual([true, false, false]);
   await expect(window.load({ signal: AbortSignal.abort() })).rejects.toMatchObject({ name: 'AbortError' });
   await expect(window.load(1, size)).rejects.toThrow(IndexOutOfBoundsError);
   await expect(window.load(undefined)).rejects.toThrow(IllegalArgumentError);
-  expect((await window.load()).isLoaded()).toBe(true);
+  const isLoaded = (await window.load()).isLoaded();
+  needsPagesKept(context, path);
+  expect(isLoaded).toBe(true);
 });
 
-test('populate covers what the file grows by', MAY_BE_EVICTED, () => {
-  expect(map(fileOf('a'), MapMode.READ_WRITE, 3, 2 ** 22, { populate: true }).isLoaded()).toBe(true);
+test('populate covers what the file grows by', (context) => {
+  const path = fileOf('a');
+  const isLoaded = map(path, MapMode.READ_WRITE, 3, 2 ** 22, { populate: true }).isLoaded();
+  needsPagesKept(context, path);
+  expect(isLoaded).toBe(true);
 });
 
-test("load reads ahead under the advice 'random' too", MAY_BE_EVICTED, async (context) => {
+test("load reads ahead under the advice 'random' too", async (context) => {
   needsDisk(context);
-  await scenario(`
+  const directory = temporaryDirectory();
+  const script = `${prelude}
     const channel = FileChannel.openSync(makeFile(2 ** 22));
     channel.forceSync();
     (await import('node:child_process')).execFileSync('dd', ['if=' + path, 'iflag=nocache', 'count=0', 'status=none']);
     const mapping = channel.map('READ_ONLY', 0, 2 ** 22).advise('random');
     const before = process.resourceUsage().majorPageFault;
     await mapping.load();
-    const waits = process.resourceUsage().majorPageFault - before;
-    assert(mapping.isLoaded() && waits < 256, waits + ' waits for the disk');
-  `);
+    console.log(JSON.stringify([process.resourceUsage().majorPageFault - before, mapping.isLoaded()]));
+  `;
+  const [waits, isLoaded] = await expectScript(script, { args: [directory] });
+  needsPagesKept(context, `${directory}/file`);
+  expect(isLoaded).toBe(true);
+  expect(waits).toBeLessThan(256);
 });

@@ -13,7 +13,7 @@ import {
 } from 'nio-native';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { temporaryPath } from '../support/files.js';
-import { MAY_BE_EVICTED, isEmulated } from '../support/machine.js';
+import { isEmulated, needsPagesKept } from '../support/machine.js';
 import { fileOf, pattern, sparseFile } from '../support/patterns.js';
 import { scenario } from '../support/scenario.js';
 
@@ -230,11 +230,14 @@ test('a file replaced by rename keeps serving its old bytes', () => {
   expect([file.refresh(), file.slice(0, 3).getString(3), open(path).size()]).toEqual([3, 'old', 5]);
 });
 
-test('a load goes on to its end when the file outgrows its mapping meanwhile', MAY_BE_EVICTED, async () => {
+test('a load goes on to its end when the file outgrows its mapping meanwhile', async (context) => {
   const size = 3 * 2 ** 25;
-  const file = open(sparseFile(size), { mode: 'READ_WRITE', sparse: true });
+  const path = sparseFile(size);
+  const file = open(path, { mode: 'READ_WRITE', sparse: true });
   const loading = file.load();
   file.growSync(size + 1);
   await loading;
-  expect(file.isLoaded(0, size)).toBe(true);
+  const isLoaded = file.isLoaded(0, size);
+  needsPagesKept(context, path);
+  expect(isLoaded).toBe(true);
 });

@@ -60,5 +60,21 @@ export function evict(path: string) {
   execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0', 'status=none']);
 }
 
+// cachestat(2) counts the pages of a file that the kernel has reclaimed. Those that `evict` drops do not count.
+const COUNT_RECLAIMED = `
+import ctypes, os, sys
+whole, counts = (ctypes.c_uint64 * 2)(), (ctypes.c_uint64 * 5)()
+ctypes.CDLL(None).syscall(451, os.open(sys.argv[1], os.O_RDONLY), whole, counts, 0)
+print(counts[3])`;
+
+/**
+ * For a test that expects pages of a file to have stayed in memory. Call it between looking and asserting.
+ * It can tell only on Linux 6.5 or later and with python3; elsewhere the test goes on.
+ */
+export function needsPagesKept(context: TestContext, path: string) {
+  const count = Number(spawnSync('python3', ['-c', COUNT_RECLAIMED, path], { encoding: 'utf8' }).stdout);
+  context.skip(count > 0, `the kernel has reclaimed ${count} pages of the file during the test`);
+}
+
 /** Options for a test that expects pages to be in memory: the kernel may take any of them back at any moment. */
 export const MAY_BE_EVICTED = { retry: 3 };
