@@ -1,8 +1,8 @@
-import { Server, type AddressInfo, type Socket } from 'node:net';
+import { Server, type AddressInfo } from 'node:net';
 import { checkPositive, MAX_CAPACITY, type Path } from '../arguments.js';
 import type { Channel } from '../channel/channels.js';
-import { OP_ACCEPT, readinessOf } from '../channel/selectable.js';
-import { closedError, IOError, UnsupportedOperationError } from '../errors.js';
+import { readinessOf } from '../channel/selectable.js';
+import { IOError, UnsupportedOperationError } from '../errors.js';
 import type { WaitOptions } from '../wait/options.js';
 import {
   checkAddress,
@@ -14,14 +14,12 @@ import {
   type SocketOptions,
   type UnixSocketAddress,
 } from './address.js';
-import { RetriedCalls } from './retried-calls.js';
-import { breakOff } from './closing.js';
-import { streamError } from './errors.js';
+import { Backlog } from './backlog.js';
 import type { SelectionKey } from './selection-key.js';
 import { checkSelector, type Selector } from './selector.js';
-import { SocketChannel } from './socket-channel.js';
+import type { SocketChannel } from './socket-channel.js';
 import { closerOf, lastingName } from './socket-file.js';
-import { Watchers } from '../channel/watchers.js';
+import { SocketReadiness } from './socket-readiness.js';
 
 /** Options of {@link ServerSocketChannel.open}. */
 export interface ServerSocketOptions extends SocketOptions {
@@ -40,37 +38,17 @@ function tcpAddressOf(server: Server): InetSocketAddress {
 export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> implements Channel {
   readonly #closeServer: () => void;
   readonly #address: Address;
-  readonly #watchers = new Watchers();
-  readonly #accepts = new RetriedCalls(() => {
-    if (this.#isReady()) this.#watchers.notify(OP_ACCEPT);
-  });
-  /** The connections that Node has taken from the kernel, in order. None of them is being read. */
-  readonly #waiting: Socket[] = [];
-  /** A failure to take one, for the next accept to report. */
-  #failure: Error | undefined;
-  #isOpen = true;
+  readonly #backlog: Backlog;
+  readonly #readiness: SocketReadiness;
 
   private constructor(server: Server, backlog: number, address: Address, boundPath?: string) {
     if (!(server instanceof Server))
       throw new UnsupportedOperationError('Use ServerSocketChannel.open, not new');
+    this.#backlog = new Backlog(server, backlog);
+    this.#readiness = new SocketReadiness(this.#backlog);
+    readinessOf.set(this, this.#readiness);
     this.#closeServer = boundPath === undefined ? () => server.close() : closerOf(server, boundPath);
     this.#address = address;
-    server.on('connection', (socket) => {
-      // Without a listener an error would be uncaught. The channel later finds it in `socket.errored`.
-      socket.on('error', () => undefined);
-      if (this.#waiting.length < backlog) this.#waiting.push(socket);
-      else breakOff(socket);
-      this.#accepts.advance();
-    });
-    server.on('error', (error) => {
-      this.#failure = error;
-      this.#accepts.advance();
-    });
-    readinessOf.set(this, {
-      validOps: OP_ACCEPT,
-      readyOps: (ops) => (this.#isReady() ? ops & OP_ACCEPT : 0),
-      watch: (ops, listener) => this.#watchers.add(ops, listener),
-    });
   }
 
   /**
@@ -123,7 +101,7 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
 
   /** Whether `close()` has not been called yet. */
   isOpen(): boolean {
-    return this.#isOpen;
+    return this.#backlog.isOpen;
   }
 
   /** Where this listens, in the form that `SocketChannel.open` takes. */
@@ -133,7 +111,7 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
 
   /** The operations that a selector can look for: `OP_ACCEPT`. */
   validOps(): number {
-    return OP_ACCEPT;
+    return this.#readiness.validOps;
   }
 
   /** The same as `selector.register(this, ops, attachment)`. */
@@ -151,13 +129,13 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
   }
 
   /** Waits for the next connection. */
-  accept(options?: WaitOptions): Promise<SocketChannel> {
-    return this.#accepts.run('accept', options, () => this.#take());
+  async accept(options?: WaitOptions): Promise<SocketChannel> {
+    return await this.#backlog.run('accept', options, () => this.#backlog.take());
   }
 
   /** The next connection, or null if none is waiting. */
   tryAccept(): SocketChannel | null {
-    return this.#accepts.isEmpty ? (this.#take() ?? null) : null;
+    return this.#backlog.hasCalls ? null : (this.#backlog.take() ?? null);
   }
 
   /** Stops listening, and resets the connections that were not accepted. Accepted ones stay open. */
@@ -168,30 +146,13 @@ export class ServerSocketChannel<Address extends BoundAddress = BoundAddress> im
 
   /** The same as {@link close}. */
   [Symbol.dispose](): void {
-    if (!this.#isOpen) return;
-    this.#isOpen = false;
+    if (!this.isOpen()) return;
+    this.#readiness.close();
     this.#closeServer();
-    for (const socket of this.#waiting.splice(0)) breakOff(socket);
-    this.#accepts.attemptAll();
-    this.#watchers.notify();
   }
 
   /** The same as {@link close}. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  #isReady(): boolean {
-    return this.#accepts.isEmpty && (this.#waiting.length > 0 || this.#failure !== undefined);
-  }
-
-  #take(): SocketChannel | undefined {
-    if (!this.#isOpen) throw closedError();
-    const socket = this.#waiting.shift();
-    if (socket !== undefined) return SocketChannel.from(socket);
-    const failure = this.#failure;
-    this.#failure = undefined;
-    if (failure !== undefined) throw streamError(failure);
-    return undefined;
   }
 }

@@ -16,10 +16,13 @@ import {
   type SocketAddress,
   type SocketOptions,
 } from './address.js';
-import type { RetriedCalls } from './retried-calls.js';
-import { Connection } from './connection.js';
+import { closeStreams } from './closing.js';
+import { Inbound } from './inbound.js';
+import { Outbound } from './outbound.js';
 import type { SelectionKey } from './selection-key.js';
 import { checkSelector, type Selector } from './selector.js';
+import type { SocketCalls } from './socket-calls.js';
+import { SocketReadiness } from './socket-readiness.js';
 
 type Move = (pinned: PinnedBytes) => number | undefined;
 
@@ -60,13 +63,19 @@ function addressOf(host: string | undefined, port: number | undefined): InetSock
  * both say how far the call got. A failure of the connection, such as a reset, is an `IOError` of every later call.
  */
 export class SocketChannel implements ByteChannel {
-  readonly #connection: Connection;
+  readonly #inbound: Inbound;
+  readonly #outbound: Outbound;
+  readonly #readiness: SocketReadiness;
   readonly #localAddress: InetSocketAddress | null = null;
   readonly #remoteAddress: InetSocketAddress | null = null;
   #hasConnected = true;
 
   private constructor(stream: Duplex | StreamPair) {
     const { readable, writable } = adopt(stream);
+    this.#inbound = new Inbound(readable);
+    this.#outbound = new Outbound(writable);
+    this.#readiness = new SocketReadiness(this.#inbound, this.#outbound);
+    readinessOf.set(this, this.#readiness);
     if (stream instanceof Socket) {
       // The addresses are copied now, since a socket that has failed no longer tells them.
       this.#localAddress = addressOf(stream.localAddress, stream.localPort);
@@ -74,8 +83,6 @@ export class SocketChannel implements ByteChannel {
       this.#hasConnected = !stream.connecting;
       if (stream.connecting) stream.once('connect', () => (this.#hasConnected = true));
     }
-    this.#connection = new Connection(readable, writable);
-    readinessOf.set(this, this.#connection);
   }
 
   /**
@@ -105,7 +112,7 @@ export class SocketChannel implements ByteChannel {
 
   /** Whether `close()` has not been called yet. A channel whose peer has gone is still open. */
   isOpen(): boolean {
-    return this.#connection.isOpen;
+    return this.#inbound.isOpen;
   }
 
   /** Whether the channel has connected and is open. As in Java, it stays true after the peer has gone. */
@@ -115,7 +122,7 @@ export class SocketChannel implements ByteChannel {
 
   /** The operations that a selector can look for: `OP_READ | OP_WRITE`. */
   validOps(): number {
-    return this.#connection.validOps;
+    return this.#readiness.validOps;
   }
 
   /** The same as `selector.register(this, ops, attachment)`. */
@@ -144,7 +151,7 @@ export class SocketChannel implements ByteChannel {
 
   /** Reads what has arrived, waiting for at least one byte. Resolves to the count, or -1 at the end. */
   read(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
-    return this.#wait('read', dst, options, (pinned) => this.#connection.read(pinned));
+    return this.#wait('read', dst, options, (pinned) => this.#inbound.read(pinned));
   }
 
   /**
@@ -152,39 +159,38 @@ export class SocketChannel implements ByteChannel {
    * @throws EOFError if the input ends first; `dst` then holds what there was.
    */
   readFully(dst: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
-    return this.#wait('read', dst, options, (pinned) => this.#connection.readFully(pinned));
+    return this.#wait('read', dst, options, (pinned) => this.#inbound.readFully(pinned));
   }
 
   /** Reads what has arrived without waiting. Returns the count, which may be 0, or -1 at the end. */
   tryRead(dst: ByteBuffer | Uint8Array): number {
-    return this.#try(this.#connection.reads, PinnedBytes.destination(dst), (pinned) =>
-      this.#connection.read(pinned),
-    );
+    return this.#try(this.#inbound, PinnedBytes.destination(dst), (pinned) => this.#inbound.read(pinned));
   }
 
   /** Writes all of `src`, waiting while the peer is behind. `src` may be reused as soon as the call settles. */
   write(src: ByteBuffer | Uint8Array, options?: WaitOptions): Promise<number> {
-    return this.#wait('write', src, options, (pinned) => this.#connection.write(pinned));
+    return this.#wait('write', src, options, (pinned) => this.#outbound.write(pinned, true));
   }
 
   /** Writes what the channel takes without waiting. Returns the count, which may be 0. */
   tryWrite(src: ByteBuffer | Uint8Array): number {
-    return this.#try(this.#connection.writes, PinnedBytes.source(src), (pinned) =>
-      this.#connection.write(pinned),
+    return this.#try(this.#outbound, PinnedBytes.source(src), (pinned) =>
+      this.#outbound.write(pinned, false),
     );
   }
 
   /** Stops reading at once: waiting and later reads give -1, and what the peer sends is dropped. Writing goes on. */
   shutdownInput(): Promise<void> {
     return new Promise((resolve) => {
-      this.#connection.shutdownInput();
+      this.#inbound.checkOpen();
+      this.#inbound.discard();
       resolve();
     });
   }
 
   /** After the writes before it, tells the peer that no more will come. Reading goes on. */
   async shutdownOutput(options?: WaitOptions): Promise<void> {
-    await this.#connection.writes.run('shutdownOutput', options, () => this.#connection.shutdownOutput());
+    await this.#outbound.run('shutdownOutput', options, () => this.#outbound.shutdown());
   }
 
   /**
@@ -193,13 +199,16 @@ export class SocketChannel implements ByteChannel {
    * After `shutdownOutput` alone, the socket waits in the background for the peer's end, for a minute at most.
    */
   close(): Promise<void> {
-    this.#connection.close();
+    this[Symbol.dispose]();
     return Promise.resolve();
   }
 
   /** The same as {@link close}. */
   [Symbol.dispose](): void {
-    this.#connection.close();
+    if (!this.isOpen()) return;
+    this.#readiness.close();
+    this.#inbound.discard();
+    closeStreams(this.#inbound.stream, this.#outbound);
   }
 
   /** The same as {@link close}. */
@@ -213,10 +222,9 @@ export class SocketChannel implements ByteChannel {
     options: WaitOptions | undefined,
     move: Move,
   ): Promise<number> {
-    const { reads, writes } = this.#connection;
     const pinned = name === 'read' ? PinnedBytes.destination(bytes) : PinnedBytes.source(bytes);
     try {
-      return await (name === 'read' ? reads : writes).run(name, options, () => move(pinned));
+      return await (name === 'read' ? this.#inbound : this.#outbound).run(name, options, () => move(pinned));
     } catch (error) {
       throw withBytesTransferred(error, pinned.done);
     } finally {
@@ -224,10 +232,10 @@ export class SocketChannel implements ByteChannel {
     }
   }
 
-  #try(calls: RetriedCalls, pinned: PinnedBytes, move: Move): number {
+  #try(calls: SocketCalls, pinned: PinnedBytes, move: Move): number {
     try {
-      this.#connection.checkOpen();
-      return (calls.isEmpty ? move(pinned) : 0) ?? pinned.done;
+      calls.checkOpen();
+      return (calls.hasCalls ? 0 : move(pinned)) ?? pinned.done;
     } catch (error) {
       throw withBytesTransferred(error, pinned.done);
     } finally {

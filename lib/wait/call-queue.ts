@@ -27,9 +27,16 @@ export class Turn<Data = undefined> implements Wait {
     return true;
   }
 
-  /** In a microtask, so that a long queue does not become a deep stack. */
+  /** Resumes the call, if it is waiting for this turn. */
+  resume(): void {
+    const resume = this.#resume;
+    this.#resume = undefined;
+    resume?.();
+  }
+
+  /** Resumes the call in a microtask, so that a long queue does not become a deep stack. */
   wake(): void {
-    if (this.#resume !== undefined) queueMicrotask(() => this.#resume?.());
+    if (this.#resume !== undefined) queueMicrotask(this.resume.bind(this));
   }
 }
 
