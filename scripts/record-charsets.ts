@@ -2,8 +2,9 @@
 // Run it after `npm run build`, with a JDK on the PATH: node out/scripts/record-charsets.js
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { isDeepStrictEqual } from 'node:util';
 import { format, resolveConfig } from 'prettier';
-import type { CharsetEntry, TableSource } from '../lib/charset/entry.js';
+import { doubleByte, singleByte, type CharsetEntry, type TableSource } from '../lib/charset/entry.js';
 import { casesFor, digest } from './charsets/cases.js';
 import { withDifferences } from './charsets/differences.js';
 import { ask, question } from './charsets/oracle.js';
@@ -32,6 +33,18 @@ function pathOf(file: string): string {
   return fileURLToPath(new URL(`../../${file}`, import.meta.url));
 }
 
+/** The code for an entry: a call of `singleByte` or `doubleByte` if that gives the same, and otherwise the object. */
+function codeOf(entry: CharsetEntry): string {
+  const { name, aliases, tables } = entry;
+  if (tables === undefined) return JSON.stringify(entry);
+  const { base, layout, ...differences } = tables[0];
+  const make = layout === 'single' ? singleByte : doubleByte;
+  const table = layout === 'single' ? differences : { base, ...differences };
+  if (!isDeepStrictEqual(make(name, aliases, { base, ...differences }), entry)) return JSON.stringify(entry);
+  const args = [name, aliases, table].map((value) => JSON.stringify(value)).filter((code) => code !== '{}');
+  return `${make.name}(${args.join()})`;
+}
+
 async function writeCatalog(descriptions: string[]): Promise<void> {
   const sources: [string, TableSource][] = [
     ...SINGLE_BYTE.map((name): [string, TableSource] => [
@@ -58,9 +71,9 @@ async function writeCatalog(descriptions: string[]): Promise<void> {
   });
   const filepath = pathOf('lib/charset/catalog.ts');
   const source = `// Written by scripts/record-charsets.ts from what Java 17 answers. Do not edit.
-    import type { CharsetEntry } from './entry.js';
+    import { doubleByte, singleByte, type CharsetEntry } from './entry.js';
 
-    export const CATALOG: CharsetEntry[] = ${JSON.stringify(entries)};`;
+    export const CATALOG: CharsetEntry[] = [${entries.map(codeOf).join()}];`;
   writeFileSync(filepath, await format(source, { ...(await resolveConfig(filepath)), filepath }));
 }
 

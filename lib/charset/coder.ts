@@ -28,16 +28,10 @@ export interface UnitBuffer<Array extends Units> extends NioBuffer<Array> {
 }
 
 /**
- * Data goes through these arrays a piece at a time, so that the buffers' own calls guard mapped memory and
- * look after byte order. No step runs a caller's code, so all coders can share them.
+ * Data goes through two arrays of this length, a piece at a time, so that the buffers' own calls guard mapped memory
+ * and look after byte order. No step runs a caller's code, so all coders can share the arrays.
  * @internal
  */
-export interface Pieces<Input, Output> {
-  input: Input;
-  output: Output;
-}
-
-/** The length of each of the {@link Pieces}. @internal */
 export const PIECE_UNITS = 4096;
 // More than the longest character or escape sequence.
 const LOOKAHEAD = 8;
@@ -45,14 +39,19 @@ const LOOKAHEAD = 8;
 /** The calls that {@link CharsetDecoder} and {@link CharsetEncoder} share. */
 export abstract class Coder<Input extends Units, Output extends Units> {
   readonly #charset: Charset;
-  readonly #transcoder: Transcoder<Input, Output>;
-  readonly #pieces: Pieces<Input, Output>;
+  /** @internal */
+  protected readonly transcoder: Transcoder<Input, Output>;
+  readonly #pieces: { input: Input; output: Output };
   #stage: 'coding' | 'ended' | 'flushed' = 'coding';
 
   /** @internal */
-  constructor(charset: Charset, transcoder: Transcoder<Input, Output>, pieces: Pieces<Input, Output>) {
+  constructor(
+    charset: Charset,
+    transcoder: Transcoder<Input, Output>,
+    pieces: { input: Input; output: Output },
+  ) {
     this.#charset = charset;
-    this.#transcoder = transcoder;
+    this.transcoder = transcoder;
     this.#pieces = pieces;
     transcoder.onMalformed = transcoder.onUnmappable = 'REPORT';
   }
@@ -64,29 +63,29 @@ export abstract class Coder<Input extends Units, Output extends Units> {
 
   /** What is done with malformed input; `REPORT` at first. */
   malformedInputAction(): CodingErrorAction {
-    return this.#transcoder.onMalformed;
+    return this.transcoder.onMalformed;
   }
 
   /** Sets what is done with malformed input. */
   onMalformedInput(action: CodingErrorAction): this {
-    this.#transcoder.onMalformed = checkOneOf('action', action, ACTIONS);
+    this.transcoder.onMalformed = checkOneOf('action', action, ACTIONS);
     return this;
   }
 
   /** What is done with a character that has no counterpart; `REPORT` at first. */
   unmappableCharacterAction(): CodingErrorAction {
-    return this.#transcoder.onUnmappable;
+    return this.transcoder.onUnmappable;
   }
 
   /** Sets what is done with a character that has no counterpart. */
   onUnmappableCharacter(action: CodingErrorAction): this {
-    this.#transcoder.onUnmappable = checkOneOf('action', action, ACTIONS);
+    this.transcoder.onUnmappable = checkOneOf('action', action, ACTIONS);
     return this;
   }
 
   /** Gets ready for another input. The actions and the replacement stay. */
   reset(): this {
-    this.#transcoder.reset();
+    this.transcoder.reset();
     this.#stage = 'coding';
     return this;
   }
@@ -100,7 +99,7 @@ export abstract class Coder<Input extends Units, Output extends Units> {
     stateOf(input).checkOpen();
     stateOf(output).checkWritable();
     if (isEnd) this.#stage = 'ended';
-    const transcoder = this.#transcoder;
+    const { transcoder } = this;
     while (true) {
       const room = Math.min(output.remaining(), PIECE_UNITS);
       const isAllRoom = room === output.remaining();
@@ -128,7 +127,7 @@ export abstract class Coder<Input extends Units, Output extends Units> {
     if (this.#stage === 'coding')
       throw new IllegalStateError('flush() must follow a step with endOfInput true');
     stateOf(output).checkWritable();
-    if (!this.#transcoder.finish(this.#pieces.output.subarray(0, output.remaining()) as Output)) {
+    if (!this.transcoder.finish(this.#pieces.output.subarray(0, output.remaining()) as Output)) {
       return CoderResult.OVERFLOW;
     }
     this.#deliver(output);
@@ -160,6 +159,6 @@ export abstract class Coder<Input extends Units, Output extends Units> {
   }
 
   #deliver(output: UnitBuffer<Output>): void {
-    output.put(this.#pieces.output.subarray(0, this.#transcoder.written) as Output);
+    output.put(this.#pieces.output.subarray(0, this.transcoder.written) as Output);
   }
 }

@@ -17,14 +17,11 @@ const pieces = { input: new Uint8Array(PIECE_UNITS), output: new Uint16Array(PIE
  */
 export class CharsetDecoder extends Coder<Uint8Array, Uint16Array> {
   readonly #entry: CharsetEntry;
-  readonly #decoding: Decoding;
 
   /** @internal */
   constructor(charset: Charset, entry: CharsetEntry, codec: Codec) {
-    const decoding = new (entry.Decoding ?? Decoding)(codec);
-    super(charset, decoding, pieces);
+    super(charset, new (entry.Decoding ?? Decoding)(codec), pieces);
     this.#entry = entry;
-    this.#decoding = decoding;
   }
 
   /**
@@ -51,7 +48,7 @@ export class CharsetDecoder extends Coder<Uint8Array, Uint16Array> {
 
   /** What `REPLACE` writes; U+FFFD at first. */
   replacement(): string {
-    return stringOf(this.#decoding.replacement);
+    return stringOf(this.transcoder.replacement);
   }
 
   /** Sets the replacement: from one to `maxCharsPerByte()` code units. */
@@ -60,7 +57,7 @@ export class CharsetDecoder extends Coder<Uint8Array, Uint16Array> {
     if (length === 0 || length > this.maxCharsPerByte()) {
       throw illegalArgument('replacement', `from 1 to ${this.maxCharsPerByte()} code units`, replacement);
     }
-    this.#decoding.replacement = codeUnitsOf(replacement);
+    this.transcoder.replacement = codeUnitsOf(replacement);
     return this;
   }
 

@@ -17,16 +17,11 @@ const discarded = ByteBuffer.allocate(PIECE_UNITS);
  */
 export class CharsetEncoder extends Coder<Uint16Array, Uint8Array> {
   readonly #entry: CharsetEntry;
-  readonly #codec: Codec;
-  readonly #encoding: Encoding;
 
   /** @internal */
   constructor(charset: Charset, entry: CharsetEntry, codec: Codec) {
-    const encoding = new Encoding(codec);
-    super(charset, encoding, pieces);
+    super(charset, new Encoding(codec), pieces);
     this.#entry = entry;
-    this.#codec = codec;
-    this.#encoding = encoding;
   }
 
   /**
@@ -68,7 +63,7 @@ export class CharsetEncoder extends Coder<Uint16Array, Uint8Array> {
 
   /** A copy of what `REPLACE` writes; at first `?`, or U+FFFD in UTF-16. */
   replacement(): Uint8Array {
-    return this.#encoding.replacement.slice();
+    return this.transcoder.replacement.slice();
   }
 
   /** Sets the replacement: from one to `maxBytesPerChar()` bytes that are legal in the charset. */
@@ -78,7 +73,7 @@ export class CharsetEncoder extends Coder<Uint16Array, Uint8Array> {
       const expected = `from 1 to ${this.maxBytesPerChar()} bytes that are legal in ${this.#entry.name}`;
       throw illegalArgument('replacement', expected, replacement);
     }
-    this.#encoding.replacement = Uint8Array.from(replacement);
+    this.transcoder.replacement = Uint8Array.from(replacement);
     return this;
   }
 
@@ -95,6 +90,6 @@ export class CharsetEncoder extends Coder<Uint16Array, Uint8Array> {
 
   /** The most bytes that one code unit gives. */
   maxBytesPerChar(): number {
-    return this.#codec.maxBytesPerChar;
+    return this.transcoder.codec.maxBytesPerChar;
   }
 }

@@ -1,4 +1,4 @@
-// The shape of the catalog, which scripts/record-charsets.ts writes.
+// What the catalogs say about each charset.
 import type { Decoding } from '../text/transcoder.js';
 
 /**
@@ -29,4 +29,16 @@ export interface CharsetEntry {
   tables?: TableSource[];
   /** Takes the place of the usual decoding loop. */
   Decoding?: typeof Decoding;
+}
+
+/** A charset of one byte for each character. By default its table is the one that iconv-lite has under that name. */
+export function singleByte(name: string, aliases: string, table: Partial<TableSource> = {}): CharsetEntry {
+  const tables: TableSource[] = [{ base: name.replace(/^x-/, ''), layout: 'single', ...table }];
+  return { name, aliases, charsPerByte: [1, 1], averageBytesPerChar: 1, tables };
+}
+
+/** A charset of one or two bytes for each character, all in one table. */
+export function doubleByte(name: string, aliases: string, table: Omit<TableSource, 'layout'>): CharsetEntry {
+  const tables: TableSource[] = [{ layout: 'double', ...table }];
+  return { name, aliases, charsPerByte: [0.5, 1], averageBytesPerChar: 2, tables };
 }

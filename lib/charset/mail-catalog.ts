@@ -1,6 +1,6 @@
 // The charsets that only `mailCharset` gives. Their tables are those of browsers.
 import { Decoding, OVERFLOW, UNDERFLOW } from '../text/transcoder.js';
-import type { CharsetEntry, TableSource } from './entry.js';
+import { doubleByte, singleByte, type CharsetEntry, type TableSource } from './entry.js';
 import { Utf7Decoding } from './utf-7.js';
 
 // The four codes of HKSCS that stand for a letter and an accent.
@@ -30,30 +30,20 @@ const WINDOWS_JIS: TableSource = {
   decodeOnly: 'adf0-adf2 adf5-adf7 adfa-adfc fcfb-fcfb',
 };
 
-function entry(name: string, averageBytesPerChar: number, ...tables: TableSource[]): CharsetEntry {
-  return {
-    name,
-    aliases: '',
-    charsPerByte: [averageBytesPerChar > 1 ? 0.5 : 1, 1],
-    averageBytesPerChar,
-    tables,
-  };
+function multiByte(name: string, averageBytesPerChar: number, ...tables: TableSource[]): CharsetEntry {
+  return { name, aliases: '', charsPerByte: [0.5, 1], averageBytesPerChar, tables };
 }
 
 export const MAIL_CATALOG: CharsetEntry[] = [
   // Unlike Java's, it reads the five bytes that Windows has no use for as ISO-8859-1 does.
-  entry('windows-1252', 1, {
-    base: 'cp1252',
-    layout: 'single',
-    changed: '81-81=81 8d-8d=8d 8f-90=8f 9d-9d=9d',
-  }),
-  entry('ISO-8859-10', 1, { base: 'iso885910', layout: 'single' }),
-  entry('ISO-8859-14', 1, { base: 'iso885914', layout: 'single' }),
-  entry('x-mac-cyrillic', 1, { base: 'macukraine', layout: 'single', changed: 'ff-ff=20ac' }),
-  entry('CP950', 2, { base: 'cp950', layout: 'double' }),
+  singleByte('windows-1252', '', { changed: '81-81=81 8d-8d=8d 8f-90=8f 9d-9d=9d' }),
+  singleByte('ISO-8859-10', ''),
+  singleByte('ISO-8859-14', ''),
+  singleByte('x-mac-cyrillic', '', { base: 'macukraine', changed: 'ff-ff=20ac' }),
+  doubleByte('CP950', '', { base: 'cp950' }),
   // Windows' forms of ISO-2022-JP and EUC-JP.
-  entry('CP50221', 4, WINDOWS_JIS),
-  entry('CP51932', 3, WINDOWS_JIS, { base: 'eucjp', layout: 'jis0212' }),
-  { ...entry('Big5-HKSCS', 2, { base: 'big5hkscs', layout: 'hkscs' }), Decoding: HkscsDecoding },
-  { ...entry('UTF-7', 1), Decoding: Utf7Decoding },
+  multiByte('CP50221', 4, WINDOWS_JIS),
+  multiByte('CP51932', 3, WINDOWS_JIS, { base: 'eucjp', layout: 'jis0212' }),
+  { ...multiByte('Big5-HKSCS', 2, { base: 'big5hkscs', layout: 'hkscs' }), Decoding: HkscsDecoding },
+  { ...singleByte('UTF-7', ''), tables: [], Decoding: Utf7Decoding },
 ];

@@ -1,5 +1,5 @@
 // The stateless charsets that tables define, with the lengths that Java gives to bad input.
-import { QUESTION_MARK } from '../text/codecs.js';
+import { statelessCodec } from '../text/codecs.js';
 import {
   CharReader,
   MALFORMED,
@@ -26,14 +26,6 @@ export function writeCode(code: number, bytes: Uint8Array, at: number): number {
   return code > 0xff ? 2 : 1;
 }
 
-function statelessCodec(
-  maxBytesPerChar: number,
-  newReader: () => CharReader,
-  write: CharWriter['write'],
-): Codec {
-  return { newReader, newWriter: () => ({ state: 0, write }), replacement: QUESTION_MARK, maxBytesPerChar };
-}
-
 function writerOf(table: Table): CharWriter['write'] {
   return (codePoint, bytes, at) => writeCode(codeOf(table, codePoint), bytes, at);
 }
@@ -52,9 +44,14 @@ export function singleByteCodec(table: Table): Codec {
   return statelessCodec(1, () => new SingleByteReader(table.characters), writerOf(table));
 }
 
-/** Reads the characters of one byte, and leaves those that have a second to a subclass. */
-abstract class MultiByteReader extends CharReader {
-  constructor(readonly characters: Int32Array) {
+/** Reads two or more bytes whose first two are not in the table. */
+type ReadOther = (reader: CharReader, bytes: Uint8Array, at: number) => number;
+
+class MultiByteReader extends CharReader {
+  constructor(
+    readonly characters: Int32Array,
+    readonly readOther: ReadOther,
+  ) {
     super();
   }
 
@@ -63,26 +60,7 @@ abstract class MultiByteReader extends CharReader {
     if (single !== NONE) return this.take(1, single);
     if (at + 1 === bytes.length) return UNDERFLOW;
     const character = this.characters[(bytes[at] << 8) | bytes[at + 1]];
-    return character === NONE ? this.readOther(bytes, at) : this.take(2, character);
-  }
-
-  /** Reads two or more bytes whose first two are not in the table. */
-  protected abstract readOther(bytes: Uint8Array, at: number): number;
-}
-
-class DoubleByteReader extends MultiByteReader {
-  constructor(
-    characters: Int32Array,
-    readonly isLead: boolean[],
-  ) {
-    super(characters);
-  }
-
-  // If the second byte could start a character, only the first counts as bad.
-  protected readOther(bytes: Uint8Array, at: number): number {
-    const second = bytes[at + 1];
-    const isPair = this.isLead[bytes[at]] && !this.isLead[second] && this.characters[second] === NONE;
-    return isPair ? this.take(2, UNMAPPABLE) : this.take(1, MALFORMED);
+    return character === NONE ? this.readOther(this, bytes, at) : this.take(2, character);
   }
 }
 
@@ -92,32 +70,28 @@ export function doubleByteCodec(table: Table): Codec {
     { length: 0x100 },
     (_, byte) => byte > 0 && characters.subarray(byte << 8, (byte + 1) << 8).some((found) => found !== NONE),
   );
-  return statelessCodec(2, () => new DoubleByteReader(characters, isLead), writerOf(table));
-}
-
-class EucJpReader extends MultiByteReader {
-  constructor(
-    characters: Int32Array,
-    readonly jis0212: Int32Array,
-  ) {
-    super(characters);
-  }
-
-  protected readOther(bytes: Uint8Array, at: number): number {
-    if (bytes[at] !== JIS0212_PREFIX) return this.take(2, UNMAPPABLE);
-    if (at + 2 === bytes.length) return UNDERFLOW;
-    return this.take(3, orUnmappable(this.jis0212[(bytes[at + 1] << 8) | bytes[at + 2]]));
-  }
+  // If the second byte could start a character, only the first counts as bad.
+  const readOther: ReadOther = (reader, bytes, at) => {
+    const second = bytes[at + 1];
+    const isPair = isLead[bytes[at]] && !isLead[second] && characters[second] === NONE;
+    return isPair ? reader.take(2, UNMAPPABLE) : reader.take(1, MALFORMED);
+  };
+  return statelessCodec(2, () => new MultiByteReader(characters, readOther), writerOf(table));
 }
 
 export function eucJpCodec(table: Table, jis0212: Table): Codec {
+  const readOther: ReadOther = (reader, bytes, at) => {
+    if (bytes[at] !== JIS0212_PREFIX) return reader.take(2, UNMAPPABLE);
+    if (at + 2 === bytes.length) return UNDERFLOW;
+    return reader.take(3, orUnmappable(jis0212.characters[(bytes[at + 1] << 8) | bytes[at + 2]]));
+  };
   const write: CharWriter['write'] = (codePoint, bytes, at) => {
     const code = codeOf(table, codePoint);
     if (code !== NONE || codeOf(jis0212, codePoint) === NONE) return writeCode(code, bytes, at);
     bytes[at] = JIS0212_PREFIX;
     return 1 + writeCode(codeOf(jis0212, codePoint), bytes, at + 1);
   };
-  return statelessCodec(3, () => new EucJpReader(table.characters, jis0212.characters), write);
+  return statelessCodec(3, () => new MultiByteReader(table.characters, readOther), write);
 }
 
 function isGbLead(byte: number): boolean {
@@ -129,31 +103,23 @@ function isDigit(byte: number): boolean {
 }
 
 class Gb18030Reader extends MultiByteReader {
-  constructor(
-    characters: Int32Array,
-    readonly fourByte: Int32Array,
-  ) {
-    super(characters);
-  }
-
   override read(bytes: Uint8Array, at: number): number {
     return bytes[at] < 0x80 || isGbLead(bytes[at]) ? super.read(bytes, at) : this.take(1, MALFORMED);
-  }
-
-  protected readOther(bytes: Uint8Array, at: number): number {
-    if (!isDigit(bytes[at + 1])) return this.take(bytes[at + 1] < 0x30 ? 1 : 2, MALFORMED);
-    if (bytes.length - at < 4) return UNDERFLOW;
-    if (!isGbLead(bytes[at + 2])) return this.take(3, MALFORMED);
-    if (!isDigit(bytes[at + 3])) return this.take(4, MALFORMED);
-    const row = (bytes[at] - 0x81) * 10 + bytes[at + 1] - 0x30;
-    const index = (row * 126 + bytes[at + 2] - 0x81) * 10 + bytes[at + 3] - 0x30;
-    if (index < GB18030_BASIC_CODES) return this.take(4, orUnmappable(this.fourByte[index]));
-    const codePoint = index - GB18030_SUPPLEMENTARY + 0x10000;
-    return this.take(4, codePoint >= 0x10000 && codePoint <= 0x10ffff ? codePoint : MALFORMED);
   }
 }
 
 export function gb18030Codec(table: Table, fourByte: Table): Codec {
+  const readOther: ReadOther = (reader, bytes, at) => {
+    if (!isDigit(bytes[at + 1])) return reader.take(bytes[at + 1] < 0x30 ? 1 : 2, MALFORMED);
+    if (bytes.length - at < 4) return UNDERFLOW;
+    if (!isGbLead(bytes[at + 2])) return reader.take(3, MALFORMED);
+    if (!isDigit(bytes[at + 3])) return reader.take(4, MALFORMED);
+    const row = (bytes[at] - 0x81) * 10 + bytes[at + 1] - 0x30;
+    const index = (row * 126 + bytes[at + 2] - 0x81) * 10 + bytes[at + 3] - 0x30;
+    if (index < GB18030_BASIC_CODES) return reader.take(4, orUnmappable(fourByte.characters[index]));
+    const codePoint = index - GB18030_SUPPLEMENTARY + 0x10000;
+    return reader.take(4, codePoint >= 0x10000 && codePoint <= 0x10ffff ? codePoint : MALFORMED);
+  };
   const write: CharWriter['write'] = (codePoint, bytes, at) => {
     const code = codeOf(table, codePoint);
     const index =
@@ -162,5 +128,5 @@ export function gb18030Codec(table: Table, fourByte: Table): Codec {
     bytes.set(gb18030Bytes(index), at);
     return 4;
   };
-  return statelessCodec(4, () => new Gb18030Reader(table.characters, fourByte.characters), write);
+  return statelessCodec(4, () => new Gb18030Reader(table.characters, readOther), write);
 }

@@ -7,7 +7,7 @@ const PLUS = 0x2b;
 const MINUS = 0x2d;
 const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 
-/** A loop of its own, since characters share bytes and a CharReader must be able to read the same bytes twice. */
+/** UTF-7 has a loop of its own, because its characters share bytes, which a CharReader cannot deal with. */
 export class Utf7Decoding extends Decoding {
   #state: 'ascii' | 'afterPlus' | 'base64' = 'ascii';
   // The bits of the run that belong to no character yet, and their number.
@@ -50,7 +50,7 @@ export class Utf7Decoding extends Decoding {
   }
 }
 
-/** It writes a run for each character that needs one, so that the writer has nothing to remember. */
+/** The writer starts a new run of Base64 for each character that needs one, so that it has nothing to remember. */
 export const UTF_7: Codec = {
   ...US_ASCII,
   newWriter: () => ({

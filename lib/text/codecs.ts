@@ -14,9 +14,17 @@ import {
   type Codec,
 } from './transcoder.js';
 
-export const QUESTION_MARK: readonly number[] = [0x3f];
 const BYTE_ORDER_MARK = 0xfeff;
 const REVERSED_MARK = 0xfffe;
+
+/** A charset whose writer remembers nothing, and replaces what it lacks by a question mark. */
+export function statelessCodec(
+  maxBytesPerChar: number,
+  newReader: () => CharReader,
+  write: CharWriter['write'],
+): Codec {
+  return { newReader, newWriter: () => ({ state: 0, write }), replacement: [0x3f], maxBytesPerChar };
+}
 
 class DirectReader extends CharReader {
   constructor(readonly max: number) {
@@ -35,19 +43,14 @@ function directCodec(max: number): Codec {
     bytes[at] = codePoint;
     return 1;
   };
-  return {
-    newReader: () => new DirectReader(max),
-    newWriter: () => ({ state: 0, write }),
-    replacement: QUESTION_MARK,
-    maxBytesPerChar: 1,
-  };
+  return statelessCodec(1, () => new DirectReader(max), write);
 }
 
 export function isContinuation(byte: number): boolean {
   return (byte & 0xc0) === 0x80;
 }
 
-// Beside being a continuation, a second byte must rule out an overlong form and a value above U+10FFFF.
+// After these lead bytes, some second bytes would make an overlong form or a value above U+10FFFF.
 function fitsLead(lead: number, second: number): boolean {
   if (lead === 0xe0) return second >= 0xa0;
   if (lead === 0xf0) return second >= 0x90;
@@ -145,12 +148,7 @@ function utf16Codec(littleEndian?: boolean): Codec {
 
 export const US_ASCII = directCodec(0x7f);
 export const ISO_8859_1 = directCodec(0xff);
-export const UTF_8: Codec = {
-  newReader: () => new Utf8Reader(),
-  newWriter: () => ({ state: 0, write: writeUtf8 }),
-  replacement: QUESTION_MARK,
-  maxBytesPerChar: 3,
-};
+export const UTF_8 = statelessCodec(3, () => new Utf8Reader(), writeUtf8);
 export const UTF_16 = utf16Codec();
 export const UTF_16BE = utf16Codec(false);
 export const UTF_16LE = utf16Codec(true);

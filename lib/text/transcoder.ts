@@ -19,7 +19,8 @@ export abstract class CharReader {
   /** The code point at `at`, or UNDERFLOW, MALFORMED, UNMAPPABLE or NO_CHARACTER. `at` is within `bytes`. */
   abstract read(bytes: Uint8Array, at: number): number;
 
-  protected take(length: number, result: number): number {
+  /** Notes that `result` stands for `length` bytes, and returns it. */
+  take(length: number, result: number): number {
     this.length = length;
     return result;
   }
@@ -77,7 +78,7 @@ export abstract class Transcoder<Input extends ArrayLike<number>, Output extends
   errorLength = 0;
 
   constructor(
-    protected readonly codec: Codec,
+    readonly codec: Codec,
     public replacement: Output,
   ) {}
 
@@ -153,7 +154,7 @@ export class Decoding extends Transcoder<Uint8Array, Uint16Array> {
 }
 
 const NO_BYTES = new Uint8Array(0);
-// Where a writer writes when the output may lack the room.
+// A writer writes here when the output may lack the room, and its bytes are copied from here if they fit.
 const trial = new Uint8Array(2 * MAX_WRITTEN);
 
 export class Encoding extends Transcoder<Uint16Array, Uint8Array> {
