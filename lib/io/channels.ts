@@ -9,6 +9,7 @@ import { signalOf, throwIfAborted, type AbortOptions } from '../wait/options.js'
 import { bytesTransferredBy } from './errors.js';
 import { checkInput, InputStream } from './input-stream.js';
 import { checkOutput, OutputStream } from './output-stream.js';
+import { firstPiece, writeInPieces } from './ranges.js';
 import { CHUNK_BYTES } from './read-loops.js';
 
 /** A channel that can be read without a promise, such as a `FileChannel` or a `DeviceChannel`. */
@@ -28,12 +29,6 @@ export interface SyncWritableChannel {
 }
 
 type Positioned = Pick<FileChannel, 'size' | 'position'>;
-
-const MAX_PIECE_BYTES = 1 << 30;
-
-function wrapPiece(bytes: Uint8Array, offset: number, length: number): ByteBuffer {
-  return ByteBuffer.wrap(bytes.subarray(offset, offset + Math.min(length, MAX_PIECE_BYTES)));
-}
 
 function checkSyncChannel<Kind>(channel: Kind, method: keyof Kind & string): Kind {
   const calls = Object(channel) as Record<string, unknown>;
@@ -85,7 +80,7 @@ class ChannelInputStream extends InputStream {
   }
 
   protected override _readBytes(bytes: Uint8Array, offset: number, length: number): number {
-    const count = this.#channel.readSync(wrapPiece(bytes, offset, length));
+    const count = this.#channel.readSync(ByteBuffer.wrap(firstPiece(bytes, offset, length)));
     return count === -1 ? count : checkMoved('readSync', count, length);
   }
 }
@@ -107,15 +102,9 @@ class ChannelOutputStream extends OutputStream {
   }
 
   protected override _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
-    let done = 0;
-    try {
-      while (done < length) {
-        const count = this.#channel.writeSync(wrapPiece(bytes, offset + done, length - done));
-        done += checkMoved('writeSync', count, length - done);
-      }
-    } catch (error) {
-      throw withBytesTransferred(error, done + bytesTransferredBy(error));
-    }
+    writeInPieces(bytes, offset, length, (piece) =>
+      checkMoved('writeSync', this.#channel.writeSync(ByteBuffer.wrap(piece)), piece.length),
+    );
   }
 }
 

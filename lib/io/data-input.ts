@@ -1,6 +1,6 @@
 // The reads that DataInputStream and RandomAccessFile share.
 import { withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy } from './errors.js';
+import { failedAfter } from './errors.js';
 import type { InputStream } from './input-stream.js';
 import { CR, LF, LineBuffer } from './line-buffer.js';
 import { decodeModifiedUtf8 } from './modified-utf8.js';
@@ -54,7 +54,7 @@ export interface DataSource extends Pick<InputStream, 'read'> {
   /** Takes back the byte that was just read. @internal */
   takeBack(byte: number): void;
   /** Reads 1 to 4 bytes as an int if a buffer below holds `needed` bytes, and otherwise nothing. @internal */
-  readBitsAtHand(width: number, needed: number): number | undefined;
+  readBitsAtHand?(width: number, needed: number): number | undefined;
 }
 
 /** A subclass of `Base` that has the reads. */
@@ -127,17 +127,17 @@ export function withDataInput<Args extends unknown[], Source extends DataSource>
       try {
         this.readFully(bytes);
       } catch (error) {
-        throw withBytesTransferred(error, 2 + bytesTransferredBy(error));
+        throw failedAfter(2, error);
       }
       return decodeModifiedUtf8(bytes);
     }
 
     #bits(width: number): number {
-      return this.readBitsAtHand(width, width) ?? this.#take(width).readUIntBE(0, width) | 0;
+      return this.readBitsAtHand?.(width, width) ?? this.#take(width).readUIntBE(0, width) | 0;
     }
 
     #eightBytes(): DataView {
-      const high = this.readBitsAtHand(4, 8);
+      const high = this.readBitsAtHand?.(4, 8);
       if (high === undefined) {
         this.#take(8);
       } else {

@@ -5,12 +5,10 @@ import { bytesTransferredBy } from './errors.js';
 import { FilterOutputStream, UnmarkableInputStream } from './filter-streams.js';
 import type { InputStream } from './input-stream.js';
 import type { OutputStream } from './output-stream.js';
+import { writeInPieces } from './ranges.js';
 
 /** What Node's `createHash` or `createHmac` returns. */
 export type MessageDigest = Hash | ReturnType<typeof createHmac>;
-
-// Node refuses an update of 2 GiB or more.
-const MAX_UPDATE_BYTES = 1 << 30;
 
 class Digester<Digest> {
   enabled = true;
@@ -32,9 +30,10 @@ class Digester<Digest> {
       count = bytesTransferredBy(error);
       throw error;
     } finally {
-      for (let done = 0; this.enabled && done < count; done += MAX_UPDATE_BYTES) {
-        this.digest.update(bytes.subarray(offset + done, offset + Math.min(count, done + MAX_UPDATE_BYTES)));
-      }
+      writeInPieces(bytes, offset, this.enabled ? count : 0, (piece) => {
+        this.digest.update(piece);
+        return piece.length;
+      });
     }
   }
 

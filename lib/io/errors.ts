@@ -1,4 +1,4 @@
-import { IOError } from '../errors.js';
+import { IOError, withBytesTransferred } from '../errors.js';
 
 /** A string is too long for `writeUTF`, or `readUTF` met bytes that are not modified UTF-8. */
 export class UTFDataFormatError extends IOError {
@@ -22,6 +22,11 @@ export function invalidMark(reason: string): IOError {
 export function bytesTransferredBy(error: unknown): number {
   const count = (error as { bytesTransferred?: unknown } | null | undefined)?.bytesTransferred;
   return typeof count === 'number' ? count : 0;
+}
+
+/** Adds the `done` bytes that were moved before a call to those that its `error` reports, and returns the error. */
+export function failedAfter(done: number, error: unknown): unknown {
+  return withBytesTransferred(error, done + bytesTransferredBy(error));
 }
 
 /** Runs each step, also after one has failed. The first error lists the later ones in `suppressed`. */

@@ -6,7 +6,7 @@ import type { RangeMover } from './ranges.js';
 
 /** A stream or a RandomAccessFile. Its hooks are protected, so this type cannot list them. */
 export interface Hooked {
-  /** The prototype of InputStream, OutputStream or RandomAccessFile's base. A hook that differs from it is a subclass's. */
+  /** The prototype of InputStream, OutputStream or RandomAccessFile's base. Any other hook is a subclass's. */
   readonly builtInPrototype: object;
 }
 

@@ -1,7 +1,6 @@
 // The subclasses share this file with InputStream, whose methods create them: apart, they would be an import cycle.
 import { checkCount, illegalArgument } from '../arguments.js';
-import { withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy, closedStream, invalidMark } from './errors.js';
+import { closedStream, failedAfter, invalidMark } from './errors.js';
 import {
   callReadBytes,
   checkedByte,
@@ -81,7 +80,7 @@ export abstract class InputStream {
         done += Math.max(skipped, 1);
       }
     } catch (error) {
-      throw withBytesTransferred(error, done + bytesTransferredBy(error));
+      throw failedAfter(done, error);
     }
   }
 
@@ -172,6 +171,7 @@ export abstract class InputStream {
 
   /** Serves `read()` through the hooks. @internal */
   readSingleByte(): number {
+    // The two common cases do not go through `readByteByHook`, because comparing with constants is much faster.
     if (this._readBytes !== RANGE_HOOK) return readByteByHook(this);
     if (this._readByte === BYTE_HOOK) return this.builtInReadByte();
     return checkedByte(this, '_readByte', this._readByte());
@@ -274,7 +274,7 @@ export class FilterInputStream extends InputStream {
  * as a mark's `readlimit` requires. While no mark is set, a read at least as large as the buffer bypasses it.
  */
 export class BufferedInputStream extends FilterInputStream {
-  // Made here and not in the constructor, since V8 reads a field faster that has never been undefined.
+  // This is made here and not in the constructor, since V8 reads a field faster that has never been undefined.
   readonly #ahead = new ReadAhead();
 
   constructor(input: InputStream, size = DEFAULT_BUFFER_SIZE) {

@@ -49,8 +49,8 @@ export class LineInputStream extends LookaheadInputStream {
   // The charsets whose byte-order mark is heeded.
   readonly #candidates: Charset[];
   #charset: Charset;
-  // The position at which reading stopped in a line that was too long, or -1.
-  #refusedAt = -1;
+  // The position at which reading stopped in a line that was too long.
+  #refusedAt: number | undefined;
 
   constructor(input: InputStream, options?: LineInputOptions) {
     super(checkInput(input).buffered());

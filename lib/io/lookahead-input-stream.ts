@@ -1,6 +1,5 @@
 import { checkCount } from '../arguments.js';
-import { withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy } from './errors.js';
+import { bytesTransferredBy, failedAfter } from './errors.js';
 import { readByteByHook } from './hooks.js';
 import { FilterInputStream } from './input-stream.js';
 
@@ -9,7 +8,7 @@ const MAX_LOOKAHEAD = 4;
 
 /**
  * A filter that can take back the few bytes it looked at, such as the one after a CR, and keeps its marks.
- * It holds them after the hooks, so that a subclass sees each byte once.
+ * It holds bytes that have already passed the hooks, so that a subclass sees each byte once.
  */
 export class LookaheadInputStream extends FilterInputStream {
   // A stack: the byte that was taken back last is read first.
@@ -79,7 +78,7 @@ export class LookaheadInputStream extends FilterInputStream {
       return held + count;
     } catch (error) {
       this.#taken += bytesTransferredBy(error);
-      throw withBytesTransferred(error, held + bytesTransferredBy(error));
+      throw failedAfter(held, error);
     }
   }
 }

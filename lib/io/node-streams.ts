@@ -15,6 +15,8 @@ export interface ToReadableOptions {
   highWaterMark?: number | undefined;
 }
 
+type Callback = (error?: Error | null) => void;
+
 function asError(thrown: unknown): Error {
   // A DOMException is no native error before Node 24, and an error of another realm is no instance of ours.
   const isError = types.isNativeError(thrown) || typeof (Object(thrown) as Partial<Error>).stack === 'string';
@@ -22,7 +24,7 @@ function asError(thrown: unknown): Error {
 }
 
 /** Runs `work` and tells one of Node's callbacks how it went. */
-export function settle(callback: (error?: Error) => void, work: () => void): void {
+export function settle(callback: Callback, work: () => void): void {
   try {
     work();
   } catch (error) {
@@ -32,11 +34,12 @@ export function settle(callback: (error?: Error) => void, work: () => void): voi
   callback();
 }
 
-function closeAfter(error: Error | null, stream: InputStream | OutputStream): void {
+/** Closes `stream`, and tells `callback` of the `error` that came before, or else of a failure to close. */
+function closeAfter(error: Error | null, stream: InputStream | OutputStream, callback: Callback): void {
   const rethrow = (): void => {
     if (error !== null) throw error;
   };
-  runAll([rethrow, stream.close.bind(stream)]);
+  settle(callback, runAll.bind(null, [rethrow, stream.close.bind(stream)]));
 }
 
 /**
@@ -71,9 +74,7 @@ export function toReadable(input: InputStream, options?: ToReadableOptions): Rea
       });
     },
     destroy: (error, callback) => {
-      settle(callback, () => {
-        closeAfter(error, input);
-      });
+      closeAfter(error, input, callback);
     },
   });
   return readable;
@@ -82,16 +83,12 @@ export function toReadable(input: InputStream, options?: ToReadableOptions): Rea
 /** A Node `Writable` into `output`, which it closes before `'finish'`, or when it is destroyed. */
 export function toWritable(output: OutputStream): Writable {
   checkOutput(output);
-  let closed = false;
-  const close = (error: Error | null, callback: (error?: Error | null) => void): void => {
-    if (closed) {
-      callback(error);
-      return;
-    }
-    closed = true;
-    settle(callback, () => {
-      closeAfter(error, output);
-    });
+  let isClosed = false;
+  const close = (error: Error | null, callback: Callback): void => {
+    const wasClosed = isClosed;
+    isClosed = true;
+    if (wasClosed) callback(error);
+    else closeAfter(error, output, callback);
   };
   return new Writable({
     write: (chunk: Buffer, _encoding, callback) => {
@@ -99,9 +96,7 @@ export function toWritable(output: OutputStream): Writable {
         output.write(chunk);
       });
     },
-    final: (callback) => {
-      close(null, callback);
-    },
+    final: close.bind(null, null),
     destroy: close,
   });
 }

@@ -24,6 +24,7 @@ export abstract class OutputStream {
   write(first: unknown, offset?: unknown, length?: unknown): void {
     if (arguments.length === 1 && typeof first !== 'object') {
       const byte = checkByte(first) & 0xff;
+      // The common case does not go through `writeByteByHook`, because comparing with a constant is much faster.
       if (this._writeBytes === RANGE_HOOK) this._writeByte(byte);
       else writeByteByHook(this, byte);
     } else if (moveRange(this, writeRangeByHook, arguments.length, first, offset, length) === 0) {

@@ -23,7 +23,7 @@ type Name = 'read' | 'write';
 type Method = (this: object, ...args: unknown[]) => unknown;
 type Methods = Record<Name, Method>;
 
-// Deeper than any stack of filters, and well short of a stack overflow.
+// This is deeper than any stack of filters, and well short of a stack overflow.
 const MAX_NESTED_CALLS = 200;
 const PROBE_BYTES = 8;
 

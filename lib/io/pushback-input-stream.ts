@@ -1,8 +1,8 @@
 import { checkCount } from '../arguments.js';
 import { copyBytes } from '../buffer/copy.js';
 import { checkByte } from '../buffer/values.js';
-import { IOError, withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy } from './errors.js';
+import { IOError } from '../errors.js';
+import { failedAfter } from './errors.js';
 import { UnmarkableInputStream } from './filter-streams.js';
 import type { InputStream } from './input-stream.js';
 import { checkedLength, type RangeArguments } from './ranges.js';
@@ -64,7 +64,7 @@ export class PushbackInputStream extends UnmarkableInputStream {
     try {
       return held + Math.max(input.read(bytes, offset + held, length - held), 0);
     } catch (error) {
-      throw withBytesTransferred(error, held + bytesTransferredBy(error));
+      throw failedAfter(held, error);
     }
   }
 

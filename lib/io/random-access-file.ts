@@ -3,8 +3,7 @@ import { checkCount, checkOneOf, type Path } from '../arguments.js';
 import { checkByte } from '../buffer/values.js';
 import { withDataInput, type DataSource } from './data-input.js';
 import { withDataOutput } from './data-output.js';
-import { canMoveDescriptors, descriptorPosition, moveDescriptor } from './descriptor-position.js';
-import { bytesTransferredBy } from './errors.js';
+import { canMoveDescriptors, FilePointer } from './file-pointer.js';
 import { readByteByHook, readOneByte, readRangeByHook, writeByteByHook, writeRangeByHook } from './hooks.js';
 import { withWrappedOverrides } from './overrides.js';
 import { moveRange, type RangeArguments } from './ranges.js';
@@ -23,13 +22,15 @@ const FLAGS: Record<RandomAccessMode, number> = {
 
 class SeekableFile implements DataSource {
   readonly #file: StreamFile;
-  // The file pointer, until `getFD()` shares the descriptor. From then on it is the descriptor's position.
-  #ownPointer: number | null = 0;
+  readonly #pointer: FilePointer;
 
   constructor(path: Path, mode: RandomAccessMode) {
     withWrappedOverrides(withWrappedOverrides(this, 'read'), 'write');
     const modes = Object.keys(FLAGS) as RandomAccessMode[];
     this.#file = StreamFile.openSeekable(path, FLAGS[checkOneOf('mode', mode, modes)]);
+    this.#pointer = new FilePointer(this.#file);
+    // After a move every call names its position, and so works even if `getFD()` cannot hand the pointer over.
+    this.#pointer.moveTo(0);
   }
 
   /** Reads at the file pointer, as `InputStream.read` does. */
@@ -56,14 +57,12 @@ class SeekableFile implements DataSource {
 
   /** The position of the next read or write. */
   getFilePointer(): number {
-    return this.#pointer();
+    return this.#pointer.position() as number;
   }
 
   /** Sets the file pointer. It may lie past the end; the file grows only when it is written. */
   seek(position: number): void {
-    checkCount('position', position);
-    this.#file.checkOpen();
-    this.#movePointer(position);
+    this.#pointer.moveTo(checkCount('position', position));
   }
 
   /** The size of the file now. */
@@ -74,16 +73,13 @@ class SeekableFile implements DataSource {
   /** Cuts the file or extends it with zeros, and pulls a file pointer beyond the new end back to it. */
   setLength(length: number): void {
     this.#file.truncate(checkCount('length', length));
-    if (this.#pointer() > length) this.#movePointer(length);
+    if ((this.#pointer.position() as number) > length) this.#pointer.moveTo(length);
   }
 
   /** The descriptor, for `fs.fsyncSync` or `FileChannel.from`. Its position is the file pointer, whoever moves it. */
   getFD(): number {
     const fd = this.#file.expose();
-    if (this.#ownPointer !== null && canMoveDescriptors()) {
-      moveDescriptor(this.#file, this.#ownPointer);
-      this.#ownPointer = null;
-    }
+    if (canMoveDescriptors()) this.#pointer.handOver();
     return fd;
   }
 
@@ -99,22 +95,22 @@ class SeekableFile implements DataSource {
 
   /** The hook for one byte, as on `InputStream`. */
   protected _readByte(): number {
-    return readOneByte(this, (_, one) => this.#readRange(one, 0, 1));
+    return readOneByte(this, (_, one) => this.#pointer.read(one, 0, 1));
   }
 
   /** The hook for arrays, as on `InputStream`. */
   protected _readBytes(bytes: Uint8Array, offset: number, length: number): number {
-    return this.#readRange(bytes, offset, length);
+    return this.#pointer.read(bytes, offset, length);
   }
 
   /** The hook for one byte, as on `OutputStream`. */
   protected _writeByte(byte: number): void {
-    this.#writeRange(Uint8Array.of(byte), 0, 1);
+    this.#pointer.write(Uint8Array.of(byte), 0, 1);
   }
 
   /** The hook for arrays, as on `OutputStream`. */
   protected _writeBytes(bytes: Uint8Array, offset: number, length: number): void {
-    this.#writeRange(bytes, offset, length);
+    this.#pointer.write(bytes, offset, length);
   }
 
   /** @internal */
@@ -131,42 +127,6 @@ class SeekableFile implements DataSource {
   takeBack(): void {
     // This uses the public calls, as skipBytes does, since a subclass that buffers has a pointer of its own.
     this.seek(this.getFilePointer() - 1);
-  }
-
-  /** @internal */
-  readBitsAtHand(): undefined {
-    return undefined;
-  }
-
-  #pointer(): number {
-    this.#file.checkOpen();
-    return this.#ownPointer ?? (descriptorPosition(this.#file) as number);
-  }
-
-  #movePointer(position: number): void {
-    if (this.#ownPointer === null) moveDescriptor(this.#file, position);
-    else this.#ownPointer = position;
-  }
-
-  #advance(count: number): void {
-    if (this.#ownPointer !== null && count > 0) this.#ownPointer += count;
-  }
-
-  #readRange(bytes: Uint8Array, offset: number, length: number): number {
-    const count = this.#file.read(bytes, offset, length, this.#ownPointer);
-    this.#advance(count);
-    return count;
-  }
-
-  #writeRange(bytes: Uint8Array, offset: number, length: number): void {
-    checkCount('The end of a write', (this.#ownPointer ?? 0) + length);
-    try {
-      this.#file.write(bytes, offset, length, this.#ownPointer);
-    } catch (error) {
-      this.#advance(bytesTransferredBy(error));
-      throw error;
-    }
-    this.#advance(length);
   }
 }
 

@@ -1,6 +1,10 @@
 // The arguments of the calls that take all of an array or part of it.
 import { checkBytes, checkRange, noOverload } from '../arguments.js';
 import { afterArrayAccess, beforeCopyFrom } from '../memory/storage.js';
+import { failedAfter } from './errors.js';
+
+// Node's calls and a ByteBuffer refuse 2 GiB or more.
+const MAX_PIECE_BYTES = 1 << 30;
 
 /** All of an array, or part of it. */
 export type RangeArguments = [bytes: Uint8Array] | [bytes: Uint8Array, offset: number, length: number];
@@ -39,4 +43,24 @@ export function moveRange<Stream, Result>(
   const result = move(stream, bytes as Uint8Array, start, size);
   afterArrayAccess(bytes as Uint8Array);
   return result;
+}
+
+/** As much of a range as one call of Node's takes. */
+export function firstPiece(bytes: Uint8Array, offset: number, length: number): Uint8Array {
+  return bytes.subarray(offset, offset + Math.min(length, MAX_PIECE_BYTES));
+}
+
+/** Writes all of a range with `write`, which returns how much of its piece it took. */
+export function writeInPieces(
+  bytes: Uint8Array,
+  offset: number,
+  length: number,
+  write: (piece: Uint8Array, done: number) => number,
+): void {
+  let done = 0;
+  try {
+    while (done < length) done += write(firstPiece(bytes, offset + done, length - done), done);
+  } catch (error) {
+    throw failedAfter(done, error);
+  }
 }

@@ -24,6 +24,7 @@ export class ReadAhead {
   #buffer = UNALLOCATED;
   #next = 0;
   #end = 0;
+  // The index of the mark in the buffer, or -1 if there is no valid mark.
   #mark = -1;
   #readlimit = 0;
   // A failure of the source, kept until the bytes that came before it have been read.
@@ -148,6 +149,7 @@ export class ReadAhead {
     const old = this.#buffer;
     if (old.length < this.size) this.#buffer = Buffer.alloc(this.size);
     if (this.#mark >= 0 && this.#end < this.#buffer.length) return;
+    // A mark at the start of a full buffer expires if its limit has been read, and otherwise needs a larger buffer.
     if (this.#mark === 0 && old.length >= this.#readlimit) this.#mark = -1;
     if (this.#mark === 0) this.#buffer = Buffer.alloc(Math.min(2 * old.length, this.#readlimit));
     this.#next = this.#end = this.#mark < 0 ? 0 : old.copy(this.#buffer, 0, this.#mark, this.#end);

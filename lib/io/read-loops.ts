@@ -1,7 +1,7 @@
 // The loops over short reads.
 import { MAX_CAPACITY } from '../arguments.js';
 import { EOFError, OutOfMemoryError, withBytesTransferred } from '../errors.js';
-import { bytesTransferredBy } from './errors.js';
+import { bytesTransferredBy, failedAfter } from './errors.js';
 import type { Hooked } from './hooks.js';
 import type { OutputStream } from './output-stream.js';
 import { withWrappedOverrides } from './overrides.js';
@@ -30,7 +30,7 @@ export function readUpTo(source: Source, bytes: Uint8Array, offset: number, leng
       done += count;
     }
   } catch (error) {
-    throw withBytesTransferred(error, done + bytesTransferredBy(error));
+    throw failedAfter(done, error);
   }
   return done;
 }
@@ -50,7 +50,7 @@ export function collect(source: Source, length: number): Buffer {
       if (count < chunk.length) break;
     }
   } catch (error) {
-    throw withBytesTransferred(error, total + bytesTransferredBy(error));
+    throw failedAfter(total, error);
   }
   return chunks[0]?.length === total ? chunks[0] : Buffer.concat(chunks, total);
 }
@@ -74,7 +74,7 @@ export function drain(source: Source, limit: number, output?: OutputStream): num
     try {
       output?.write(chunk, 0, count);
     } catch (error) {
-      throw withBytesTransferred(error, total + bytesTransferredBy(error));
+      throw failedAfter(total, error);
     }
     total += count;
   }

@@ -23,12 +23,6 @@ class FileRange extends InputStream {
     return new FileRange(file, 0, file.sizeAtOpen);
   }
 
-  override skip(count: number): number {
-    const skipped = Math.min(count, this.available());
-    this.position += skipped;
-    return skipped;
-  }
-
   override available(): number {
     return this.length - this.position;
   }

@@ -3,13 +3,12 @@ import { closeSync, fstatSync, ftruncateSync, openSync, readSync, writeSync, typ
 import { constants } from 'node:os';
 import { checkCount, checkPath, MAX_CAPACITY, type Path } from '../arguments.js';
 import { openPastLease } from '../channel/open.js';
-import { fromNodeError, systemError, withBytesTransferred } from '../errors.js';
+import { fromNodeError, systemError } from '../errors.js';
 import { Backoff } from '../wait/backoff.js';
 import { BLOCKING, runSync, succeeded } from '../wait/run.js';
 import { closedStream } from './errors.js';
+import { firstPiece, writeInPieces } from './ranges.js';
 
-// Node refuses a call of 2 GiB or more.
-const MAX_CALL_BYTES = 1 << 30;
 const FIRST_PAUSE_MS = 0.05;
 const LONGEST_PAUSE_MS = 10;
 
@@ -101,24 +100,18 @@ export class StreamFile {
 
   /** Reads at least one byte, or returns -1. A `position` of `null` is the descriptor's own. */
   read(bytes: Uint8Array, offset: number, length: number, position: number | null): number {
-    const piece = bytes.subarray(offset, offset + Math.min(length, MAX_CALL_BYTES));
+    const piece = firstPiece(bytes, offset, length);
     return this.#call(() => readSync(this.fd, piece, 0, piece.length, position)) || -1;
   }
 
   /** Writes all of the range. */
   write(bytes: Uint8Array, offset: number, length: number, position: number | null): void {
-    let done = 0;
-    try {
-      while (done < length) {
-        const piece = bytes.subarray(offset + done, offset + Math.min(length, done + MAX_CALL_BYTES));
-        const at = position === null ? null : position + done;
-        const count = this.#call(() => writeSync(this.fd, piece, 0, piece.length, at));
-        if (count === 0) throw systemError(-constants.errno.EIO, 'write', this.path, 'no bytes were taken');
-        done += count;
-      }
-    } catch (error) {
-      throw withBytesTransferred(error, done);
-    }
+    writeInPieces(bytes, offset, length, (piece, done) => {
+      const at = position === null ? null : position + done;
+      const count = this.#call(() => writeSync(this.fd, piece, 0, piece.length, at));
+      if (count === 0) throw systemError(-constants.errno.EIO, 'write', this.path, 'no bytes were taken');
+      return count;
+    });
   }
 
   close(): void {

@@ -7,7 +7,7 @@ import type { OutputStream } from '../io/output-stream.js';
 import { ReadAhead } from '../io/read-ahead.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import { Base64Decoder, Base64Encoder } from './base64.js';
-import { finish, NOTHING, PIECE_BYTES, pieceOf, strictOf, type Codec, type DecoderOptions } from './codec.js';
+import { NOTHING, PIECE_BYTES, pieceOf, strictOf, type Codec, type DecoderOptions } from './codec.js';
 import { QDecoder, QEncoder, qLength } from './q.js';
 import { QPDecoder } from './qp-decoder.js';
 import { QPEncoder, type QPEncoderOptions } from './qp-encoder.js';
@@ -34,7 +34,7 @@ abstract class EncoderStream extends FilterOutputStream {
     if (this.#failure !== undefined) throw this.#failure.error;
     if (this.#finished) return;
     this.#finished = true;
-    finish(this.#codec, this.#emit);
+    this.#encode(undefined, 0);
   }
 
   /** @internal */
@@ -72,26 +72,18 @@ abstract class EncoderStream extends FilterOutputStream {
     if (this.#finished) throw new IllegalStateError('Nothing can be written after finish()');
   }
 
-  #encode(piece: Buffer, doneBefore: number): void {
+  /** Encodes a piece, or without one the end of the input. */
+  #encode(piece: Buffer | undefined, doneBefore: number): void {
     try {
-      const output = this.#codec.update(piece);
+      const output = piece === undefined ? this.#codec.finish() : this.#codec.update(piece);
       // A mapping that was truncated meanwhile has given the codec zeros, which must not go out.
-      afterArrayAccess(piece);
-      if (output.length > 0) this.#emit(output);
+      if (piece !== undefined) afterArrayAccess(piece);
+      if (output.length > 0) this.out.write(output);
     } catch (error) {
       this.#failure = { error };
       throw withBytesTransferred(error, doneBefore);
     }
   }
-
-  readonly #emit = (output: Buffer): void => {
-    try {
-      this.out.write(output);
-    } catch (error) {
-      this.#failure = { error };
-      throw error;
-    }
-  };
 }
 
 const FIRST_READ_BYTES = 1024;
