@@ -1,7 +1,6 @@
 import { checkRange, noOverload } from '../arguments.js';
-import { abortableRun } from '../wait/abortable-run.js';
 import { splitOptions, type AbortOptions } from '../wait/options.js';
-import type { Run } from '../wait/run.js';
+import { abortableRun, type Run } from '../wait/run.js';
 
 /** An optional start and length. Without a length the range reaches to the end. */
 export type RangeArguments = [] | [start: number] | [start: number, length: number];

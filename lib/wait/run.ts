@@ -1,6 +1,7 @@
 // Runs the operations that wait on a disk: on the thread pool for a promise, or in place for a Sync form.
 import { fromNodeError, IOError, systemError } from '../errors.js';
 import type { Outcome } from '../addon/handles.js';
+import { warnOfUnknownOptions } from '../option-names.js';
 import { Call } from './call.js';
 import { Deadline } from './deadline.js';
 import { signalOf, throwIfAborted, type AbortOptions } from './options.js';
@@ -15,11 +16,18 @@ export interface Run {
 
 export const BLOCKING: Run = { background: false };
 
-/** The run of a promise call. Throws if its signal is aborted already. */
+/** How a call that returns a promise runs. Throws if its signal is aborted already. */
 export function inBackground(options: AbortOptions | undefined): Run {
   const signal = signalOf(options);
   throwIfAborted(signal);
   return { background: true, signal };
+}
+
+/** The same as {@link inBackground}, with a warning for any option but `signal` and the `others`. */
+export function abortableRun(options: AbortOptions | undefined, ...others: string[]): Run {
+  const run = inBackground(options);
+  warnOfUnknownOptions(options, [...others, 'signal']);
+  return run;
 }
 
 /** Runs steps that were made for {@link BLOCKING}. */
@@ -37,7 +45,7 @@ export function runAsync<Result>(steps: () => Steps<Result>): Promise<Result> {
   });
 }
 
-/** As an async function would, but with no further promise between the call and its caller. */
+/** Turns what `start` throws into a rejection. An async function would too, but at the cost of a second promise. */
 export function rejectingIfThrown<Result>(start: () => Promise<Result>): Promise<Result> {
   try {
     return start();
