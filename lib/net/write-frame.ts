@@ -4,6 +4,7 @@ import type { WritableByteChannel } from '../channel/channels.js';
 import { closedError, IOError, withBytesTransferred } from '../errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
 import { throwIfAborted, type AbortOptions, type WaitOptions } from '../wait/options.js';
+import { waitFor } from '../wait/run.js';
 import { checkChannel, HEADER_BYTES, frameStreams } from './frame-stream.js';
 
 /** A frame that went out in part, and the error that stopped it. */
@@ -23,15 +24,12 @@ function cutError({ sent, length, cause }: CutFrame): IOError {
 }
 
 /** The buffers to write: the header, with the message behind it or in a buffer of its own. */
-function partsOf(message: ByteBuffer): ByteBuffer[] {
-  const length = message.remaining();
+function partsOf(message: ByteBuffer, pinned: PinnedBytes): ByteBuffer[] {
+  const { length } = pinned;
   if (length > JOINED_BYTES) return [ByteBuffer.allocate(HEADER_BYTES).putInt(0, length), message];
-  return [
-    ByteBuffer.wrap(Buffer.allocUnsafe(HEADER_BYTES + length))
-      .putInt(length)
-      .put(message)
-      .flip(),
-  ];
+  const frame = Buffer.allocUnsafe(HEADER_BYTES + length);
+  frame.set(pinned.next(), frame.writeInt32BE(length));
+  return [ByteBuffer.wrap(frame)];
 }
 
 async function writeAll(
@@ -69,7 +67,10 @@ export async function writeFrame(
         frames.leaveUnfinished(cut);
         throw channel.isOpen() ? cutError(cut) : closedError();
       }
-      const parts = partsOf(message);
+      // Copying from cold pages of a mapping would block the event loop. A longer message is left to the channel.
+      const loading = pinned.length > JOINED_BYTES ? undefined : pinned.loadAhead();
+      if (loading !== undefined) await waitFor(loading, passedOn.signal);
+      const parts = partsOf(message, pinned);
       const length = HEADER_BYTES + pinned.length;
       try {
         await writeAll(channel, parts, passedOn);

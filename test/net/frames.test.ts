@@ -10,6 +10,7 @@ import {
   EOFError,
   FileChannel,
   IllegalArgumentError,
+  MapMode,
   TimeoutError,
   type ReadableByteChannel,
 } from 'nio-native';
@@ -18,6 +19,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { failure, fifo } from '../device/support.js';
 import { start } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
+import { evict, needsDisk } from '../support/machine.js';
 import { pattern } from '../support/patterns.js';
 import { channelPair, closing, FLOOD_BYTES, listen, withPeer } from './support.js';
 
@@ -210,4 +212,20 @@ test('frames go both ways with a Java SocketChannel', async ({ skip }) => {
   await channel.shutdownOutput();
   expect(await readFrame(channel)).toBeNull();
   expect(await java.exited).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('a short message on cold mapped pages is read in first, on Linux, and may be closed meanwhile', async (context) => {
+  needsDisk(context);
+  const path = temporaryPath();
+  writeFileSync(path, pattern(50_000), { flush: true });
+  evict(path);
+  const mapping = closing(await FileChannel.open(path)).map(MapMode.READ_ONLY, 0, 50_000);
+  context.skip(mapping.isLoaded(), 'the pages of the file could not be evicted');
+  const channel = closing(SocketChannel.from(new PassThrough()));
+  const write = vi.spyOn(channel, 'write');
+  const writing = writeFrame(channel, mapping);
+  expect(write).not.toHaveBeenCalled();
+  mapping.close();
+  const [message] = await Promise.all([readFrame(channel), writing]);
+  expect(pattern(50_000).equals(message.view())).toBe(true);
 });
