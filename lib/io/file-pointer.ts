@@ -52,7 +52,7 @@ export class FilePointer {
   moveTo(position: number): void {
     this.file.checkOpen();
     if (this.#own === null) {
-      succeeded(addon().seek(this.file.fd, position), 'lseek', this.file.path);
+      this.#moveDescriptor(position);
     } else {
       this.#descriptorLeftAt ??= this.#own;
       this.#own = position;
@@ -61,12 +61,8 @@ export class FilePointer {
 
   /** Brings the descriptor to the position, and leaves the position to it from now on. */
   handOver(): void {
-    const [position, leftAt] = [this.#own, this.#descriptorLeftAt];
+    if (this.#own !== null && this.#descriptorLeftAt !== undefined) this.#moveDescriptor(this.#own);
     this.#own = null;
-    this.#descriptorLeftAt = undefined;
-    if (position === null || leftAt === undefined) return;
-    if (canMoveDescriptors()) this.moveTo(position);
-    else this.#readPast(position - leftAt);
   }
 
   read(bytes: Uint8Array, offset: number, length: number): number {
@@ -94,10 +90,18 @@ export class FilePointer {
     if (this.#own !== null && count > 0) this.#own += count;
   }
 
-  #readPast(length: number): void {
+  /** Without the addon, only reading moves a descriptor. */
+  #moveDescriptor(position: number): void {
+    if (canMoveDescriptors()) succeeded(addon().seek(this.file.fd, position), 'lseek', this.file.path);
+    else this.#readUpTo(position);
+  }
+
+  #readUpTo(position: number): void {
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    for (let count = 0; length > 0 && count >= 0; length -= count) {
-      count = this.read(chunk, 0, Math.min(chunk.length, length));
+    for (let at = this.#descriptorLeftAt ?? position; at < position; this.#descriptorLeftAt = at) {
+      const count = this.file.read(chunk, 0, Math.min(chunk.length, position - at), null);
+      if (count < 0) return;
+      at += count;
     }
   }
 }

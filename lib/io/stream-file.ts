@@ -34,41 +34,36 @@ export class StreamFile {
     if (path !== undefined) abandoned.register(this, fd, this);
   }
 
-  /** Opens anything but a directory, by a call that returns the descriptor. */
-  static #open(path: Path, open: (name: string | Buffer) => number): StreamFile {
-    const name = checkPath(path);
-    let file: StreamFile;
+  /** Opens anything but a directory, or borrows a descriptor. */
+  static of(file: Path | number, flags: string): StreamFile {
+    if (typeof file === 'number') return new StreamFile(checkCount('A file descriptor', file, MAX_CAPACITY));
+    const name = checkPath(file);
     try {
-      file = new StreamFile(open(name), String(name));
+      return new StreamFile(openSync(name, flags), String(name)).#examined(false);
     } catch (error) {
       throw fromNodeError(error, String(name));
     }
-    try {
-      const stats = file.stat();
-      if (stats.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', file.path);
-      file.seekable = stats.isFile();
-      file.sizeAtOpen = stats.size;
-    } catch (error) {
-      file.close();
-      throw error;
-    }
-    return file;
   }
 
   /** Opens a regular file. A FIFO is refused without a wait. */
   static openSeekable(path: Path, flags: number): StreamFile {
-    const file = StreamFile.#open(path, (name) =>
-      succeeded(runSync(openPastLease(name, flags, 0o666, BLOCKING)), 'open', String(name)),
-    );
-    if (file.seekable) return file;
-    file.close();
-    throw systemError(-constants.errno.ESPIPE, 'open', file.path, 'it is not a regular file');
+    const name = checkPath(path);
+    const fd = runSync(openPastLease(name, flags, 0o666, BLOCKING));
+    return new StreamFile(succeeded(fd, 'open', String(name)), String(name)).#examined(true);
   }
 
-  /** Opens a path, or borrows a descriptor. */
-  static of(file: Path | number, flags: string): StreamFile {
-    if (typeof file !== 'number') return StreamFile.#open(file, (name) => openSync(name, flags));
-    return new StreamFile(checkCount('A file descriptor', file, MAX_CAPACITY));
+  #examined(mustBeRegular: boolean): this {
+    try {
+      const stats = this.stat();
+      this.seekable = stats.isFile();
+      this.sizeAtOpen = stats.size;
+      if (stats.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', this.path);
+      if (this.seekable || !mustBeRegular) return this;
+      throw systemError(-constants.errno.ESPIPE, 'open', this.path, 'it is not a regular file');
+    } catch (error) {
+      this.close();
+      throw error;
+    }
   }
 
   checkOpen(): void {

@@ -75,3 +75,17 @@ test.runIf(process.platform === 'linux')(
     expect(await expectScript(script, options)).toEqual([10, 11, 12, SIZE - 13, 5, 18]);
   },
 );
+
+test('a file pointer that the descriptor cannot take stays where it is', (context) => {
+  const file = new io.RandomAccessFile(counting(), 'r');
+  onTestFinished(() => file.close());
+  file.seek(2 ** 52);
+  let code;
+  try {
+    file.getFD();
+  } catch (error) {
+    code = error.code;
+  }
+  context.skip(code === undefined, 'this file system takes any position');
+  expect([code, file.getFilePointer(), file.read()]).toEqual(['EINVAL', 2 ** 52, -1]);
+});
