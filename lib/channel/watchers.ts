@@ -1,4 +1,4 @@
-/** The watches on one channel; see `Readiness.watch`. Grouped by their ops, so that an event costs only those it ends. */
+/** The watches on one channel; see `Readiness.watch`. They are grouped by ops, so that an event looks at no others. */
 export class Watchers {
   readonly #groups = new Map<number, Set<{ listener: () => void }>>();
 

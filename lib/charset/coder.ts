@@ -33,7 +33,7 @@ export interface UnitBuffer<Array extends Units> extends NioBuffer<Array> {
  * @internal
  */
 export const PIECE_UNITS = 4096;
-// More than the longest character or escape sequence.
+// The input of a step goes this far beyond the room for its output, which is more than any character or escape takes.
 const LOOKAHEAD = 8;
 
 /** The calls that {@link CharsetDecoder} and {@link CharsetEncoder} share. */

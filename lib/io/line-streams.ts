@@ -23,7 +23,7 @@ export interface LineInputOptions extends CharsetOptions {
   maxLineLength?: number | undefined;
 }
 
-// Well within the longest string that V8 makes.
+// This is well within the longest string that V8 makes.
 const HIGHEST_LIMIT = 256 * 1024 * 1024;
 
 const { UTF_8, UTF_16, UTF_16BE, UTF_16LE } = StandardCharsets;

@@ -42,7 +42,8 @@ export function formOf(name: string, method: () => unknown): [form: Form, isCert
   if (parameters.at(-1)?.startsWith('...')) return ['both', isAsWritten && !isArrow];
 
   const body = method.length === 0 ? withoutInnerFunctions(code.replace(HEAD, '')) : '';
-  // A read that only counts its arguments cannot fill an array. A write of arguments[0] alone has in effect one parameter.
+  // A read that only counts its arguments never reaches an array, and a write that uses only the first is like
+  // `write(byte)`. So neither use makes a method one that takes both forms.
   const oneByteUse = name === 'read' ? 'arguments.length' : 'arguments[0]';
   const uses = (body.match(ARGUMENTS) ?? []).filter((use) => use !== oneByteUse || count > 0);
   if (uses.length > 0) return ['both', isAsWritten && EXPECTS_EVERY_FORM.test(body)];

@@ -79,7 +79,7 @@ function refusingUnfilled(read: RangeMover<object, unknown>): RangeMover<object,
   };
 }
 
-/** Guards a form that is built on an override, which may in turn be built on that form. */
+/** We build `form` on an override. If the override in turn calls that form, this throws before the stack overflows. */
 function refusingCycles<Args extends unknown[], Result>(
   name: Name,
   form: (stream: object, ...args: Args) => Result,

@@ -34,7 +34,7 @@ export function encodeText(text: string, options?: EncodeTextOptions): string {
   const charset = charsetOf(name);
   if (encoding !== undefined) checkOneOf('encoding', encoding, ['B', 'Q', 'b', 'q']);
   if (!/[^\t -~]|=\?/.test(text)) return text;
-  // All at once first, so that an error gives a position in the whole text.
+  // The whole text is encoded first, so that an error gives a position in it and not in one word.
   const whole = encodeExactly(text, charset);
   const letter = (encoding?.toUpperCase() ?? fittingEncoding(whole)) as 'B' | 'Q';
   const { lengthOf, encode } = FORMS[letter];

@@ -25,7 +25,7 @@ function positionOf(channel: Channel): unknown {
 }
 
 /** One direction of one channel. `Unfinished` is what a call that failed within a frame leaves to the next. */
-export class FrameStream<Unfinished> {
+class FrameStream<Unfinished> {
   readonly #channel: Channel;
   readonly #queue = new CallQueue();
   #unfinished: { frame: Unfinished; position: unknown } | undefined;
@@ -46,7 +46,7 @@ export class FrameStream<Unfinished> {
     this.#unfinished = { frame, position: positionOf(this.#channel) };
   }
 
-  /** Runs `work` after the calls before it. Channels take only a signal, so the timeout becomes one. */
+  /** Runs `work` after the calls before it. A channel may take only a signal, so the timeout is turned into one. */
   async run<Result>(
     name: string,
     options: WaitOptions | undefined,

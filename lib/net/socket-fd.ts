@@ -1,11 +1,11 @@
-// What node:net has no call for. These use a socket's descriptor, which Node does not document:
+// The things that node:net has no call for. They use a socket's descriptor, which Node does not document:
 // where there is none, they do nothing and the stream does all the work.
 import { readSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 
 const IS_DENO = 'deno' in process.versions;
-// Small enough to come from Buffer's pool, since most sockets have nothing left at their end.
+// This is small enough to come from Buffer's pool, since most sockets have nothing left at their end.
 const REST_BYTES = 2048;
 
 /** Whether `stream` is a TCP or Unix socket itself, with no TLS or subclass in between. */

@@ -48,7 +48,7 @@ function encodeWith(codec: Codec, text: string): Uint8Array {
 function decodeUtf8(bytes: Buffer): string {
   if (bytes.length > MAX_STRING_LENGTH) return decodeLongUtf8(bytes);
   const text = bytes.toString();
-  // The two differ only on encoded surrogates, which start with 0xed.
+  // Node and Java differ only on encoded surrogates, which start with 0xed.
   return text.includes('\ufffd') && bytes.includes(0xed) ? decodeWith(UTF_8, bytes) : text;
 }
 

@@ -42,7 +42,7 @@ export class Turn<Data = undefined> implements Wait {
 
 /**
  * Unfinished calls in the order in which they were made. Any of them can leave at any time, in constant time.
- * Not a Set, in which finding the first entry takes longer with each that has been deleted.
+ * It is a linked list, because in a Set finding the first entry takes longer with each that has been deleted.
  */
 export class CallQueue<Data = undefined> {
   first: Turn<Data> | undefined;

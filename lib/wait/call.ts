@@ -6,7 +6,7 @@ import type { Steps, Wait } from './wait.js';
 // A blocked thread returns to JavaScript this often, since only there can `worker.terminate()` end it.
 const SLICE_MILLISECONDS = 50;
 
-// Work on the thread pool cannot be given up, and its promise resumes the call.
+// This stands for work on the thread pool, which cannot be given up. Its own promise resumes the call.
 const PROMISED: Wait = { listen: () => undefined, block: () => false, cancel: () => false };
 
 /** An unfinished call, as seen by the channel that has to end it. Waiting for it is waiting for its end. */
@@ -26,7 +26,7 @@ export class Call<Result> implements PendingCall {
   #hasFailed = false;
   /** The result, or what was thrown. */
   #ending: unknown;
-  /** Set once the call waits on the event loop. */
+  /** What a wait calls when it is over. Only a call that runs on the event loop has it. */
   #resume: (() => void) | undefined;
   #endListeners: (() => void)[] | undefined;
 
@@ -38,7 +38,7 @@ export class Call<Result> implements PendingCall {
   /**
    * Runs the call on the event loop. Its first step begins before this returns.
    * @param pending Holds the call for as long as it waits.
-   * @param paced Whether it settles only after a turn of the event loop, if a run of calls has starved that.
+   * @param paced Whether the promise waits for a turn of the event loop, if calls have kept that from running.
    */
   run(pending?: Set<PendingCall>, paced = false): Promise<Result> {
     return new Promise((resolve, reject) => {
@@ -60,8 +60,8 @@ export class Call<Result> implements PendingCall {
         pending?.delete(this);
         end();
       });
-      // Bound, since V8 puts a function that is assigned to a property into the old generation. There it would
-      // keep all that the call touches until a full collection.
+      // This is no arrow function, because V8 puts one that is assigned to a property into the old generation.
+      // There it would keep all that the call touches alive until a full collection.
       this.#resume = this.#advance.bind(this, false, 0);
       this.#wait.listen(this.#resume);
       this.#deadline?.start((reason) => {
@@ -82,11 +82,6 @@ export class Call<Result> implements PendingCall {
     }
     if (this.#hasFailed) throw this.#ending;
     return this.#ending as Result;
-  }
-
-  /** Blocks until a call that has begun has ended. */
-  finishSync(): void {
-    while (!this.block(SLICE_MILLISECONDS));
   }
 
   stop(reason: Error): void {

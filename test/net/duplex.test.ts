@@ -4,9 +4,16 @@ import { connect as connectPlain } from 'node:net';
 import { Duplex, PassThrough, Readable } from 'node:stream';
 import { setImmediate as loopTurn } from 'node:timers/promises';
 import { connect, createServer, type TLSSocket } from 'node:tls';
-import { ByteBuffer, IllegalArgumentError, IllegalStateError, IOError, TimeoutError } from 'nio-native';
+import {
+  ByteBuffer,
+  ClosedChannelError,
+  IllegalArgumentError,
+  IllegalStateError,
+  IOError,
+  TimeoutError,
+} from 'nio-native';
 import { SocketChannel } from 'nio-native/net';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { failure } from '../device/support.js';
 import { pattern } from '../support/patterns.js';
 import { closing, listen, readAll } from './support.js';
@@ -142,6 +149,37 @@ test('calls that never wait still let timers run', async () => {
     for (let i = 0; i < 20_000_000; i++) await channel.write(data.subarray(0, 1), controller);
   };
   await expect(writeOn()).rejects.toMatchObject({ name: 'AbortError' });
+});
+
+describe('while calls that never wait give the event loop a turn', () => {
+  /** Starts a read that the channel puts off although its byte is there. */
+  async function putOff(options?: { timeout: number }) {
+    const channel = closing(SocketChannel.from(new PassThrough()));
+    await channel.write(Buffer.alloc(1000));
+    await loopTurn();
+    while (true) {
+      const dst = ByteBuffer.allocate(1);
+      const reading = channel.read(dst, options);
+      if (dst.hasRemaining()) return { channel, reading };
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      await reading;
+    }
+  }
+
+  test('a read whose bytes have arrived does not time out', async () => {
+    const { reading } = await putOff({ timeout: 0 });
+    // Its timer is then due before the loop's next immediate.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3);
+    expect(await reading).toBe(1);
+  });
+
+  test('close ends the calls before that turn', async () => {
+    const { channel, reading } = await putOff();
+    const turn = new Promise((resolve) => process.nextTick(resolve, 'too late'));
+    const failures = Promise.all([reading, channel.read(Buffer.alloc(1))].map(failure));
+    await channel.close();
+    expect(await Promise.race([failures, turn])).toEqual(Array(2).fill(expect.any(ClosedChannelError)));
+  });
 });
 
 test('refuses what is not a Duplex of bytes, or has a channel already', async () => {
