@@ -13,6 +13,8 @@ export class Ledger {
   #positions = [0];
   /** Any byte before this position may have been dropped. */
   #optionalUntil = 0;
+  /** So may any byte from this position on. */
+  #optionalFrom = Infinity;
 
   constructor(name) {
     this.#name = name;
@@ -29,7 +31,12 @@ export class Ledger {
   }
 
   get isCertain() {
-    return this.earliest === this.latest;
+    return this.earliest === this.latest && this.#optionalFrom === Infinity;
+  }
+
+  /** The number of bytes from `latest` on that are certain to come out. */
+  get due() {
+    return Math.max(Math.min(this.length, this.#optionalFrom) - this.latest, 0);
   }
 
   bytesFrom(position) {
@@ -51,6 +58,10 @@ export class Ledger {
     this.#optionalUntil = Math.max(this.#optionalUntil, position);
   }
 
+  mayLoseFrom(position) {
+    this.#optionalFrom = position;
+  }
+
   mustLoseUpTo(position) {
     if (position <= this.earliest) return;
     this.mayLoseUpTo(position);
@@ -60,6 +71,19 @@ export class Ledger {
 
   /** Throws unless `bytes` can be the next to come out. */
   leave(bytes) {
+    const { due } = this;
+    if (this.#optionalFrom === Infinity || bytes.length <= due) return this.#match(bytes);
+    this.#match(bytes.subarray(0, due));
+    this.mayLoseUpTo(this.length);
+    this.#match(bytes.subarray(due));
+  }
+
+  /** Throws if a byte before `position` has neither come out nor been lost by right. */
+  expectOutUpTo(position, fault) {
+    expect(this.latest >= position, fault, { missing: position - this.latest });
+  }
+
+  #match(bytes) {
     const { earliest, latest } = this;
     let [positions, done] = [this.#positions, 0];
     while (done < bytes.length && positions[0] < this.#optionalUntil)
@@ -75,11 +99,6 @@ export class Ledger {
       });
     }
     this.#positions = positions.map((at) => at + rest.length);
-  }
-
-  /** Throws if a byte before `position` has neither come out nor been lost by right. */
-  expectOutUpTo(position, fault) {
-    expect(this.latest >= position, fault, { missing: position - this.latest });
   }
 
   /** Among optional bytes only the first match counts, since all later ones can be reached from it. */

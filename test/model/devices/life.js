@@ -41,8 +41,9 @@ function descriptorsOf(path) {
   }).length;
 }
 
-function isReleased({ peer }) {
-  return descriptorsOf(peer.path) === (peer instanceof FifoPeer && peer.isPresent ? 1 : 0);
+function isReleased({ peer, borrowedFd }) {
+  const others = [peer instanceof FifoPeer ? peer.fd : undefined, borrowedFd];
+  return descriptorsOf(peer.path) === others.filter((fd) => fd !== undefined).length;
 }
 
 const untilReleased = (world) =>
@@ -55,6 +56,8 @@ function closeSelector(world) {
 
 /** What a channel had kept goes with it, and a FIFO that nobody has open loses its bytes. */
 function forgetChannel(world) {
+  if (world.borrowedFd !== undefined) fs.closeSync(world.borrowedFd);
+  world.borrowedFd = undefined;
   world.input.mayLoseUpTo(world.keptAtMostUpTo);
   if (!world.peer.isPresent) world.loseDeviceBytes();
   world.use(undefined);
@@ -90,10 +93,14 @@ export async function unplug(world) {
   peer.leave();
 }
 
-function openChannel({ nio: { DeviceChannel }, peer }, how, options) {
-  if (how !== 'from') return DeviceChannel[how](peer.path, peer.flags, options);
+function openChannel(world, how, options) {
+  const { peer } = world;
+  const { DeviceChannel } = world.nio;
+  if (how === 'open' || how === 'openSync') return DeviceChannel[how](peer.path, peer.flags, options);
   const flags = { 'r+': O_RDWR | O_NOCTTY, r: O_RDONLY | O_NONBLOCK, w: O_WRONLY | O_NONBLOCK }[peer.flags];
-  return DeviceChannel.from(fs.openSync(peer.path, flags), { ...options, autoClose: true });
+  const fd = fs.openSync(peer.path, flags);
+  if (how === 'borrow') world.borrowedFd = fd;
+  return DeviceChannel.from(fd, { ...options, autoClose: how === 'adopt' });
 }
 
 async function expectOpenToTimeOut({ nio, peer }, strategy) {
@@ -142,7 +149,7 @@ function pickOpening(random, world) {
   return {
     device,
     strategy: random.oneOf(['poll', 'thread']),
-    how: random.oneOf(['open', 'open', 'openSync', 'from']),
+    how: random.oneOf(['open', 'open', 'openSync', 'adopt', 'borrow']),
     line: device === 'terminal' ? sometimes(true) : undefined,
     raw: sometimes(true),
     exclusive: sometimes(true),
@@ -176,7 +183,7 @@ function lend(world, { child, size }) {
   const { input, output, reads, writes } = world;
   const isUsable = !world.isHungUp && !world.isStarved && !world.others.some((call) => call.isControl);
   const hasKept = world.mayRecord || world.keptAtMostUpTo > input.earliest;
-  if (child === 'reads' && isUsable && reads.length === 0 && world.waiting > 0 && !hasKept) {
+  if (child === 'reads' && isUsable && reads.length === 0 && world.input.due > 0 && !hasKept) {
     input.leave(spawnSync('dd', [`bs=${size}`, 'count=1'], { stdio: [fd, 'pipe', 'ignore'] }).stdout);
     world.disturbances++;
     return 'child read';

@@ -6,7 +6,7 @@ const [OP_READ, OP_WRITE] = [1, 4];
 
 /** Those of `ops` that the channel has to report as ready. */
 function certainOps(world, ops) {
-  const canRead = world.reads.length === 0 && (world.waiting > 0 || world.isHungUp);
+  const canRead = world.reads.length === 0 && (world.input.due > 0 || world.isHungUp);
   const canWrite = world.writes.length === 0 && (world.isOutputEmpty || world.isHungUp);
   return ops & ((canRead ? OP_READ : 0) | (canWrite ? OP_WRITE : 0));
 }
@@ -16,6 +16,7 @@ class Readiness extends Call {
   readBefore = this.world.input.earliest;
   earlier = (this.ops === OP_READ ? this.world.reads : this.world.writes).at(-1);
   ahead = this.earlier;
+  asksThread = this.world.borrowedFd !== undefined && this.world.strategy === 'thread';
 
   invoke(channel, options) {
     return channel[this.name](options);
@@ -28,6 +29,11 @@ class Readiness extends Call {
   /** A later read or write may take away what this call was about to report. */
   progress() {
     if (!this.canBeServed()) this.servedSince = undefined;
+  }
+
+  /** Of a borrowed descriptor that blocks, a thread is asked, and its answer may come too late. */
+  get wasServed() {
+    return super.wasServed && !this.asksThread;
   }
 
   judgeReady(ops) {
@@ -82,6 +88,12 @@ class Selection extends Readiness {
 }
 
 class Disconnection extends Call {
+  // A hang-up that is yet to be reported goes to all who wait, even if a FIFO's peer has come back since.
+  constructor(world, ...rest) {
+    super(world, ...rest);
+    this.hangUpAt ??= world.others.find((call) => call instanceof Disconnection && call.sawHangUp)?.hangUpAt;
+  }
+
   invoke(channel, options) {
     return channel[this.name](options);
   }

@@ -44,7 +44,7 @@ class Read extends InputCall {
   }
 
   hasEnough() {
-    return this.world.waiting >= Math.min(this.args.size, 1);
+    return this.world.input.due >= Math.min(this.args.size, 1);
   }
 
   /** Enters what the call has brought in the ledger, and gives the count. */
@@ -69,7 +69,7 @@ class Read extends InputCall {
 
 class ReadFully extends Read {
   hasEnough() {
-    return this.world.waiting >= this.args.size;
+    return this.world.input.due >= this.args.size;
   }
 
   judge() {
@@ -116,9 +116,9 @@ class ReadUntil extends InputCall {
   }
 
   hasEnough() {
-    const { input, waiting } = this.world;
-    const bytes = input.bytesFrom(input.latest).subarray(0, waiting);
-    return waiting >= this.maxLength || bytes.includes(this.args.delimiter);
+    const { input } = this.world;
+    const bytes = input.bytesFrom(input.latest).subarray(0, input.due);
+    return bytes.length >= this.maxLength || bytes.includes(this.args.delimiter);
   }
 
   judge() {

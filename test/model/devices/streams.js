@@ -73,8 +73,8 @@ class ReadStream extends streaming(Call) {
   }
 
   canBeServed() {
-    const { waiting, isHungUp } = this.world;
-    return this.isFirst && (waiting > 0 || isHungUp);
+    const { input, isHungUp } = this.world;
+    return this.isFirst && (input.due > 0 || isHungUp);
   }
 
   isDue() {

@@ -21,7 +21,7 @@ export default {
     essential: true,
     // Reads have to wait only if the peer is often behind them.
     pick: (random, world) =>
-      world.waiting === 0 || random.chance(0.15) ? { size: pickSize(random) || 1 } : undefined,
+      world.input.due === 0 || random.chance(0.15) ? { size: pickSize(random) || 1 } : undefined,
     run(world, { size }) {
       const from = performance.now();
       const sent = world.peer.send(world.noise(size));
@@ -39,6 +39,8 @@ export default {
     run(world) {
       world.peer.leave();
       world.hangUpAt = world.input.length;
+      // A terminal drops the input that it still has, but a read under way can get a piece from the middle of that.
+      if (world.isTerminal) world.input.mayLoseFrom(world.keptAtLeastUpTo);
       world.hasOtherFrameEnds = true;
       world.disturbances++;
       for (const call of world.calls) if (!call.isSettled) call.hangUpAt ??= world.hangUpAt;

@@ -9,6 +9,8 @@ export class World {
   peer;
   channel;
   selector;
+  /** The descriptor that the channel was made from, unless the channel owns that. */
+  borrowedFd;
   /** The calls that have not been judged, in the order in which they were made. */
   reads = [];
   writes = [];
@@ -83,12 +85,6 @@ export class World {
 
   get isHungUp() {
     return this.hangUpAt !== undefined;
-  }
-
-  /** The number of bytes that reads are certain to get. A terminal that hangs up drops those that it still has. */
-  get waiting() {
-    const end = this.isTerminal && this.isHungUp ? this.keptAtLeastUpTo : this.input.length;
-    return Math.max(end - this.input.latest, 0);
   }
 
   noteStarvation() {
