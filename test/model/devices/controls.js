@@ -46,26 +46,26 @@ class Discard extends Control {
 
   invoke(channel, options) {
     this.world.disturbances++;
+    this.metRead = this.world.reads.length > 0;
     return channel[this.name](this.args.queue, options);
   }
 
-  /** Input may be dropped at any moment until the call has ended. */
+  /** Bytes may be dropped at any moment until the call has ended. */
   progress() {
-    const { input, isTerminal, keptAtMostUpTo, reads } = this.world;
+    const { world } = this;
+    const { input, isTerminal, keptAtMostUpTo, reads } = world;
     if (this.dropsInput) input.mayLoseUpTo(isTerminal ? input.length : keptAtMostUpTo);
-    // What a stream holds is out of reach, and goes back to the channel if the stream is destroyed.
-    this.metStream ||= reads.some(
-      (call) => call.isStream || call.args?.gap || (call.readsAhead && this.world.strategy === 'thread'),
-    );
+    // What an unfinished read or a stream has taken is out of reach, and may go back to the channel later.
+    this.metRead ||= reads.length > 0;
+    if (this.dropsOutput) world.mayMissRoom = true;
   }
 
   judge() {
     const { world } = this;
-    const { input, output, reads, writes, isStarved } = world;
+    const { input, output, writes, isStarved } = world;
     this.judgeEnding();
     if (this.dropsOutput) world.afterCalls(writes, () => output.mayLoseUpTo(output.length));
-    if (this.dropsInput && !this.error && !this.metStream && !isStarved)
-      world.afterCalls(reads, () => input.mustLoseUpTo(this.dropsUpTo));
+    if (this.dropsInput && !this.error && !this.metRead && !isStarved) input.mustLoseUpTo(this.dropsUpTo);
   }
 }
 
@@ -79,20 +79,20 @@ const SETTINGS = [
   { flowControl: 'none' },
 ];
 
-const hasRoom = (world) => world.others.length < 4;
+const isQueueShort = (world) => world.others.length < 4;
 
 export default {
   ...withSyncTwin('configure', {
     Kind: Configure,
     weight: 1.5,
-    fits: (world) => world.hasOutput && hasRoom(world),
+    fits: (world) => world.hasOutput && isQueueShort(world),
     pick: (random) => ({ settings: random.oneOf(SETTINGS) }),
   }),
   ...withSyncTwin('discard', {
     Kind: Discard,
     weight: 1.5,
     fits: (world, args) =>
-      hasRoom(world) &&
+      isQueueShort(world) &&
       (world.isTerminal || (world.hasInput && world.keepsInput && (args?.queue ?? 'input') === 'input')),
     pick: (random, { isTerminal }) => ({
       queue: isTerminal ? random.oneOf(['input', 'input', 'output', 'both']) : 'input',

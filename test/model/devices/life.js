@@ -173,7 +173,8 @@ async function collect(world) {
   forgetChannel(world);
 }
 
-const endsByItself = (call) => !call.isStream && (call.timesOutSoon || call.bytes !== undefined);
+const endsByItself = (call) =>
+  !call.isStream && ((call.timesOutSoon && !call.isControl) || (call.isWrite && !call.world.mayMissRoom));
 const canCollect = (world) =>
   world.isOpen && world.closingStreams.length === 0 && world.calls.every(endsByItself);
 

@@ -7,7 +7,8 @@ const [OP_READ, OP_WRITE] = [1, 4];
 /** Those of `ops` that the channel has to report as ready. */
 function certainOps(world, ops) {
   const canRead = world.reads.length === 0 && (world.input.due > 0 || world.isHungUp);
-  const canWrite = world.writes.length === 0 && (world.isOutputEmpty || world.isHungUp);
+  const hasRoom = world.isOutputEmpty && !world.mayMissRoom;
+  const canWrite = world.writes.length === 0 && (hasRoom || world.isHungUp);
   return ops & ((canRead ? OP_READ : 0) | (canWrite ? OP_WRITE : 0));
 }
 
@@ -108,7 +109,7 @@ class Disconnection extends Call {
   }
 }
 
-const hasRoom = (world) => world.others.length < 4;
+const isQueueShort = (world) => world.others.length < 4;
 const selections = {
   Kind: Selection,
   weight: 2,
@@ -126,19 +127,19 @@ export default {
   ...withSyncTwin('readable', {
     Kind: Readiness,
     weight: 3,
-    fits: (world) => world.hasInput && hasRoom(world),
+    fits: (world) => world.hasInput && isQueueShort(world),
     peerAction: 'peerSends',
   }),
   ...withSyncTwin('writable', {
     Kind: Readiness,
     weight: 2,
-    fits: (world) => world.hasOutput && hasRoom(world),
+    fits: (world) => world.hasOutput && isQueueShort(world),
     peerAction: 'peerTakes',
   }),
   ...withSyncTwin('disconnected', {
     Kind: Disconnection,
     weight: 0.7,
-    fits: hasRoom,
+    fits: isQueueShort,
     needs: hasMethod('disconnected'),
   }),
   ...callCommand('select', 'async', selections),

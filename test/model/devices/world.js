@@ -55,6 +55,8 @@ export class World {
     this.keptAtLeastUpTo = this.keptAtMostUpTo = 0;
     /** Whether a thread may be recording frames, as it does after a read with a gap. */
     this.mayRecord = false;
+    /** Whether a call may sleep although there is room, since a pseudo-terminal wakes nobody after a discard. */
+    this.mayMissRoom = false;
     /** Whether a frame may end without a silence: at the end of input, or with a packet that a stream gave back. */
     this.hasOtherFrameEnds = false;
   }
@@ -119,6 +121,7 @@ export class World {
     const bytes = this.peer.take(most);
     if (bytes.length > 0) this.taken.push(bytes);
     if (bytes.length < most && this.writes.length === 0) this.isOutputEmpty = true;
+    if (bytes.length > 0 || this.writes.length + this.others.length === 0) this.mayMissRoom = false;
     return bytes.length;
   }
 

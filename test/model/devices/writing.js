@@ -13,7 +13,8 @@ export class OutputCall extends Call {
   }
 
   canBeServed() {
-    return this.isFirst && (this.world.isEager || this.world.isHungUp);
+    const { isEager, isHungUp, mayMissRoom } = this.world;
+    return this.isFirst && (isHungUp || (isEager && !mayMissRoom));
   }
 
   /** Enters the first `count` of `bytes` in the ledger. A thread that seemed stuck may yet send more of them. */
@@ -26,6 +27,7 @@ export class OutputCall extends Call {
 }
 
 class Write extends OutputCall {
+  isWrite = true;
   bytes = this.world.noise(this.args.size);
   source = new CallBuffer(this.world.nio, this.args, this.bytes);
   hasRoom = this.world.isOutputEmpty && this.args.size <= SURE_ROOM;
