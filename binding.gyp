@@ -9,6 +9,9 @@
           "sources": [
             "<!@(find native -name '*.cc' '(' ! -path '*/platform/*/*' -o -path '*/platform/<(nio_platform)/*' ')' | sort)"
           ],
+          "conditions": [
+            ["nio_platform != 'linux'", {"sources/": [["exclude", "/device"]], "defines": ["NIO_WITHOUT_DEVICES"]}]
+          ],
           "include_dirs": ["native", "<!(node -p \"require('node-addon-api').include_dir\")"],
           "defines": [
             "NAPI_VERSION=8",

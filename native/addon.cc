@@ -11,7 +11,9 @@ Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   nio::ExportFile(exports);
   nio::ExportSearch(exports);
   nio::ExportSort(exports);
+#ifndef NIO_WITHOUT_DEVICES
   nio::ExportDevice(exports);
+#endif
   return exports;
 }
 

@@ -26,11 +26,11 @@ export type MemoryRange = [memory: MemoryHandle, offset: number, length: number]
 
 export type ControlArgument = [value: number] | [...MemoryRange, layout: Uint8Array];
 
-/** The name and the value of each line setting in turn, as text. */
-export type LineWords = string[];
+/** Line settings, as the public API names them. */
+export type Line = [name: string, value: unknown][];
 
 /** What opening does to a device. */
-export type DeviceSetup = [raw: boolean, exclusive: boolean, line: LineWords | undefined];
+export type DeviceSetup = [raw: boolean, exclusive: boolean, line: Line | undefined];
 
 /** What is known of an open device without asking its driver. */
 export interface DeviceFacts {
@@ -52,8 +52,8 @@ export interface DeviceFacts {
 }
 
 export interface DeviceCalls {
-  /** Where this is false, no other call here may be made. */
-  readonly hasDevices: boolean;
+  /** Only the addon for Linux has this, and all else here. */
+  readonly hasDevices?: true;
   /** The result of a job that was not begun, because no timer could be had to interrupt it. */
   readonly noAlarm: number;
   /** The result for a line setting that the driver does not take is this, less the setting's index. */
@@ -75,11 +75,11 @@ export interface DeviceCalls {
   /** The milliseconds for which output may stand still at the end. They are fewer once it has been given up. */
   patienceOf(device: DeviceHandle): number;
   giveUpOutput(device: DeviceHandle): void;
-  /** What has been recorded since `startAwaitFrame`. An empty piece stands for a silence. */
-  takeRecorded(device: DeviceHandle): Buffer[];
+  /** What has been recorded and not yet taken, as `FrameRecorder::Recording` describes it. */
+  takeRecorded(device: DeviceHandle): { bytes: Buffer; silences: number[]; hasEnded: boolean };
 
-  /** Where `bytes` lie in `memory`, or -1 if they lie elsewhere. */
-  offsetInMemory(memory: MemoryHandle, bytes: Uint8Array): number;
+  /** Where `bytes` lie in `memory`, if they do. */
+  offsetInMemory(memory: MemoryHandle, bytes: Uint8Array): number | undefined;
 
   newThread(): ThreadHandle | number;
   /** The result is the descriptor. Without `blocking`, the kind of device decides. */
@@ -123,14 +123,14 @@ export interface DeviceCalls {
   startDrain(thread: ThreadHandle, device: DeviceHandle): JobResult;
   /** A drain to be interrupted and repeated. It gives ETIMEDOUT once nothing has moved for `patience` ms. */
   startFlush(thread: ThreadHandle, device: DeviceHandle, patience: number): JobResult;
-  startConfigure(thread: ThreadHandle, device: DeviceHandle, line: LineWords): JobResult;
+  startConfigure(thread: ThreadHandle, device: DeviceHandle, line: Line): JobResult;
   startAwaitHangUp(thread: ThreadHandle, device: DeviceHandle): JobResult;
   startAwaitUrgent(thread: ThreadHandle, device: DeviceHandle): JobResult;
   /** If another job is left on the device, the descriptor is closed when that has ended. */
   startClose(thread: ThreadHandle, device: DeviceHandle, dropsOutput: boolean): JobResult;
-  /** Once it has given the result, the thread is free and its listener is dropped. */
+  /** The result of the thread's last job, if that has ended within the time. */
   awaitJob(thread: ThreadHandle, milliseconds: number): JobResult;
-  /** Replaces the last listener. */
+  /** Replaces the last listener. A listener is called once, and the next job drops it. */
   onJobDone(thread: ThreadHandle, listener: (() => void) | undefined, keepAlive: boolean): void;
   interruptJob(thread: ThreadHandle): void;
   retireThread(thread: ThreadHandle): void;

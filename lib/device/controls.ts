@@ -6,29 +6,23 @@ import { illegalArgument } from '../arguments.js';
 import type { Bytes } from '../channel/pinned-bytes.js';
 import { Backoff } from '../wait/backoff.js';
 import { CallQueue, type Turn } from '../wait/call-queue.js';
-import type { PendingCall } from '../wait/call.js';
 import type { Steps, Wait } from '../wait/wait.js';
+import { Calls } from './calls.js';
 import { DeviceThread, type StartJob } from './device-thread.js';
 import { checked } from './errors.js';
 import { IoctlBuffers, isBuffer } from './ioctl-buffers.js';
 import { INT32, isInt32, Request } from './ioctl-request.js';
-import type { OpenedDevice } from './opening.js';
 
 // An ioctl that takes longer is taken to be waiting for an event, which may be one that the next is to cause.
 const TURN_MILLISECONDS = 500;
+// The idle threads that are kept: enough for ioctls, `disconnected` and `urgent` side by side.
+const SPARE_THREADS = 3;
 
-/** A device's ioctls. They run in call order, but one that goes on waiting lets the others pass. */
-export class Controls {
-  /** The calls that wait on the event loop. */
-  readonly pending = new Set<PendingCall>();
-  readonly #device: OpenedDevice;
+/** The calls that neither read nor write. Ioctls run in call order, but one that goes on waiting lets the others pass. */
+export class Controls extends Calls {
   readonly #queue = new CallQueue();
+  readonly #spares: DeviceThread[] = [];
   #turnEnd = Infinity;
-  #spare: DeviceThread | undefined;
-
-  constructor(device: OpenedDevice) {
-    this.#device = device;
-  }
 
   /** One ioctl. It waits for its turn, unless the steps that make it have that already. */
   *ioctl(number: number, argument: number | Bytes = 0, pointers?: unknown, hasTurn = false): Steps<number> {
@@ -67,26 +61,23 @@ export class Controls {
   }
 
   /** Makes a system call on a thread that nothing else is using, and returns its result or errno. */
-  *call(start: StartJob): Steps<number> {
-    const own = this.#spare ?? new DeviceThread(this.#device.path);
-    this.#spare = undefined;
+  *call(start: StartJob, transient?: number[]): Steps<number> {
+    const thread = this.#spares.pop() ?? new DeviceThread(this.device.path);
     try {
-      return yield* own.complete(start);
+      return yield* thread.complete(start, transient);
     } finally {
-      this.close();
-      this.#spare = own;
-      if (own.isHeld) this.close();
+      if (thread.isHeld || this.#spares.length === SPARE_THREADS) thread.retire();
+      else this.#spares.push(thread);
     }
   }
 
-  /** Ends the thread that is kept for the next call. */
+  /** Ends the threads. Every call must have ended. */
   close(): void {
-    this.#spare?.retire();
-    this.#spare = undefined;
+    for (const thread of this.#spares) thread.retire();
   }
 
   *#control({ number }: Request, argument: ControlArgument, hasTurn: boolean): Steps<number> {
-    const { handle, path } = this.#device;
+    const { handle, path } = this.device;
     const steps = this.call((thread) => addon().startControl(thread, handle, number, ...argument));
     return checked(yield* hasTurn ? steps : this.inTurn(steps), 'ioctl', path);
   }

@@ -1,40 +1,34 @@
+import { addon } from '../addon/addon.js';
 import { CallQueue } from '../wait/call-queue.js';
 import type { Steps } from '../wait/wait.js';
-import { DeviceThread, type StartJob } from './device-thread.js';
+import type { Controls } from './controls.js';
 import { checked, EAGAIN, EINTR } from './errors.js';
 
-/** Something that can happen to a device, such as an unplug. All who wait for it share one thread. */
+/** Something that can happen to a device. Some drivers report it only once, so the first waiter asks for all. */
 export class DeviceEvent {
-  readonly #start: StartJob;
-  readonly #thread: DeviceThread;
   readonly #queue = new CallQueue();
   #occurrences = 0;
 
-  /** The job of `start` ends with the event. */
-  constructor(path: string, start: StartJob) {
-    this.#start = start;
-    this.#thread = new DeviceThread(path);
-  }
+  constructor(
+    private readonly controls: Controls,
+    private readonly job: 'startAwaitHangUp' | 'startAwaitUrgent',
+  ) {}
 
   *next(isSync: boolean): Steps<void> {
-    const seen = this.#occurrences;
-    const turn = this.#queue.join();
-    // A Sync call cannot queue behind calls that need the event loop.
-    const thread = isSync && turn.mustWait ? new DeviceThread(this.#thread.path) : this.#thread;
+    const { handle, path } = this.controls.device;
+    const [seen, turn] = [this.#occurrences, this.#queue.join()];
     try {
+      // A Sync call cannot queue behind calls that need the event loop.
       if (turn.mustWait && !isSync) yield turn;
-      // Some drivers report an event only to the first who asks.
       if (this.#occurrences !== seen) return;
-      checked(yield* thread.complete(this.#start, [EINTR, EAGAIN]), 'poll', thread.path);
+      checked(
+        yield* this.controls.call((own) => addon()[this.job](own, handle), [EINTR, EAGAIN]),
+        'poll',
+        path,
+      );
       this.#occurrences++;
     } finally {
-      if (thread !== this.#thread) thread.retire();
       this.#queue.leave(turn);
     }
-  }
-
-  /** Ends the thread. Every call must have ended. */
-  close(): void {
-    this.#thread.retire();
   }
 }

@@ -3,12 +3,19 @@ import type { MemoryRange } from '../addon/device-calls.js';
 import { trace } from '../addon/trace.js';
 import type { PinnedBytes } from '../channel/pinned-bytes.js';
 import { OP_READ } from '../channel/selectable.js';
-import { IllegalStateError, TimeoutError } from '../errors.js';
+import {
+  IllegalStateError,
+  NonReadableChannelError,
+  NonWritableChannelError,
+  TimeoutError,
+} from '../errors.js';
 import { Backoff } from '../wait/backoff.js';
 import { CallQueue, type Turn } from '../wait/call-queue.js';
 import { loopTurnIfDue } from '../wait/loop-turns.js';
+import type { WaitOptions } from '../wait/options.js';
 import type { Steps } from '../wait/wait.js';
-import { DeviceThread } from './device-thread.js';
+import { Calls } from './calls.js';
+import { DeviceThread, type OnResult, type StartJob } from './device-thread.js';
 import type { OpenedDevice } from './opening.js';
 import type { DeviceReadiness } from './readiness.js';
 import { Staging } from './staging.js';
@@ -17,21 +24,22 @@ import { Staging } from './staging.js';
 const TRUSTED_ATTEMPTS = 3;
 
 /** What a device's input and its output have in common. The calls of each take turns, and never wait for the other. */
-export abstract class Direction {
-  readonly op: number;
+export abstract class Direction extends Calls {
   readonly syscall: 'read' | 'write';
   readonly thread: DeviceThread;
-  readonly device: OpenedDevice;
+  /** What ends each of its streams when the channel is closed. */
+  readonly streams = new Map<object, () => void>();
   protected readonly queue = new CallQueue();
   protected readonly staging = new Staging();
-  protected readonly readiness: DeviceReadiness;
 
-  constructor(device: OpenedDevice, readiness: DeviceReadiness, op: number) {
-    this.op = op;
+  constructor(
+    device: OpenedDevice,
+    readonly readiness: DeviceReadiness,
+    readonly op: number,
+  ) {
+    super(device);
     this.syscall = op === OP_READ ? 'read' : 'write';
     this.thread = new DeviceThread(device.path);
-    this.device = device;
-    this.readiness = readiness;
     readiness.directions.push(this);
   }
 
@@ -39,28 +47,36 @@ export abstract class Direction {
     return !this.queue.isEmpty;
   }
 
-  /** Whether the next call would be served without the device. Only for a direction that is not busy. */
-  hasKeptBytes(): boolean {
-    return false;
+  override checkOpen(): void {
+    const { isOpen, ops, path } = this.device;
+    if (isOpen && (this.op & ops) !== 0) return;
+    super.checkOpen();
+    throw this.op === OP_READ
+      ? new NonReadableChannelError(`'${path}' was not opened for reading`)
+      : new NonWritableChannelError(`'${path}' was not opened for writing`);
   }
 
   /** Throws if the Sync call `name` would have to queue. */
   checkIdle(name: string): void {
-    if (!this.isBusy) return;
-    throw new IllegalStateError(
-      `${name} cannot overtake an unfinished ${this.syscall} on '${this.device.path}': await it first`,
-    );
+    if (!this.isBusy || !this.device.isOpen) return;
+    const call = `an unfinished ${this.syscall} on '${this.device.path}'`;
+    throw new IllegalStateError(`${name} cannot overtake ${call}: await it first`);
+  }
+
+  override runSync<Result>(name: string, steps: Steps<Result>, options?: WaitOptions): Result {
+    this.checkIdle(name);
+    return super.runSync(name, steps, options);
   }
 
   /** Ends when a call would not wait. */
   *untilReady(): Steps<void> {
-    const isReady = (): boolean => this.readiness.readyOps(this.op) !== 0;
+    const { readiness, op } = this;
     try {
-      for (let pauses = 0; !isReady();)
-        yield this.thread.isHeld ? new Backoff(pauses++) : this.readiness.until(this.op, false);
+      for (let pauses = 0; readiness.readyOps(op) === 0;)
+        yield this.thread.isHeld ? new Backoff(pauses++) : readiness.until(op, readiness.waiters);
     } catch (error) {
-      // It may be only the event loop that was late.
-      if (!(error instanceof TimeoutError) || !isReady()) throw error;
+      // A device that is ready beats the timeout, since it may be only the event loop that was late.
+      if (!(error instanceof TimeoutError) || readiness.readyOps(op) === 0) throw error;
     }
   }
 
@@ -70,8 +86,14 @@ export abstract class Direction {
     this.staging.release();
   }
 
+  /** Whether an earlier call is in the way, be it unfinished or left with the driver. */
+  protected mustWait(turn: Turn): boolean {
+    return turn.mustWait || this.thread.isHeld;
+  }
+
   protected *awaitTurn(turn: Turn): Steps<void> {
-    yield turn;
+    if (turn.mustWait) yield turn;
+    if (this.thread.isHeld) yield* this.thread.untilFree();
     yield loopTurnIfDue();
   }
 
@@ -80,30 +102,28 @@ export abstract class Direction {
     // An interrupted call ends here, without troubling the driver again.
     yield;
     trace('wait to %s %s', this.syscall, this.device.path);
-    if (this.thread.wasGivenUp && (yield* this.thread.untilFree())) return;
     if (fruitless >= TRUSTED_ATTEMPTS) yield new Backoff(fruitless - TRUSTED_ATTEMPTS);
-    yield this.readiness.until(this.op, true);
+    yield this.readiness.until(this.op, this.readiness.transfers);
   }
 
   /** Where `piece` lies in native memory. A thread can use that as it is, whereas other bytes need a copy. */
   protected inPlace({ memory }: PinnedBytes, piece: Uint8Array): MemoryRange | undefined {
     if (memory === undefined) return undefined;
     const offset = addon().offsetInMemory(memory.handle, piece);
-    return offset < 0 ? undefined : [memory.handle, offset, piece.length];
+    return offset === undefined ? undefined : [memory.handle, offset, piece.length];
   }
 
   /** One blocking read or write, which gives its count or errno. */
-  protected onThread(range: MemoryRange, position: number | undefined, mayWait: boolean): Steps<number> {
-    return this.thread.attempt(
-      (thread) => addon().startTransfer(thread, this.device.handle, this.op, position, mayWait, ...range),
-      mayWait ? Infinity : 0,
-    );
+  protected onThread(range: MemoryRange, mayWait: boolean, at?: number, onLate?: OnResult): Steps<number> {
+    const { thread, device, op } = this;
+    const start: StartJob = (own) => addon().startTransfer(own, device.handle, op, at, mayWait, ...range);
+    return thread.attempt(start, mayWait ? Infinity : 0, onLate);
   }
 
   protected leave(turn: Turn): void {
     this.queue.leave(turn);
     if (this.isBusy) return;
-    if (!this.thread.wasGivenUp) this.staging.trim();
+    if (!this.thread.isHeld) this.staging.trim();
     this.readiness.reconsider(this.op);
   }
 }

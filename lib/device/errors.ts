@@ -10,7 +10,7 @@ export const ETIMEDOUT = -constants.errno.ETIMEDOUT;
 const PERMISSION =
   'add the user to the group that owns the device, such as dialout, or grant access with a udev rule';
 
-// By code, or by system call and code.
+// By system call and code, or by either.
 const HINTS = new Map([
   ['open EACCES', PERMISSION],
   ['open EPERM', PERMISSION],
@@ -19,6 +19,8 @@ const HINTS = new Map([
   ['ioctl ENOTTY', 'this kind of device has no such request'],
   ['open EBUSY', 'another program or channel is using the device'],
   ['dup EBUSY', 'another program or channel is using the device'],
+  ['pthread_create', 'no thread could be started: check ulimit -u, ulimit -v and any limit on tasks'],
+  ['timer_create', 'without a timer no timeout could end the call: raise the limit on signals, ulimit -i'],
   ['ESPIPE', 'this kind of device has no positions'],
   ['EPIPE', 'the reader has gone'],
   ['EIO', 'the device failed, or its other end hung up'],
@@ -28,7 +30,8 @@ const HINTS = new Map([
 /** The error of a failed system call on a device, with its usual cause or cure. */
 export function deviceError(errno: number, syscall: string, path: string): IOError {
   const { code } = systemError(errno, syscall);
-  return systemError(errno, syscall, path, HINTS.get(`${syscall} ${code}`) ?? HINTS.get(code));
+  const hint = HINTS.get(`${syscall} ${code}`) ?? HINTS.get(syscall) ?? HINTS.get(code);
+  return systemError(errno, syscall, path, hint);
 }
 
 /** Returns the result of a system call on a device, or throws its errno. */

@@ -1,16 +1,15 @@
 import { addon } from '../addon/addon.js';
-import type { MemoryRange } from '../addon/device-calls.js';
 import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
 import { OP_READ } from '../channel/selectable.js';
 import { EOFError, IOError, TimeoutError, withBytesTransferred } from '../errors.js';
-import { Backoff } from '../wait/backoff.js';
 import type { Turn } from '../wait/call-queue.js';
-import { loopTurnIfDue } from '../wait/loop-turns.js';
+import { isAnyDeferred, loopTurnIfDue } from '../wait/loop-turns.js';
 import type { Steps } from '../wait/wait.js';
+import type { StartJob } from './device-thread.js';
 import { Direction } from './direction.js';
 import { checked, EAGAIN, EINTR } from './errors.js';
 import { KeptInput } from './kept-input.js';
-import { checkDelimiter, gapOf, maxLengthOf, positionOf } from './options.js';
+import { checkDelimiter, deadlineOf, gapOf, maxLengthOf, positionOf } from './options.js';
 import type { DeviceReadOptions, DeviceReadUntilOptions } from './options.js';
 import { copyBack } from './staging.js';
 
@@ -28,10 +27,10 @@ const END = -1;
 /** The reading side of a device. */
 export class Input extends Direction {
   readonly kept = new KeptInput();
+  /** Whether a terminal's Ctrl-D comes after the kept bytes. The terminal itself reports that only once. */
+  #hasKeptEnd = false;
   /** The buffer that `#readAhead` reuses. */
   #room: Buffer | undefined;
-  /** The memory of a read that could not be interrupted. The driver may still fill it. */
-  #lateRoom: MemoryRange | undefined;
   /** Whether the thread may still be recording frames, as it does after a read with a gap. */
   #isRecording = false;
   #lastGap = 0;
@@ -45,9 +44,8 @@ export class Input extends Direction {
     const turn = this.queue.join();
     try {
       if (gap !== undefined) return yield* this.#readFrame(turn, pinned, gap);
-      if (turn.mustWait && goal === 'attempt') return 0;
       // Most reads end with their first system call, and so need none of the loop.
-      const mayBegin = !turn.mustWait && pinned.remaining > 0;
+      const mayBegin = !this.mustWait(turn) && pinned.length > 0;
       let first = mayBegin ? this.#readOnce(pinned, goal !== 'attempt', mayGiveUp, start) : undefined;
       if (typeof first === 'object') first = yield* first;
       if (first !== 0) {
@@ -58,6 +56,8 @@ export class Input extends Direction {
       if (goal !== 'all') return END;
       throw this.#endError(`after ${pinned.done} of ${pinned.length} bytes`);
     } catch (error) {
+      // An attempt that the driver did not let go of has lost nothing, since what it brings will be kept.
+      if (goal === 'attempt' && error instanceof TimeoutError) return 0;
       throw withBytesTransferred(error instanceof IOError ? pinned.explain(error) : error, pinned.done);
     } finally {
       pinned.release();
@@ -65,20 +65,30 @@ export class Input extends Direction {
     }
   }
 
-  /** The kept input up to the end of the next delimiter, if that is there and no call is ahead. */
-  takeUntil(delimiter: Buffer, maxLength: number): Buffer | undefined {
-    const length = this.isBusy ? undefined : this.kept.lengthThrough(delimiter);
-    return length === undefined || length > maxLength ? undefined : this.kept.take(length);
+  /** The awaited `untilDelimiter`. Most lines are kept already, and a `Call` would cost more than taking one. */
+  readUntil(delimiter: string | Uint8Array, options?: DeviceReadUntilOptions): Promise<Buffer> {
+    try {
+      const mayTake = this.device.isOpen && !this.isBusy && !isAnyDeferred();
+      const length = mayTake ? this.kept.lengthThrough(checkDelimiter(delimiter)) : Infinity;
+      if (
+        length <= maxLengthOf(options) &&
+        !deadlineOf('readUntil', options, this.device.path)?.signal?.aborted
+      )
+        return Promise.resolve(this.kept.take(length));
+      return this.run('readUntil', this.untilDelimiter(delimiter, options), options);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 
   /** Returns the input up to the end of the next delimiter. All else that it reads is kept. */
-  *readUntil(given: string | Uint8Array, options?: DeviceReadUntilOptions): Steps<Buffer> {
+  *untilDelimiter(given: string | Uint8Array, options?: DeviceReadUntilOptions): Steps<Buffer> {
     const [delimiter, maxLength, { kept }] = [checkDelimiter(given), maxLengthOf(options), this];
-    const isDone = (): boolean => kept.lengthThrough(delimiter) !== undefined || kept.length >= maxLength;
+    const isDone = (): boolean => kept.lengthThrough(delimiter) <= maxLength || kept.length >= maxLength;
     try {
       if (!(yield* this.fill(READ_AHEAD_BYTES, isDone)))
         throw this.#endError(`after ${kept.length} bytes without the delimiter`);
-      const length = kept.lengthThrough(delimiter) ?? Infinity;
+      const length = kept.lengthThrough(delimiter);
       if (length <= maxLength) return kept.take(length);
       const { path } = this.device;
       const message = `The input from '${path}' has no delimiter within its maxLength of ${maxLength} bytes`;
@@ -104,33 +114,36 @@ export class Input extends Direction {
     this.readiness.reconsider(OP_READ);
   }
 
-  override hasKeptBytes(): boolean {
-    if (this.kept.length === 0) this.#collect();
-    // The device would never seem ready while the thread takes its input.
-    if (this.kept.length === 0) this.stopRecording();
-    return this.kept.length > 0;
+  /** Whether the next read would be served without the device. The thread must have no job. */
+  hasKept(): boolean {
+    if (this.#isRecording) {
+      if (this.kept.length === 0) this.#collect();
+      // The device would never seem ready while the thread takes its input.
+      if (this.kept.length === 0) this.stopRecording();
+    }
+    return this.kept.length > 0 || this.#hasKeptEnd;
   }
 
   /** Drops all that the channel has taken from the device. */
   dropKept(): void {
-    if (!this.isBusy) this.stopRecording();
+    if (!this.thread.isHeld && !this.isBusy) this.stopRecording();
     this.#collect();
     this.kept.drop(this.kept.length);
+    this.#hasKeptEnd = false;
   }
 
   /** Leaves the device's input to other readers, within about a millisecond. The thread must have no job. */
   stopRecording(): void {
     if (!this.#isRecording || this.thread.isHeld) return;
-    const thread = this.thread.start();
-    let result = addon().startStopRecording(thread, this.device.handle);
-    while (result === undefined) result = addon().awaitJob(thread, 1);
+    let result = addon().startStopRecording(this.thread.start(), this.device.handle);
+    while (result === undefined) result = this.thread.resultWithin(1);
     this.#collect();
     this.#isRecording = false;
   }
 
   override close(): void {
     this.stopRecording();
-    this.#room = this.#lateRoom = undefined;
+    this.#room = undefined;
     super.close();
   }
 
@@ -140,7 +153,7 @@ export class Input extends Direction {
    */
   *#repeat(turn: Turn, attempt: Attempt, isDone: () => boolean, result?: number): Steps<boolean> {
     try {
-      if (turn.mustWait) yield* this.awaitTurn(turn);
+      if (this.mustWait(turn)) yield* this.awaitTurn(turn);
       for (let fruitless = 0; result !== 0 && !isDone();) {
         if (result !== undefined && result < 0) yield* this.awaitChance(fruitless++);
         else if (result !== undefined) yield loopTurnIfDue();
@@ -150,7 +163,7 @@ export class Input extends Direction {
       }
     } catch (error) {
       // EINTR means that the driver was being asked until the end, and had nothing.
-      if (!(error instanceof TimeoutError) || turn.mustWait || result === EINTR) throw error;
+      if (!(error instanceof TimeoutError) || this.mustWait(turn) || result === EINTR) throw error;
       // Input that is waiting beats the timeout, since it may be only the event loop that was late.
       for (let reads = 0; result !== 0 && !isDone(); reads++) {
         const next = reads < LAST_READS ? attempt(false) : EAGAIN;
@@ -163,26 +176,23 @@ export class Input extends Direction {
 
   /** An `Attempt` to fill `pinned`. What is kept comes first, except for a read from a position. */
   #readOnce(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): ReturnType<Attempt> {
-    if (this.thread.isHeld) return EAGAIN;
-    const hasKept = this.hasKeptBytes();
     if (start !== undefined) return this.#readOnThread(pinned, mayWait, mayGiveUp, start + pinned.done);
-    return hasKept ? this.#handOver(pinned) : this.#readDevice(pinned, mayWait, mayGiveUp);
+    return this.hasKept() ? this.#handOver(pinned) : this.#readDevice(pinned, mayWait, mayGiveUp);
   }
 
   /** An `Attempt` to add at most `size` bytes to what is kept. */
   *#readAhead(size: number, mayWait: boolean): Steps<number> {
-    if (this.thread.isHeld) return EAGAIN;
     const { kept } = this;
     const before = kept.length;
     this.stopRecording();
-    this.#collect();
     if (kept.length > before) return kept.length - before;
+    if (this.#takeKeptEnd()) return 0;
     const room = this.#room?.length === size ? this.#room : Buffer.allocUnsafeSlow(size);
     const read = this.#readDevice(PinnedBytes.destination(room), mayWait, true);
     const result = typeof read === 'number' ? read : yield* read;
-    // Part of the room is copied, so that a trickle of bytes does not pin a whole one each.
+    // A full room is kept as it is. Less is copied, so that a trickle of bytes does not pin a whole room each.
     this.#room = result === size ? undefined : room;
-    if (result > 0) kept.append(result === size ? room : Buffer.from(room.subarray(0, result)));
+    if (result > 0) kept.append(room.subarray(0, result));
     return result;
   }
 
@@ -192,18 +202,15 @@ export class Input extends Direction {
   }
 
   *#readOnThread(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, at?: number): Steps<number> {
+    this.stopRecording();
     const piece = pinned.next();
     // A read that is given up must not fill the caller's buffer later.
     const inPlace = mayGiveUp ? undefined : this.inPlace(pinned, piece);
     const range = inPlace ?? this.staging.room(piece.length);
-    let result = EAGAIN;
-    try {
-      result = yield* this.onThread(range, at, mayWait);
-    } catch (error) {
-      // What lies at a position can be read again.
-      if (this.thread.wasGivenUp && at === undefined) this.#lateRoom = range;
-      if (mayWait || !this.thread.wasGivenUp) throw error;
-    }
+    const result = yield* this.onThread(range, mayWait, at, (late) => {
+      // What it brings is kept, unless that lies at a position and so can be read again.
+      if (late > 0 && at === undefined) this.kept.append(copyBack(range, Buffer.allocUnsafe(late)));
+    });
     if (result > 0 && inPlace === undefined) copyBack(range, pinned.next(result));
     return this.#advance(pinned, result);
   }
@@ -217,8 +224,8 @@ export class Input extends Direction {
   *#readFrame(turn: Turn, pinned: PinnedBytes, gap: number): Steps<number> {
     const { kept, thread } = this;
     const { handle, path } = this.device;
-    const isWhole = (): boolean => kept.hasFrame || kept.length >= pinned.length;
-    if (turn.mustWait) yield* this.awaitTurn(turn);
+    const isWhole = (): boolean => kept.hasFrame || kept.length >= pinned.length || this.#hasKeptEnd;
+    if (this.mustWait(turn)) yield* this.awaitTurn(turn);
     if (gap > this.#lastGap) {
       // The silences that have been noted may be too short for this read.
       this.stopRecording();
@@ -226,19 +233,14 @@ export class Input extends Direction {
     }
     this.#lastGap = gap;
     try {
-      for (let pauses = 0; !isWhole();) {
-        yield* thread.untilFree();
-        this.#collect();
-        if (isWhole()) break;
+      if (!isWhole()) this.#collect();
+      while (!isWhole()) {
         const [room, hasBegun] = [pinned.length - kept.length, kept.length > 0];
+        const start: StartJob = (own) => addon().startAwaitFrame(own, handle, gap, room, hasBegun);
         thread.start();
         this.#isRecording = true;
-        const result = yield* thread.attempt((own) =>
-          addon().startAwaitFrame(own, handle, gap, room, hasBegun),
-        );
-        if (result === 0) return END;
-        if (result === EINTR || result === EAGAIN) yield new Backoff(pauses++);
-        else checked(result, 'read', path);
+        if (checked(yield* thread.complete(start, [EINTR, EAGAIN]), 'read', path) === 0) return END;
+        this.#collect();
       }
     } catch (error) {
       this.#collect();
@@ -246,30 +248,31 @@ export class Input extends Direction {
       if (!isWhole()) this.#handOver(pinned);
       if (!isWhole() || !(error instanceof TimeoutError)) throw error;
     }
-    return this.#handOver(pinned);
+    return pinned.length > 0 ? this.#handOver(pinned) || END : 0;
   }
 
-  /** Keeps what the thread has read since the last call. */
+  /** Keeps what the thread has recorded since the last time. */
   #collect(): void {
-    if (this.#lateRoom !== undefined && !this.thread.isHeld) {
-      const bytes = Buffer.allocUnsafe(Math.max(this.thread.lateResult, 0));
-      copyBack(this.#lateRoom, bytes);
-      this.#lateRoom = undefined;
-      this.kept.append(bytes);
-    }
     if (!this.#isRecording) return;
-    for (const piece of addon().takeRecorded(this.device.handle)) {
-      if (piece.length > 0) this.kept.append(piece);
-      else this.kept.endFrame();
-    }
+    const { bytes, silences, hasEnded } = addon().takeRecorded(this.device.handle);
+    this.kept.append(bytes, silences);
+    this.#hasKeptEnd ||= hasEnded;
   }
 
+  /** Fills `pinned` from what is kept, and returns the count, which is 0 at a kept end. */
   #handOver(pinned: PinnedBytes): number {
+    if (this.kept.length === 0 && this.#takeKeptEnd()) return 0;
     const piece = pinned.next(this.kept.available);
     this.kept.copyTo(piece, piece.length);
     pinned.advance(piece.length);
     this.kept.drop(piece.length);
     return piece.length;
+  }
+
+  #takeKeptEnd(): boolean {
+    const hasKeptEnd = this.#hasKeptEnd;
+    this.#hasKeptEnd = false;
+    return hasKeptEnd;
   }
 
   #endError(when: string): EOFError {

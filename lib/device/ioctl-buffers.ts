@@ -69,11 +69,10 @@ export class IoctlBuffers {
 
   /** Hands back what the driver has written. */
   copyBack(): void {
-    const after = Buffer.allocUnsafe(this.#length);
-    copyBack(this.#staging.room(this.#length), after);
+    const after = copyBack(this.#staging.room(this.#length), Buffer.allocUnsafe(this.#length));
     for (const { pinned, isWritable, start } of this.#parts.values()) {
       const end = start + pinned.length;
-      // An unchanged copy could undo the answer in another buffer over the same memory.
+      // A buffer that the driver left unchanged is skipped: copying it could undo the answer in one that overlaps it.
       if (!isWritable || after.compare(this.#before, start, end, start, end) === 0) continue;
       pinned.next().set(after.subarray(start, end));
       pinned.throwIfFaulted();

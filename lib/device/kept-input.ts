@@ -4,7 +4,8 @@ const NOTHING = Buffer.alloc(0);
 
 /** Input that has been taken from a device and that no caller has had yet. It comes before the device's own. */
 export class KeptInput {
-  // Bytes are only ever added behind `#filled`, which is the start of `#storage`. Those before `#start` are gone.
+  // `#filled` is the used part of `#storage`, and the kept bytes are those of it from `#start` on. Callers may
+  // hold the earlier ones, so no byte is ever overwritten.
   #storage: Buffer = NOTHING;
   #filled: Buffer = NOTHING;
   #start = 0;
@@ -30,11 +31,12 @@ export class KeptInput {
     return this.hasFrame ? this.#ends[0] : this.length;
   }
 
-  /** Takes `bytes` over. */
-  append(bytes: Buffer): void {
+  /** Adds `bytes`, in which frames end at `ends`. It copies them, unless they are the whole of their memory. */
+  append(bytes: Buffer, ends: number[] = []): void {
     const { length } = this;
+    for (const end of ends) if (length + end > (this.#ends.at(-1) ?? 0)) this.#ends.push(length + end);
     if (length === 0) {
-      this.#storage = this.#filled = bytes;
+      this.#storage = this.#filled = bytes.length < bytes.buffer.byteLength ? Buffer.from(bytes) : bytes;
       return;
     }
     if (this.#filled.length + bytes.length > this.#storage.length) {
@@ -46,11 +48,7 @@ export class KeptInput {
     this.#filled = this.#storage.subarray(0, this.#start + length + bytes.length);
   }
 
-  /** Ends a frame after the last byte. */
-  endFrame(): void {
-    if (this.length > (this.#ends.at(-1) ?? 0)) this.#ends.push(this.length);
-  }
-
+  /** Forgets where frames end. */
   joinFrames(): void {
     this.#ends = [];
   }
@@ -64,14 +62,14 @@ export class KeptInput {
     this.#start = this.#searched = 0;
   }
 
-  /** The number of bytes up to the end of the first `delimiter`, if there is one. */
-  lengthThrough(delimiter: Buffer): number | undefined {
+  /** The number of bytes up to the end of the first `delimiter`, or Infinity while there is none. */
+  lengthThrough(delimiter: Buffer): number {
     const from = this.#start + (delimiter === this.#sought ? this.#searched : 0);
     const index = this.#filled.indexOf(delimiter.length === 1 ? delimiter[0] : delimiter, from);
     if (index >= 0) return index - this.#start + delimiter.length;
     this.#sought = delimiter;
     this.#searched = Math.max(this.length - delimiter.length + 1, 0);
-    return undefined;
+    return Infinity;
   }
 
   copyTo(target: Uint8Array, count: number): void {

@@ -1,11 +1,11 @@
 // The calls that only a serial line or a terminal has. Each takes its turn among the ioctls.
 import { addon } from '../addon/addon.js';
-import { checkBoolean, checkOneOf } from '../arguments.js';
+import { checkBoolean, checkOneOf, illegalArgument } from '../arguments.js';
 import type { Steps } from '../wait/wait.js';
 import type { Controls } from './controls.js';
 import type { Input } from './input.js';
-import { checkKeys, LineChange, type DeviceLineSettings } from './line-settings.js';
-import { LINE_SETTING_NAMES } from './options.js';
+import { checkedLine, checkLine, type DeviceLineSettings } from './line-settings.js';
+import { LINE_SETTINGS } from './options.js';
 import type { Output } from './output.js';
 
 /** The modem signals of a serial line. True is asserted. */
@@ -52,22 +52,23 @@ export function* configure(
   settings: DeviceLineSettings,
   isSync: boolean,
 ): Steps<void> {
-  checkKeys('settings', settings, LINE_SETTING_NAMES);
-  const change = new LineChange(settings);
+  checkKeys('settings', settings, Object.keys(LINE_SETTINGS));
+  const line = checkLine(settings);
   const { handle, path } = output.device;
+  // Speed and framing would garble bytes that are still on their way. Flow control does not wait for the writes,
+  // since a stalled one may be waiting for just this change.
+  const awaitsWrites = line.some(([name]) => name !== 'flowControl' && name !== 'hangUpOnClose');
   function* steps(): Steps<void> {
-    if (change.changesFraming) yield* output.flush(Infinity);
-    change.checked(
-      yield* controls.call((own) => addon().startConfigure(own, handle, change.words)),
+    if (awaitsWrites) yield* output.flush(Infinity);
+    checkedLine(
+      line,
+      yield* controls.call((own) => addon().startConfigure(own, handle, line)),
       'ioctl',
       path,
     );
   }
-  if (isSync && change.changesFraming) output.checkIdle('configureSync');
-  // Flow control does not queue behind the writes, since a stalled one may be waiting for just this change.
-  yield* change.changesFraming
-    ? output.inTurn(steps(), (own) => controls.inTurn(own))
-    : controls.inTurn(steps());
+  if (isSync && awaitsWrites) output.checkIdle('configureSync');
+  yield* awaitsWrites ? output.inTurn(steps(), (own) => controls.inTurn(own)) : controls.inTurn(steps());
 }
 
 export function* getSignals(controls: Controls): Steps<DeviceSignals> {
@@ -100,7 +101,8 @@ export function* discard(controls: Controls, input: Input, queue: string): Steps
   const number = QUEUES.indexOf(checkOneOf('queue', queue, QUEUES));
   const { isTerminal } = input.device;
   const dropsKept = queue === 'input' || (queue === 'both' && isTerminal);
-  // Before, for the reads that are called next, and after, for a read that has been taking input meanwhile.
+  // Kept input is dropped at once for the reads that are called next, and again at the end, since an unfinished
+  // read may have added to it.
   if (dropsKept) input.dropKept();
   if (isTerminal || !dropsKept) yield* controls.ioctl(TCFLSH, number);
   if (dropsKept) input.dropKept();
@@ -111,4 +113,10 @@ function* exchange(controls: Controls, request: number, value = 0): Steps<number
   const int = Int32Array.of(value);
   yield* controls.ioctl(request, new Uint8Array(int.buffer), undefined, true);
   return int[0];
+}
+
+/** Checks that `value` is an object with none but these keys, since a misspelt one would change nothing. */
+function checkKeys(name: string, value: unknown, keys: readonly string[]): void {
+  if (typeof value !== 'object' || value === null) throw illegalArgument(name, 'an object', value);
+  for (const key of Object.keys(value)) checkOneOf(`A key of ${name}`, key, keys);
 }

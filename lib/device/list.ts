@@ -43,14 +43,8 @@ export interface DeviceListOptions extends AbortOptions {
 }
 
 type Identity = Pick<DeviceInfo, 'vendorId' | 'productId' | 'serialNumber' | 'manufacturer' | 'product'>;
-
-const ANONYMOUS: Identity = {
-  vendorId: undefined,
-  productId: undefined,
-  serialNumber: undefined,
-  manufacturer: undefined,
-  product: undefined,
-};
+/** The paths of links, by what they lead to. */
+type Links = Map<string, string>;
 
 export async function listDevices(options?: DeviceListOptions): Promise<DeviceInfo[]> {
   const known = ['subsystem', 'vendorId', 'productId', 'signal'];
@@ -66,26 +60,20 @@ export async function listDevices(options?: DeviceListOptions): Promise<DeviceIn
   const stablePaths = await findStablePaths();
   const devices: DeviceInfo[] = [];
   for (const kind of subsystem === undefined ? ['tty', 'hidraw', 'usbmisc'] : [subsystem]) {
-    for (const link of [
-      ...(await foldersIn(`/sys/class/${kind}`)),
-      ...(await foldersIn(`/sys/bus/${kind}/devices`)),
-    ]) {
+    const links = await Promise.all([foldersIn(`/sys/class/${kind}`), foldersIn(`/sys/bus/${kind}/devices`)]);
+    for (const link of links.flat()) {
       throwIfAborted(signal);
-      if (kind === 'tty' && !(await isSerialPort(link))) continue;
       const device = await describe(link, kind, stablePaths);
-      if (
-        device === undefined ||
-        (subsystem === undefined && kind === 'usbmisc' && device.driver !== 'usblp')
-      )
-        continue;
-      if (
-        (vendorId ?? device.vendorId) === device.vendorId &&
-        (productId ?? device.productId) === device.productId
-      )
-        devices.push(device);
+      if (device !== undefined) devices.push(device);
     }
   }
-  return devices.sort((left, right) => left.path.localeCompare(right.path, 'en', { numeric: true }));
+  return devices
+    .filter(
+      (device) => subsystem !== undefined || device.subsystem !== 'usbmisc' || device.driver === 'usblp',
+    )
+    .filter((device) => vendorId === undefined || device.vendorId === vendorId)
+    .filter((device) => productId === undefined || device.productId === productId)
+    .sort((left, right) => left.path.localeCompare(right.path, 'en', { numeric: true }));
 }
 
 async function isSerialPort(folder: string): Promise<boolean> {
@@ -98,8 +86,9 @@ async function isSerialPort(folder: string): Promise<boolean> {
 async function describe(
   link: string,
   subsystem: string,
-  stablePaths: Map<string, string>,
+  stablePaths: Links,
 ): Promise<DeviceInfo | undefined> {
+  if (subsystem === 'tty' && !(await isSerialPort(link))) return undefined;
   const [folder, name] = [await targetOf(link), (await propertiesOf(link)).DEVNAME];
   if (folder === undefined || name === undefined) return undefined;
   const lineage: string[] = [];
@@ -107,8 +96,10 @@ async function describe(
   for (let each = folder; each !== '/' && !/\/(devices|bluetooth)$/.test(each); each = dirname(each))
     lineage.push(each);
   const path = `/dev/${name}`;
-  const [driver, identity] = [await driverOf(lineage), await identityOf(lineage)];
-  // Last, in case it has been unplugged meanwhile. A container's sysfs also shows devices that its /dev lacks.
+  const driver = await driverOf(lineage);
+  const { vendorId, productId, serialNumber, manufacturer, product } = await identityOf(lineage);
+  const identity = { vendorId, productId, serialNumber, manufacturer, product };
+  // The node is checked last, in case of an unplug. A container's sysfs also shows devices that its /dev lacks.
   if ((await targetOf(path)) === undefined) return undefined;
   return { path, stablePath: stablePaths.get(path), subsystem, driver, ...identity };
 }
@@ -123,7 +114,7 @@ async function driverOf(lineage: string[]): Promise<string | undefined> {
   return undefined;
 }
 
-async function identityOf(lineage: string[]): Promise<Identity> {
+async function identityOf(lineage: string[]): Promise<Partial<Identity>> {
   for (const [depth, folder] of lineage.entries()) {
     const { DEVTYPE, PRODUCT = '', HID_ID, HID_NAME, HID_UNIQ } = await propertiesOf(folder);
     if (DEVTYPE === 'usb_device') {
@@ -135,20 +126,19 @@ async function identityOf(lineage: string[]): Promise<Identity> {
     }
     if (HID_ID !== undefined) {
       const [, vendorId, productId] = HID_ID.split(':').map(fromHex);
-      // USB says more, unless the USB device is only a receiver for this one.
+      // The USB device above it has more details, unless that is only a wireless receiver with ids of its own.
       const above = await identityOf(lineage.slice(depth + 1));
       if (above.vendorId === vendorId && above.productId === productId) return above;
-      return { ...ANONYMOUS, vendorId, productId, serialNumber: HID_UNIQ, product: HID_NAME };
+      return { vendorId, productId, serialNumber: HID_UNIQ, product: HID_NAME };
     }
   }
-  return ANONYMOUS;
+  return {};
 }
 
-/** The links in `by-id` folders, by what they lead to. */
-async function findStablePaths(): Promise<Map<string, string>> {
-  const links = new Map<string, string>();
+async function findStablePaths(): Promise<Links> {
+  const links: Links = new Map();
   for (const folder of await foldersIn('/dev')) {
-    // Any user may make links there.
+    // Any user may make links in /dev/shm, so none there is trusted.
     if (folder === '/dev/shm') continue;
     for (const link of await foldersIn(`${folder}/by-id`)) {
       const target = await targetOf(link);

@@ -8,7 +8,7 @@ import { UnsupportedOperationError } from '../errors.js';
 import type { Steps } from '../wait/wait.js';
 import { DeviceThread } from './device-thread.js';
 import { checked } from './errors.js';
-import { LineChange } from './line-settings.js';
+import { checkedLine, lineAtOpen } from './line-settings.js';
 import type { DeviceFlags, DeviceOpenOptions, DeviceStrategy } from './options.js';
 import { Original } from './original.js';
 
@@ -26,6 +26,8 @@ export interface OpenedDevice extends DeviceFacts {
   readonly pollsOnLoop: boolean;
   /** Its place in the event loop, if it is asked there and can be polled. */
   readonly watcher: WatcherHandle | undefined;
+  /** Whether the channel's close has not begun. */
+  isOpen: boolean;
 }
 
 const OPS_BY_FLAGS = { r: OP_READ, w: OP_WRITE, 'r+': OP_READ | OP_WRITE };
@@ -42,11 +44,11 @@ export function* open(
   const original = source instanceof Original ? source : undefined;
   const path = source instanceof Original ? source.path : String(source);
   const ops = OPS_BY_FLAGS[checkOneOf<DeviceFlags>('flags', flags, ['r', 'w', 'r+'])];
-  const line = LineChange.atOpen(options);
+  const line = lineAtOpen(options);
   const { strategy: wanted = 'auto', raw = line !== undefined, exclusive = false } = options;
   let { maxWriteSize } = options;
   const blocking = OPENS_BLOCKING[checkOneOf<typeof wanted>('strategy', wanted, ['auto', 'poll', 'thread'])];
-  const setup: DeviceSetup = [checkBoolean('raw', raw), checkBoolean('exclusive', exclusive), line?.words];
+  const setup: DeviceSetup = [checkBoolean('raw', raw), checkBoolean('exclusive', exclusive), line];
   if (!raw && line !== undefined) throw illegalArgument('raw', 'true or left out beside a line setting', raw);
   if (maxWriteSize !== undefined) checkPositive('maxWriteSize', maxWriteSize, MAX_CAPACITY);
   checkSupported();
@@ -60,7 +62,7 @@ export function* open(
         : addon().startOpen(thread, handle, Buffer.from(source), ops, blocking, ...setup),
     );
     const syscall = original === undefined ? 'open' : 'dup';
-    const fd = line?.checked(result, syscall, path) ?? checked(result, syscall, path);
+    const fd = line ? checkedLine(line, result, syscall, path) : checked(result, syscall, path);
     const facts = addon().describeDevice(handle);
     if (facts.isConsole) maxWriteSize = Math.min(maxWriteSize ?? Infinity, CONSOLE_PIECE_BYTES);
 
@@ -69,11 +71,22 @@ export function* open(
     const pollsOnLoop = wanted === 'poll' || (facts.pollsAtOnce && !(keepsMode && facts.isBlocking));
     const mayPoll = pollsOnLoop && (facts.ops & ~facts.nonBlockingOps) === 0;
     const strategy = wanted !== 'auto' ? wanted : mayPoll ? 'poll' : 'thread';
-    // Before the mode is set, which it changes.
+    // Making a watcher makes the descriptor non-blocking, so the mode is set afterwards.
     const watcher = pollsOnLoop ? addon().newWatcher(handle) : undefined;
     if (!keepsMode) checked(addon().setBlocking(handle, strategy === 'thread'), 'ioctl', path);
     trace('open %s: descriptor %d, strategy %s', path, fd, strategy);
-    return { ...facts, handle, fd, original, path, strategy, maxWriteSize, pollsOnLoop, watcher };
+    return {
+      ...facts,
+      handle,
+      fd,
+      original,
+      path,
+      strategy,
+      maxWriteSize,
+      pollsOnLoop,
+      watcher,
+      isOpen: true,
+    };
   } catch (error) {
     addon().releaseDevice(handle);
     throw error;
@@ -89,6 +102,6 @@ function checkSupported(): void {
     throw new UnsupportedOperationError(
       `DeviceChannel needs Node: ${runtime} lacks the libuv calls that it makes`,
     );
-  if (process.platform !== 'linux' || !addon().hasDevices)
+  if (process.platform !== 'linux' || addon().hasDevices !== true)
     throw new UnsupportedOperationError('DeviceChannel is Linux only');
 }

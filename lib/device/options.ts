@@ -64,15 +64,16 @@ export interface DeviceReadUntilOptions extends WaitOptions {
   maxLength?: number | undefined;
 }
 
-export const LINE_SETTING_NAMES = [
-  'baudRate',
-  'dataBits',
-  'parity',
-  'stopBits',
-  'flowControl',
-  'hangUpOnClose',
-] as const;
-const OPENING = ['strategy', 'maxWriteSize', 'raw', 'exclusive', ...LINE_SETTING_NAMES];
+/** The line settings, and the values that each takes. `baudRate` takes any positive integer. */
+export const LINE_SETTINGS = {
+  baudRate: undefined,
+  dataBits: [5, 6, 7, 8],
+  parity: ['none', 'even', 'odd', 'mark', 'space'],
+  stopBits: [1, 2],
+  flowControl: ['none', 'rtscts', 'xonxoff'],
+  hangUpOnClose: [false, true],
+};
+const OPENING = ['strategy', 'maxWriteSize', 'raw', 'exclusive', ...Object.keys(LINE_SETTINGS)];
 // What calls take beside `timeout`, and beside `signal` unless they are Sync.
 const OWN_OPTIONS = {
   open: OPENING,
@@ -84,14 +85,19 @@ const OWN_OPTIONS = {
 };
 const KNOWN = new Map([['from', [...OPENING, 'autoClose', 'timeout']]]);
 for (const [name, own] of Object.entries(OWN_OPTIONS))
-  KNOWN.set(name, [...own, 'timeout', 'signal']).set(`${name}Sync`, [...own, 'timeout']);
+  KNOWN.set(name, ['timeout', 'signal', ...own]).set(`${name}Sync`, ['timeout', ...own]);
 
-/** Checks the names in the options of the public call `name`, and returns its deadline. */
-export function deadlineOf(name: string, options: WaitOptions | undefined, path: string): Deadline {
+/** Checks the names in the options of the public call `name`, and returns its deadline if it has options. */
+export function deadlineOf(
+  name: string,
+  options: WaitOptions | undefined,
+  path: string,
+): Deadline | undefined {
+  if (options === undefined) return undefined;
   const deadline = new Deadline(options, name, path);
-  if (options === undefined) return deadline;
   const known = KNOWN.get(name) ?? (name.endsWith('Sync') ? ['timeout'] : ['timeout', 'signal']);
-  (name.startsWith('readUntil') ? refuseUnknownOptions : warnOfUnknownOptions)(options, known);
+  if (name === 'readUntil' || name === 'readUntilSync') refuseUnknownOptions(options, known);
+  else warnOfUnknownOptions(options, known);
   return deadline;
 }
 
@@ -108,9 +114,8 @@ export function gapOf(options: DeviceReadOptions | undefined): number | undefine
 }
 
 export function maxLengthOf(options: DeviceReadUntilOptions | undefined): number {
-  return options?.maxLength === undefined
-    ? 1 << 20
-    : checkPositive('maxLength', options.maxLength, MAX_CAPACITY);
+  const maxLength = options?.maxLength;
+  return maxLength === undefined ? 1 << 20 : checkPositive('maxLength', maxLength, MAX_CAPACITY);
 }
 
 // Encoding a string costs more than finding a line does.

@@ -9,7 +9,7 @@ import { Direction } from './direction.js';
 import { checked, EAGAIN, EINTR, ETIMEDOUT } from './errors.js';
 import { positionOf, type DeviceTransferOptions } from './options.js';
 
-// To a FIFO or a terminal, 0 from a write means no room, so it may answer that so many times in a row.
+// From a FIFO or a terminal, 0 from a write only means no room. The write fails after this many such answers in a row.
 const EMPTY_WRITES = 16;
 // How often a wait for output looks whether that is still moving.
 const PROGRESS_MILLISECONDS = 1000;
@@ -22,23 +22,27 @@ export class Output extends Direction {
   hasHeldAny = false;
 
   /** Writes all of `src`, and returns the count. Without `mayWait`, it writes only what the device takes now. */
-  *write(src: Bytes, options: DeviceTransferOptions | undefined, mayWait = true): Steps<number> {
+  *write(src: Bytes, options?: DeviceTransferOptions, mayWait = true): Steps<number> {
     const { handle, path, strategy, maxWriteSize, holdsOutput, isByteStream } = this.device;
     const start = positionOf(options);
     const pinned = PinnedBytes.source(src);
     const turn = this.queue.join();
     try {
-      if (turn.mustWait && !mayWait) return 0;
-      if (turn.mustWait) yield* this.awaitTurn(turn);
+      if (this.mustWait(turn)) {
+        if (!mayWait) return 0;
+        yield* this.awaitTurn(turn);
+      }
       // What a thread has yet to write of its piece, which need not be copied again.
       let rest: MemoryRange | undefined;
       for (let fruitless = 0, empty = 0; pinned.remaining > 0;) {
-        let result = EAGAIN;
+        const loading = mayWait ? pinned.loadAhead() : undefined;
+        if (loading !== undefined) yield loading;
+        let result: number;
         if (strategy === 'poll' && start === undefined) {
           result = addon().transferNow(handle, OP_WRITE, mayWait, pinned.next(maxWriteSize));
-        } else if (!this.thread.isHeld) {
+        } else {
           rest ??= this.#pieceForThread(pinned);
-          result = yield* this.onThread(rest, start === undefined ? undefined : start + pinned.done, mayWait);
+          result = yield* this.onThread(rest, mayWait, start === undefined ? undefined : start + pinned.done);
           if (result > 0) rest = result < rest[2] ? [rest[0], rest[1] + result, rest[2] - result] : undefined;
         }
 
@@ -80,15 +84,16 @@ export class Output extends Direction {
     }
   }
 
-  /** Waits until the output has left the kernel. It needs the turn. */
+  /** Waits until the output has left the kernel. Run it `inTurn`. */
   *drain(): Steps<void> {
     const { handle, path } = this.device;
+    yield* this.thread.untilFree();
     const result = yield* this.thread.complete((own) => addon().startDrain(own, handle), [EINTR, EAGAIN]);
     checked(result, 'drain', path);
     this.mayBeUnsent = false;
   }
 
-  /** Waits until closing would lose nothing, or nothing has moved for `patience` milliseconds. It needs the turn. */
+  /** Waits until closing would lose nothing, or nothing has moved for `patience` milliseconds. Run it `inTurn`. */
   *flush(patience: number): Steps<void> {
     const { handle, path } = this.device;
     const start = (own: ThreadHandle): number | undefined => addon().startFlush(own, handle, patience);

@@ -18,11 +18,8 @@ export class Staging {
       this.release();
       const capacity = Math.ceil((length + 1) / ALIGNMENT) * ALIGNMENT;
       const memory = addon().allocate(capacity, ALIGNMENT);
-      if (typeof memory === 'number') {
-        throw new OutOfMemoryError(
-          `Cannot allocate ${length} bytes for the copy that a device's thread needs`,
-        );
-      }
+      if (typeof memory === 'number')
+        throw new OutOfMemoryError(`Cannot allocate ${length} bytes for a device's thread`);
       this.#memory = memory;
       this.#capacity = capacity;
     }
@@ -48,7 +45,8 @@ export class Staging {
   }
 }
 
-/** Fills `bytes` from the start of a staged range. */
-export function copyBack([memory, offset]: MemoryRange, bytes: Uint8Array): void {
+/** Fills `bytes` from the start of a staged range, and returns them. */
+export function copyBack<Bytes extends Uint8Array>([memory, offset]: MemoryRange, bytes: Bytes): Bytes {
   addon().copyOut(memory, offset, bytes, 0, bytes.length);
+  return bytes;
 }

@@ -4,8 +4,9 @@ import { addon } from '../addon/addon.js';
 import { checkBoolean, checkPositive, MAX_CAPACITY } from '../arguments.js';
 import { ClosedChannelError, NioError, TimeoutError, withBytesTransferred } from '../errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
-import { signalOf, timeoutOf, type AbortOptions, type WaitOptions } from '../wait/options.js';
+import { signalOf, timeoutOf, type AbortOptions } from '../wait/options.js';
 import type { Steps } from '../wait/wait.js';
+import type { Closing } from './closing.js';
 import type { Direction } from './direction.js';
 import type { Input } from './input.js';
 import type { Output } from './output.js';
@@ -42,13 +43,7 @@ const PACKET_BYTES = 128 << 10;
 const OPTIONS = ['autoClose', 'highWaterMark', 'objectMode', 'timeout', 'signal'];
 
 type Callback<Result = never> = (error?: Error | null, result?: Result) => void;
-
-/** @internal What a stream needs of its channel. */
-export interface StreamHost {
-  readonly channel: { isOpen(): boolean; close(options: { timeout: number | undefined }): Promise<void> };
-  readonly streams: Set<ReadStream | WriteStream>;
-  run<T>(name: string, direction: Direction, steps: Steps<T>, options: WaitOptions): Promise<T>;
-}
+type Channel = Pick<Closing, 'close'>;
 
 /** What both streams do: make one call at a time, and end it when they are destroyed. */
 class Link {
@@ -57,13 +52,16 @@ class Link {
   readonly streamOptions: { highWaterMark: number; objectMode: boolean };
   readonly timeout: number | undefined;
   readonly #signal: AbortSignal | undefined;
-  readonly #host: StreamHost;
-  readonly #direction: Direction;
   readonly #autoClose: boolean;
   readonly #destroyed = new AbortController();
   #lastCall: Promise<unknown> | undefined;
 
-  constructor(host: StreamHost, direction: Direction, options: DeviceStreamOptions | undefined) {
+  constructor(
+    private readonly channel: Channel,
+    private readonly direction: Direction,
+    options: DeviceStreamOptions | undefined,
+  ) {
+    direction.checkOpen();
     this.#signal = signalOf(options);
     this.timeout = timeoutOf(options);
     const given = warnOfUnknownOptions(options, OPTIONS);
@@ -72,14 +70,12 @@ class Link {
     const { highWaterMark = objectMode ? 16 : 64 << 10 } = given;
     checkPositive('highWaterMark', highWaterMark, MAX_CAPACITY);
     this.streamOptions = { highWaterMark, objectMode };
-    this.#host = host;
-    this.#direction = direction;
     this.#autoClose = checkBoolean('autoClose', autoClose);
   }
 
   /** The last step in making a stream, since a signal that is aborted already destroys it at once. */
-  attach(stream: ReadStream | WriteStream): void {
-    this.#host.streams.add(stream);
+  attach(stream: Readable | Writable, endAtClose: () => void): void {
+    this.direction.streams.set(this, endAtClose);
     if (this.#signal !== undefined) addAbortSignal(this.#signal, stream);
   }
 
@@ -87,10 +83,10 @@ class Link {
   call<Result>(name: string, steps: Steps<Result>, callback: Callback<Result>): void {
     // At the end, the timeout is for output that stands still, which the steps see to.
     const options = { signal: this.#destroyed.signal, timeout: name === 'drain' ? undefined : this.timeout };
-    this.#lastCall = this.#host.run(name, this.#direction, steps, options).then(
+    this.#lastCall = this.direction.run(name, steps, options).then(
       (result) => {
         if (typeof result === 'number') this.bytes += result;
-        // Outside the promise, so that what a listener throws is an uncaught exception as with any stream.
+        // The callback runs outside the promise, so that what a listener throws is an uncaught exception.
         process.nextTick(callback, null, result);
       },
       (error: unknown) => {
@@ -100,19 +96,14 @@ class Link {
     );
   }
 
-  destroy(
-    stream: ReadStream | WriteStream,
-    error: Error | null,
-    hasFailed: boolean,
-    callback: Callback,
-  ): void {
-    const { channel, streams } = this.#host;
-    streams.delete(stream);
-    const givesUp = hasFailed && this.#autoClose && channel.isOpen();
-    if (givesUp) addon().giveUpOutput(this.#direction.device.handle);
+  destroy(error: Error | null, hasFailed: boolean, callback: Callback): void {
+    const { device, streams } = this.direction;
+    streams.delete(this);
+    const givesUp = hasFailed && this.#autoClose && device.isOpen;
+    if (givesUp) addon().giveUpOutput(device.handle);
     const timeout = givesUp && error?.name === 'AbortError' ? 0 : undefined;
     // Closing first lets the channel see that its output has stalled. A close under way reports to its own caller.
-    const closed = this.#autoClose && channel.close({ timeout });
+    const closed = this.#autoClose && this.channel.close({ timeout });
     this.#destroyed.abort();
     void Promise.allSettled([closed, this.#lastCall]).then(([close]) => {
       const failure: unknown = close.status === 'rejected' ? close.reason : null;
@@ -128,12 +119,16 @@ export class ReadStream extends Readable implements DeviceReadStream {
   /** Comes after the chunks that are buffered. */
   #failure: Error | undefined;
 
-  constructor(host: StreamHost, input: Input, options: DeviceStreamOptions | undefined) {
-    const link = new Link(host, input, options);
+  constructor(channel: Channel, input: Input, options: DeviceStreamOptions | undefined) {
+    const link = new Link(channel, input, options);
     super(link.streamOptions);
     this.#link = link;
     this.#input = input;
-    link.attach(this);
+    link.attach(this, () => {
+      // A consumer gets what is buffered, and then the end, since the stream's next read finds the channel closed.
+      if (this.listenerCount('data') + this.listenerCount('readable') > 0) this.read(0);
+      else this.destroy();
+    });
   }
 
   get bytesRead(): number {
@@ -177,7 +172,7 @@ export class ReadStream extends Readable implements DeviceReadStream {
       typeof chunk === 'string' ? Buffer.from(chunk, encoding) : (chunk ?? []),
     );
     this.#input.unread(pieces, this.readableObjectMode);
-    this.#link.destroy(this, error, error !== null, callback);
+    this.#link.destroy(error, error !== null, callback);
   }
 }
 
@@ -186,12 +181,12 @@ export class WriteStream extends Writable implements DeviceWriteStream {
   readonly #link: Link;
   readonly #output: Output;
 
-  constructor(host: StreamHost, output: Output, options: DeviceStreamOptions | undefined) {
-    const link = new Link(host, output, options);
+  constructor(channel: Channel, output: Output, options: DeviceStreamOptions | undefined) {
+    const link = new Link(channel, output, options);
     super(link.streamOptions);
     this.#link = link;
     this.#output = output;
-    link.attach(this);
+    link.attach(this, () => this.destroy());
   }
 
   get bytesWritten(): number {
@@ -199,25 +194,15 @@ export class WriteStream extends Writable implements DeviceWriteStream {
   }
 
   override _write(chunk: Buffer, _encoding: string, callback: Callback<number>): void {
-    this.#link.call('write', this.#output.write(chunk, undefined), callback);
+    this.#link.call('write', this.#output.write(chunk), callback);
   }
 
   override _final(callback: Callback<void>): void {
-    this.#link.call(
-      'drain',
-      this.#output.inTurn(this.#output.flush(this.#link.timeout ?? Infinity)),
-      callback,
-    );
+    const flush = this.#output.flush(this.#link.timeout ?? Infinity);
+    this.#link.call('drain', this.#output.inTurn(flush), callback);
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    this.#link.destroy(this, error, !this.writableFinished, callback);
+    this.#link.destroy(error, !this.writableFinished, callback);
   }
-}
-
-/** @internal For a channel that is closing. A read stream that has a consumer ends instead, as its next read fails. */
-export function endStream(stream: ReadStream | WriteStream): void {
-  if (stream instanceof ReadStream && stream.listenerCount('data') + stream.listenerCount('readable') > 0)
-    stream.read(0);
-  else stream.destroy();
 }

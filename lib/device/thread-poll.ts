@@ -7,48 +7,38 @@ import type { OpenedDevice } from './opening.js';
 const ANSWER_MILLISECONDS = 10;
 
 /** poll(2) on a thread, for a driver that may stall even over that question. Use either `ready` or `watch`. */
-export class ThreadPoll {
-  readonly thread: DeviceThread;
-  readonly #device: OpenedDevice;
+export class ThreadPoll extends DeviceThread {
   /** What is being asked, or 0. */
   #ops = 0;
 
-  constructor(device: OpenedDevice) {
-    this.thread = new DeviceThread(device.path);
-    this.#device = device;
+  constructor(private readonly device: OpenedDevice) {
+    super(device.path);
   }
 
   /** Those of `ops` that are ready within the time. A late answer counts as none, and serves the next call. */
   ready(ops: number, milliseconds: number): number {
     if (this.#ops !== 0) return this.#answer(milliseconds) & ops;
-    this.#ask(ops, milliseconds);
+    addon().startPoll(this.start(), this.device.handle, (this.#ops = ops), milliseconds);
     return this.#answer(milliseconds + ANSWER_MILLISECONDS);
   }
 
   /** Replaces the last watch. The listener must call this again, if only with no `ops`. */
   watch(ops: number, keepAlive: boolean, listener: (ready: number) => void): void {
     if (this.#ops === 0 && ops === 0) return;
-    if (this.#ops === 0) this.#ask(ops, -1);
-    else if (this.#ops !== ops) addon().interruptJob(this.thread.start());
-    const done = (): void => {
+    if (this.#ops === 0) addon().startPoll(this.start(), this.device.handle, (this.#ops = ops), -1);
+    else if (this.#ops !== ops) addon().interruptJob(this.start());
+    this.whenDone(() => {
       listener(this.#answer(0));
-    };
-    addon().onJobDone(this.thread.start(), done, keepAlive);
+    }, keepAlive);
   }
 
   *close(): Steps<void> {
-    if (this.#ops !== 0) yield* this.thread.interrupt();
-    this.thread.retire();
-  }
-
-  #ask(ops: number, milliseconds: number): void {
-    addon().startPoll(this.thread.start(), this.#device.handle, ops, milliseconds);
-    this.#ops = ops;
+    if (this.#ops !== 0) yield* this.interrupt();
+    this.retire();
   }
 
   #answer(milliseconds: number): number {
-    const ops = this.#ops;
-    const result = addon().awaitJob(this.thread.start(), milliseconds);
+    const [ops, result] = [this.#ops, this.resultWithin(milliseconds)];
     if (result === undefined) return 0;
     this.#ops = 0;
     // The read or write that follows reports the failure.

@@ -61,23 +61,27 @@ Napi::Value TransferNow(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value TakeRecorded(const Napi::CallbackInfo& info) {
-  Napi::Array pieces = Napi::Array::New(info.Env());
-  for (const std::string& piece : ToDevice(info[0])->frames().Take())
-    pieces[pieces.Length()] = Napi::Buffer<char>::Copy(info.Env(), piece.data(), piece.size());
-  return pieces;
+  const auto [bytes, offsets, has_ended] = ToDevice(info[0])->frames().Take();
+  Napi::Array silences = Napi::Array::New(info.Env());
+  for (const size_t offset : offsets) silences[silences.Length()] = FromInteger(info.Env(), offset);
+  Napi::Object recording = Napi::Object::New(info.Env());
+  recording.Set("bytes", Napi::Buffer<char>::Copy(info.Env(), bytes.data(), bytes.size()));
+  recording.Set("silences", silences);
+  recording.Set("hasEnded", has_ended);
+  return recording;
 }
 
 Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
   const Ref<Region>& region = FromHandle<MemoryHandle>(info[0]).region();
   const Span<uint8_t> bytes = ToBytes(info[1]);
   const size_t offset = reinterpret_cast<uintptr_t>(bytes.data) - reinterpret_cast<uintptr_t>(region->data());
-  return FromInteger(info.Env(), region->Contains(offset, bytes.length) ? static_cast<int64_t>(offset) : -1);
+  return region->Contains(offset, bytes.length) ? FromInteger(info.Env(), offset) : Napi::Value();
 }
 
 }  // namespace
 
 void ExportDevice(Napi::Object exports) {
-  exports.Set("hasDevices", HasDevices());
+  exports.Set("hasDevices", true);
   exports.Set("noAlarm", FromInteger(exports.Env(), DeviceThread::kNoAlarm));
   exports.Set("settingRefused", kSettingRefused);
   exports.Set("graceMilliseconds", DeviceThread::kGraceMilliseconds);

@@ -36,9 +36,9 @@ class JobRunner : public LoopSource {
     thread_->WakeWhenDone(&wake_);
   }
 
-  int64_t TakeResult() {
+  void Submit(DeviceThread::Job job, bool must_run = false, DeviceThread::Job afterwards = {}) {
     StopListening();
-    return thread_->TakeResult();
+    thread_->Submit(std::move(job), must_run, std::move(afterwards));
   }
 
  private:
@@ -73,7 +73,7 @@ struct HeldBytes {
 };
 
 Napi::Value ResultIf(bool done, Napi::Env env, JobRunner& runner) {
-  return done ? FromInteger(env, runner.TakeResult()) : Napi::Value();
+  return done ? FromInteger(env, runner.thread().result()) : Napi::Value();
 }
 
 double ToDouble(Napi::Value value, double max) {
@@ -87,12 +87,14 @@ std::string ToString(Napi::Value value) {
   return std::string(bytes.data, bytes.data + bytes.length);
 }
 
-// From an array of names and values in turn.
+// From an array of pairs, each a name and a value.
 LineSettings ToLineSettings(Napi::Value value) {
   LineSettings settings;
-  const auto words = value.As<Napi::Array>();
-  for (uint32_t index = 0; index < words.Length(); index += 2)
-    settings.push_back({words.Get(index).As<Napi::String>(), words.Get(index + 1).As<Napi::String>()});
+  const auto pairs = value.As<Napi::Array>();
+  for (uint32_t index = 0; index < pairs.Length(); index++) {
+    const auto pair = pairs.Get(index).As<Napi::Array>();
+    settings.push_back({pair.Get(0u).ToString(), pair.Get(1u).ToString()});
+  }
   return settings;
 }
 
@@ -106,7 +108,7 @@ DeviceSetup ToSetup(const Napi::CallbackInfo& info, size_t first) {
 // The thread in argument 0.
 JobRunner& IdleRunner(const Napi::CallbackInfo& info) {
   JobRunner& runner = RunnerHandle::From(info[0]);
-  Require(info.Env(), !runner.thread().HasJob(), "The thread has a job");
+  Require(info.Env(), runner.thread().Await(0), "The thread has a job");
   return runner;
 }
 
@@ -114,8 +116,8 @@ JobRunner& IdleRunner(const Napi::CallbackInfo& info) {
 template <typename Work>
 Napi::Value Submit(const Napi::CallbackInfo& info, Work work, DeviceThread::Job afterwards = {}) {
   JobRunner& runner = IdleRunner(info);
-  runner.thread().Submit([device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); },
-                         false, std::move(afterwards));
+  runner.Submit([device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); }, false,
+                std::move(afterwards));
   return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
 }
 
@@ -184,7 +186,7 @@ Napi::Value StartFlush(const Napi::CallbackInfo& info) {
 Napi::Value StartPoll(const Napi::CallbackInfo& info) {
   const int ops = ToOps(info[2]);
   const auto milliseconds = static_cast<int>(ToInteger(info[3], -1, INT_MAX));
-  IdleRunner(info).thread().Submit(
+  IdleRunner(info).Submit(
       [device = ToDevice(info[1]), ops, milliseconds] { return device->Poll(ops, milliseconds); });
   return {};
 }
@@ -212,8 +214,7 @@ Napi::Value StartClose(const Napi::CallbackInfo& info) {
   JobRunner& runner = IdleRunner(info);
   const bool drops_output = ToBoolean(info[2]);
   ToDevice(info[1])->Unlist();
-  runner.thread().Submit([device = TakeDevice(info[1]), drops_output] { return device->Close(drops_output); },
-                         true);
+  runner.Submit([device = TakeDevice(info[1]), drops_output] { return device->Close(drops_output); }, true);
   return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
 }
 

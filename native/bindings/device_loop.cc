@@ -13,7 +13,7 @@ void LoopSource::Adopt(uv_handle_t* handle) {
   handle_->data = this;
   uv_unref(handle_);
   open_ = true;
-  // For libuv, until it has closed the handle. The environment waits for that too.
+  // libuv needs this object until it has closed the handle. The cleanup hook makes Node wait for that too.
   Retain();
   napi_add_async_cleanup_hook(
       env_, [](napi_async_cleanup_hook_handle, void* self) { static_cast<LoopSource*>(self)->Close(); }, this,
@@ -49,6 +49,7 @@ void LoopSource::CallListener(int argument) {
   napi_value listener, receiver, value, thrown;
   if (napi_get_reference_value(env_, listener_, &listener) == napi_ok &&
       napi_get_global(env_, &receiver) == napi_ok && napi_create_int32(env_, argument, &value) == napi_ok) {
+    StopListening();
     napi_make_callback(env_, nullptr, receiver, listener, 1, &value, nullptr);
   }
   bool threw = false;

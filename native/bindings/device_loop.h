@@ -40,7 +40,7 @@ class LoopSource : public RefCounted<LoopSource> {
   uv_loop_t* loop() const;
   // Takes charge of a handle that has just been initialised. Its `data` is this object.
   void Adopt(uv_handle_t* handle);
-  // The listener is held strongly, and with it whatever waits for it.
+  // The listener is called once. Until then it is held strongly, and with it whatever waits for it.
   void Listen(Napi::Value listener, bool keep_alive);
   void StopListening();
   void CallListener(int argument);

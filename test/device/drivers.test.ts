@@ -155,6 +155,27 @@ describe.runIf(canRun('cc', '--version'))('a driver', () => {
       expect(writes).toBe(1);
     });
 
+    test('that lets go of a write late wakes those who wait for room, and keeps the process alive for them', async () => {
+      const { result } = await run(
+        'deaf',
+        'thread',
+        `const { SelectionKey, Selector } = await import('nio-native/net');
+        const selector = new Selector();
+        selector.register(channel, SelectionKey.OP_WRITE);
+        const ended = [];
+        for (const wait of [() => channel.writable(), () => selector.select()]) {
+          const write = channel.write(Buffer.of(1), { timeout: 10 }).catch((error) => /may yet/.test(error.message));
+          const waited = wait().then(() => ended.push(fs.existsSync(process.env.ODD_LOG) ? 'early' : 'free'));
+          ended.push(await write);
+          while (!fs.existsSync(process.env.ODD_LOG)) await sleep(5);
+          setTimeout(() => fs.rmSync(process.env.ODD_LOG), 50).unref();
+          await waited;
+        }
+        print([ended, await channel.read(plenty)]);`,
+      );
+      expect(result).toEqual([[true, 'free', true, 'free'], 2]);
+    });
+
     test('that no signal can wake holds up neither worker.terminate() nor process.exit()', async () => {
       const stuck = `(await DeviceChannel.open(path, 'w', { strategy })).write(plenty); post('stuck');`;
       const { result } = await run(

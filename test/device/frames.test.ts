@@ -2,6 +2,7 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { ByteBuffer, DeviceChannel } from 'nio-native';
 import { describe, expect, onTestFinished, test, type TestContext } from 'vitest';
@@ -19,6 +20,7 @@ import {
   sleepSync,
   staysPending,
   strategies,
+  terminal,
 } from './support.js';
 
 const FIONREAD = 0x541b;
@@ -134,6 +136,28 @@ describe.each(strategies)('%s', (strategy) => {
     await writer.close();
     writeFileSync(path, 'de');
     expect([await readFrame(reader, 600_000), await reader.read(room, { gap: 1 })]).toEqual(['de', -1]);
+  });
+
+  test('a Ctrl-D in a frame or between two is the end of input for one read of any kind', async () => {
+    const peer = await terminal();
+    const port = await open(peer.path, 'r', { strategy });
+    const room = Buffer.alloc(8);
+    const unread = () => (port.ioctlSync(FIONREAD, room), room.readInt32LE());
+    for (const meetEnd of [
+      () => port.read(room, { gap: 0.5 }),
+      () => port.read(room),
+      () => port.readable().then(() => port.tryRead(room)),
+      () => port.readUntil('\n').catch((error) => (error.name === 'EOFError' ? -1 : error)),
+    ]) {
+      await peer.send('one\n\x04two\n');
+      expect([await readFrame(port, 600_000), await meetEnd()]).toEqual(['one\n', -1]);
+      expect(await readFrame(port)).toBe('two\n');
+      await peer.send('\x04three\n');
+      // The thread that listens between reads gets the time to take the Ctrl-D, and must stop there.
+      while (unread() === 0) await sleep(1);
+      await sleep(20);
+      expect([unread(), await meetEnd(), await readFrame(port)]).toEqual([6, -1, 'three\n']);
+    }
   });
 
   test('after a frame, a channel is released by close or collection, and lets the process end', async () => {

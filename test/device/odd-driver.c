@@ -50,6 +50,7 @@ ssize_t write(int fd, const void* data, size_t length) {
   if ((has("erratic") || has("unplugged")) && length > 7) length = 7;
   if (has("late")) sleep_through_signals(100);
   if (has("stuck")) sleep_through_signals(1000000);
+  while (has("deaf") && access(getenv("ODD_LOG"), F_OK) == 0) sleep_through_signals(5);
   if (has("blocking")) fcntl(fd, F_SETFL, 0);
   return syscall(SYS_write, fd, data, length);
 }

@@ -3,6 +3,7 @@
 
 #include <poll.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 #include <unistd.h>
 
 namespace nio {
@@ -81,7 +82,7 @@ int64_t Device::Write(const uint8_t* data, size_t length, DevicePosition positio
     return OrErrno(position ? pwrite(fd_, data, length, *position) : write(fd_, data, length));
   };
   if (!traits_.holds_output) return call();
-  // Before the call, since the process may end while it waits.
+  // These are set before the call, since the process may end while it waits.
   has_written_ = is_given_up_ = true;
   const int64_t result = call();
   is_given_up_ = result != static_cast<int64_t>(length);
@@ -138,7 +139,7 @@ int Device::Drain() {
 int Device::Send() const {
   if (traits_.kind == DeviceKind::kTerminal) return OrErrno(tcdrain(fd_));
   if (traits_.kind == DeviceKind::kFifo) {
-    // In this order, so that a reader that takes the rest and leaves is no failure.
+    // The poll comes before the count, so that a reader that takes the rest and then leaves is no failure.
     const int events = Events(0, 0);
     int unread;
     if (ioctl(fd_, FIONREAD, &unread) != 0) return -errno;

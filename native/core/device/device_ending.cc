@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 #include <unistd.h>
 #include <uv.h>
 
@@ -27,7 +28,8 @@ constexpr int kProgressMilliseconds = 250;
 
 int64_t NowMilliseconds() { return static_cast<int64_t>(uv_hrtime() / 1'000'000); }
 
-// The devices that have not ended. A handle or an ending keeps each alive. Never destroyed, for the exit.
+// The devices that have not ended. A handle or an ending keeps each alive. The set is never destroyed, since
+// the exit of the process needs it.
 std::mutex unended_mutex;
 std::set<Device*>& unended = *new std::set<Device*>();
 std::atomic<bool> is_exiting{false};
@@ -90,7 +92,8 @@ void Device::Abandon() {
 }
 
 int Device::End(DeviceThread& thread) {
-  // The program has stopped waiting for this output, and has not asked for another try by closing.
+  // A program that leaves after a failed drain has given up on this output. One that calls close() has not,
+  // since a drain with a short timeout is also a way to ask whether a slow line has finished.
   if (has_failed_to_drain_) GiveUp();
   thread.InterruptEvery(kProgressMilliseconds);
   int result = -EINTR;

@@ -3,6 +3,7 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <termios.h>
 #include <unistd.h>
 #include <uv.h>
 
@@ -57,7 +58,7 @@ int Device::Take(int fd, bool may_wait, const DeviceSetup& setup) {
 int Device::Prepare(const DeviceSetup& setup) {
   const bool is_terminal = traits_.kind == DeviceKind::kTerminal;
   if (is_terminal) terminal_.Begin(fd_, traits_.terminal);
-  // First, so that a line that someone else is using stays as it is.
+  // The lock comes before any setting, so that a line that someone else is using stays as it is.
   if (setup.exclusive) {
     if (flock(fd_, LOCK_EX | LOCK_NB) != 0) return errno == EWOULDBLOCK ? -EBUSY : -errno;
     is_locked_ = true;
@@ -66,7 +67,7 @@ int Device::Prepare(const DeviceSetup& setup) {
   if (!is_terminal) return setup.line ? -ENOTTY : 0;
   if (!setup.line) return setup.raw ? terminal_.MakeRaw() : 0;
   if (const int error = SetLine(fd_, *setup.line, true)) return error;
-  terminal_.KeepRaw();
+  terminal_.KeepLine();
   // The port's last user may have suspended its output.
   tcflow(fd_, TCOON);
   return OrErrno(tcflush(fd_, TCIFLUSH));

@@ -10,9 +10,9 @@
 
 namespace nio {
 
-// For one thread. It spins only while that pays: a spin that runs out, or loses the processor to other work,
-// is charged to a balance that successes and passing time refill. So a slow device or a busy machine wastes
-// about 2% of the time at most, and a stall none.
+// Only one thread may use it. It spins only while that pays: a spin that runs out, or loses the processor to
+// other work, is charged to a balance that successes and passing time refill. So a slow device or a busy
+// machine wastes about 2% of the time at most, and a stall none.
 class DeviceSpinner {
  public:
   // Yields the processor until `holds()`, or for a moment. Returns whether it held.

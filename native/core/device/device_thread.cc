@@ -1,7 +1,6 @@
 #include "core/device/device_thread.h"
 
 #include <cstdlib>
-#include <mutex>
 #include <set>
 
 #include "core/platform/device.h"
@@ -13,38 +12,29 @@ namespace {
 
 // The address space of a thread: its stack, and the arena that glibc may reserve at its first allocation.
 constexpr size_t kThreadBytes = 65 << 20;
-// Also the delay of the first signal, in which a call that need not wait gets to finish.
+// How often an interruption repeats its signal. The first comes after this time too, so that a call that need
+// not wait gets to finish.
 constexpr int kRingMilliseconds = 1;
 
-// Never destroyed, since threads outlast the exit.
+// The set is never destroyed, since threads may still use it while the process exits.
 std::mutex threads_mutex;
 std::set<DeviceThread*>& threads = *new std::set<DeviceThread*>();
 
-class Lock {
- public:
-  explicit Lock(uv_mutex_t* mutex) : mutex_(mutex) { uv_mutex_lock(mutex_); }
-  Lock(const Lock&) = delete;
-  Lock& operator=(const Lock&) = delete;
-  ~Lock() { uv_mutex_unlock(mutex_); }
-
- private:
-  uv_mutex_t* const mutex_;
-};
+using Lock = std::lock_guard<std::mutex>;
 
 }  // namespace
 
 DeviceThread::DeviceThread() {
-  // On Linux neither allocates, so neither fails.
-  if (uv_mutex_init(&mutex_) != 0 || uv_cond_init(&changed_) != 0) std::abort();
-  const std::lock_guard<std::mutex> lock(threads_mutex);
+  // On Linux this allocates nothing, so it cannot fail.
+  if (uv_cond_init(&changed_) != 0) std::abort();
+  const Lock lock(threads_mutex);
   threads.insert(this);
 }
 
 DeviceThread::~DeviceThread() {
-  const std::lock_guard<std::mutex> lock(threads_mutex);
+  const Lock lock(threads_mutex);
   threads.erase(this);
   uv_cond_destroy(&changed_);
-  uv_mutex_destroy(&mutex_);
 }
 
 int DeviceThread::Start(Ref<DeviceThread>* thread) {
@@ -57,22 +47,22 @@ int DeviceThread::Start(Ref<DeviceThread>* thread) {
 }
 
 void DeviceThread::InterruptAll() {
-  const std::lock_guard<std::mutex> lock(threads_mutex);
+  const Lock lock(threads_mutex);
   for (DeviceThread* thread : threads) {
     if (!thread->must_run_) thread->Interrupt();
   }
   const uint64_t end = uv_hrtime() + kGraceMilliseconds * uint64_t{1'000'000};
   for (DeviceThread* thread : threads) {
-    if (!thread->must_run_ && thread->HasJob()) thread->Await(end - std::min(uv_hrtime(), end));
+    if (!thread->must_run_) thread->Await(end - std::min(uv_hrtime(), end));
   }
 }
 
 void DeviceThread::Submit(Job job, bool must_run, Job afterwards) {
   {
-    const Lock lock(&mutex_);
+    const Lock lock(mutex_);
     job_ = std::move(job);
     afterwards_ = std::move(afterwards);
-    if (is_filling_time_) Ring(true);
+    if (is_in_afterwards_) Ring(true);
     must_run_ = must_run;
     interrupted_ = false;
     wake_ = nullptr;
@@ -87,13 +77,14 @@ bool DeviceThread::AwaitBriefly() {
 
 bool DeviceThread::Await(uint64_t nanoseconds) {
   if (state_ == State::kDone) return true;
-  const Lock lock(&mutex_);
-  if (state_ != State::kDone && nanoseconds > 0) uv_cond_timedwait(&changed_, &mutex_, nanoseconds);
+  const Lock lock(mutex_);
+  if (state_ != State::kDone && nanoseconds > 0)
+    uv_cond_timedwait(&changed_, mutex_.native_handle(), nanoseconds);
   return state_ == State::kDone;
 }
 
 void DeviceThread::WakeWhenDone(uv_async_t* wake) {
-  const Lock lock(&mutex_);
+  const Lock lock(mutex_);
   if (state_ == State::kDone)
     uv_async_send(wake);
   else
@@ -101,25 +92,20 @@ void DeviceThread::WakeWhenDone(uv_async_t* wake) {
 }
 
 void DeviceThread::Interrupt() {
-  const Lock lock(&mutex_);
+  const Lock lock(mutex_);
   interrupted_ = true;
-  if (state_ == State::kRunning || is_filling_time_) Ring(true);
+  if (state_ == State::kRunning || is_in_afterwards_) Ring(true);
 }
 
 void DeviceThread::InterruptEvery(int milliseconds) {
-  const Lock lock(&mutex_);
+  const Lock lock(mutex_);
   if (alarm_ >= 0) SetAlarm(alarm_, milliseconds);
 }
 
-int64_t DeviceThread::TakeResult() {
-  state_ = State::kIdle;
-  return result_;
-}
-
 void DeviceThread::Retire() {
-  const Lock lock(&mutex_);
+  const Lock lock(mutex_);
   retired_ = true;
-  if (is_filling_time_) Ring(true);
+  if (is_in_afterwards_) Ring(true);
   wake_ = nullptr;
   uv_cond_signal(&changed_);
 }
@@ -133,8 +119,8 @@ void DeviceThread::Main() {
 bool DeviceThread::AwaitJob() {
   const auto submitted = [this] { return state_ == State::kSubmitted; };
   if (!submitted()) own_spinner_.Until(submitted);
-  const Lock lock(&mutex_);
-  while (!submitted() && !retired_) uv_cond_wait(&changed_, &mutex_);
+  const Lock lock(mutex_);
+  while (!submitted() && !retired_) uv_cond_wait(&changed_, mutex_.native_handle());
   if (!submitted()) return false;
   if (alarm_ < 0) alarm_ = NewAlarm();
   if (interrupted_) Ring(true);
@@ -153,18 +139,18 @@ void DeviceThread::RunJob() {
   job_ = nullptr;
   Job afterwards;
   {
-    const Lock lock(&mutex_);
+    const Lock lock(mutex_);
     Ring(false);
     afterwards.swap(afterwards_);
-    is_filling_time_ = afterwards && alarm_ >= 0 && !retired_;
+    is_in_afterwards_ = afterwards && alarm_ >= 0 && !retired_;
     state_ = State::kDone;
     if (wake_ != nullptr) uv_async_send(wake_);
   }
   uv_cond_signal(&changed_);
-  if (!is_filling_time_) return;
+  if (!is_in_afterwards_) return;
   afterwards();
-  const Lock lock(&mutex_);
-  is_filling_time_ = false;
+  const Lock lock(mutex_);
+  is_in_afterwards_ = false;
   Ring(false);
 }
 

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <mutex>
 
 #include "core/device/device_spinner.h"
 #include "core/memory/budget.h"
@@ -31,26 +32,25 @@ class DeviceThread : public RefCounted<DeviceThread> {
   static void InterruptAll();
   ~DeviceThread();
 
-  bool HasJob() const { return state_ != State::kIdle; }
-  // Only while there is no job. One that `must_run` does so even without an alarm. `afterwards` fills
-  // the time from the job's end until the thread is needed, when it is interrupted. Its result is ignored.
+  // The last job must have ended. One that `must_run` runs even if nothing could interrupt it. `afterwards`
+  // runs from the job's end until the thread is needed again, and is then interrupted. Its result is ignored.
   void Submit(Job job, bool must_run = false, Job afterwards = {});
   // Whether the job has ended within a moment.
   bool AwaitBriefly();
   bool Await(uint64_t nanoseconds);
-  // Has `wake` sent when the job has ended.
+  // Signals `wake` when the job has ended.
   void WakeWhenDone(uv_async_t* wake);
   // Ends the job's waiting. A job that has not begun still gets its attempt.
   void Interrupt();
-  // For a job that has no owner to interrupt it, and calls this itself.
+  // A job that has no owner to interrupt it calls this itself.
   void InterruptEvery(int milliseconds);
-  // Only once the job has ended.
-  int64_t TakeResult();
+  // What the last job has returned. It must have ended.
+  int64_t result() const { return result_; }
   // Lets the thread end after its job. Nothing is woken any more.
   void Retire();
 
  private:
-  enum class State { kIdle, kSubmitted, kRunning, kDone };
+  enum class State { kSubmitted, kRunning, kDone };
 
   DeviceThread();
   void Main();
@@ -59,16 +59,17 @@ class DeviceThread : public RefCounted<DeviceThread> {
   void Ring(bool ringing);
 
   Budget budget_;
-  uv_mutex_t mutex_;
+  std::mutex mutex_;
+  // std::condition_variable would need a newer glibc.
   uv_cond_t changed_;
   // Atomic for those who spin; the thread changes it under the mutex.
-  std::atomic<State> state_{State::kIdle};
+  std::atomic<State> state_{State::kDone};
   DeviceSpinner owner_spinner_;
   DeviceSpinner own_spinner_;
   bool interrupted_ = false;
   bool must_run_ = false;
   bool retired_ = false;
-  bool is_filling_time_ = false;
+  bool is_in_afterwards_ = false;
   Job job_;
   Job afterwards_;
   int64_t result_ = 0;

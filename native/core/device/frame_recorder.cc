@@ -19,8 +19,8 @@ int64_t FrameRecorder::AwaitFrame(Device& device, uint64_t gap_nanoseconds, size
   if (has_begun && !std::exchange(is_in_frame_, true)) last_byte_at_ = uv_hrtime();
   for (;;) {
     {
-      const std::lock_guard<std::mutex> lock(mutex_);
-      if (has_silence_ || bytes_ >= room) return pieces_.size();
+      const std::lock_guard<std::mutex> lock(recording_mutex_);
+      if (!recording_.silences.empty() || recording_.bytes.size() >= room) return 1;
     }
     if (const int64_t result = Record(device, gap_nanoseconds); result <= 0) return result;
   }
@@ -28,39 +28,37 @@ int64_t FrameRecorder::AwaitFrame(Device& device, uint64_t gap_nanoseconds, size
 
 void FrameRecorder::Listen(Device& device, uint64_t gap_nanoseconds) {
   const auto has_room = [this] {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    return bytes_ < kRoomBytes;
+    const std::lock_guard<std::mutex> lock(recording_mutex_);
+    return recording_.bytes.size() < kRoomBytes;
   };
-  while (has_room() && Record(device, gap_nanoseconds) > 0) continue;
+  while (!is_at_ctrl_d_ && has_room() && Record(device, gap_nanoseconds) > 0) continue;
 }
 
-FrameRecorder::Pieces FrameRecorder::Take() {
-  const std::lock_guard<std::mutex> lock(mutex_);
-  bytes_ = 0;
-  has_silence_ = false;
-  return std::exchange(pieces_, {});
+FrameRecorder::Recording FrameRecorder::Take() {
+  const std::lock_guard<std::mutex> lock(recording_mutex_);
+  return std::exchange(recording_, {});
 }
 
 int64_t FrameRecorder::Record(Device& device, uint64_t gap_nanoseconds) {
   // Only a wait that finds nothing is a silence. The time between two reads may be this thread's own delay.
   const uint64_t passed = std::min(uv_hrtime() - last_byte_at_, gap_nanoseconds);
-  int64_t result =
+  const int ready =
       AwaitInput(device.fd(), is_in_frame_ ? std::optional(gap_nanoseconds - passed) : std::nullopt);
   char room[kRoomBytes];
-  if (result > 0) result = device.Read(reinterpret_cast<uint8_t*>(room), sizeof room);
+  const int64_t result = ready > 0 ? device.Read(reinterpret_cast<uint8_t*>(room), sizeof room) : ready;
   if (result > 0) last_byte_at_ = uv_hrtime();
-  // The end of input or a failure ends a frame too, and the next read meets it again.
-  if (result == -EINTR || result == -EAGAIN || (result <= 0 && !is_in_frame_)) return result;
+  // Any end of input or failure ends a frame too. The next read meets it again, except for a Ctrl-D.
+  is_at_ctrl_d_ = ready > 0 && result == 0 && device.traits().kind == DeviceKind::kTerminal;
+  if (result == -EINTR || result == -EAGAIN) return result;
+  if (result <= 0 && !is_in_frame_ && !is_at_ctrl_d_) return result;
   is_in_frame_ = result > 0;
-  Add(std::string(room, is_in_frame_ ? result : 0));
+  const std::lock_guard<std::mutex> lock(recording_mutex_);
+  if (is_in_frame_)
+    recording_.bytes.append(room, result);
+  else
+    recording_.silences.push_back(recording_.bytes.size());
+  recording_.has_ended |= is_at_ctrl_d_;
   return 1;
-}
-
-void FrameRecorder::Add(std::string piece) {
-  const std::lock_guard<std::mutex> lock(mutex_);
-  bytes_ += piece.size();
-  has_silence_ |= piece.empty();
-  pieces_.push_back(std::move(piece));
 }
 
 }  // namespace nio

@@ -4,9 +4,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <list>
 #include <mutex>
 #include <string>
-#include <vector>
 
 namespace nio {
 
@@ -15,30 +15,32 @@ class Device;
 // Take is for any thread. The other calls are for one thread, the same each time.
 class FrameRecorder {
  public:
-  // What was read, in order. An empty piece stands for a silence, which ends a frame.
-  using Pieces = std::vector<std::string>;
+  struct Recording {
+    std::string bytes;
+    // The offsets in `bytes` at which a frame has ended.
+    std::list<size_t> silences;
+    // Whether a terminal's Ctrl-D came after the bytes.
+    bool has_ended = false;
+  };
 
   // Records until there is a whole frame or `room` bytes. With `has_begun`, the caller has the start of the
-  // frame already. Returns the number of pieces to take, 0 at the end of input, or the negative errno.
+  // frame already. Returns 1, or as a read does, 0 at the end of input or the negative errno.
   int64_t AwaitFrame(Device& device, uint64_t gap_nanoseconds, size_t room, bool has_begun);
   // Goes on recording until it is interrupted, so that frames stay apart while nobody asks for them.
   void Listen(Device& device, uint64_t gap_nanoseconds);
   // For when the input is going to be read in some other way.
   void ForgetFrame() { is_in_frame_ = false; }
-  Pieces Take();
+  Recording Take();
 
  private:
-  // Adds one piece, and returns 1. Otherwise returns 0 at the end of input, or the negative errno.
+  // Records one read or one silence. Returns what AwaitFrame does.
   int64_t Record(Device& device, uint64_t gap_nanoseconds);
-  void Add(std::string piece);
 
   bool is_in_frame_ = false;
+  bool is_at_ctrl_d_ = false;
   uint64_t last_byte_at_ = 0;
-  // For the three below.
-  std::mutex mutex_;
-  Pieces pieces_;
-  size_t bytes_ = 0;
-  bool has_silence_ = false;
+  std::mutex recording_mutex_;
+  Recording recording_;
 };
 
 }  // namespace nio

@@ -2,8 +2,11 @@
 
 #include <signal.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 
+#include <map>
 #include <mutex>
+#include <set>
 #include <utility>
 
 #include "core/platform/device.h"
@@ -13,14 +16,24 @@ namespace nio {
 
 namespace {
 
-std::mutex holders_mutex;
-TerminalHold* holders = nullptr;
+// What the channels of this process on one terminal share.
+struct Terminal {
+  std::set<TerminalHold*> holds;
+  int raw_holds = 0;
+  bool keeps_line = false;
+  termios before_raw = {};
+};
+
+// The map is never destroyed, since the exit of the process needs it.
+std::mutex terminals_mutex;
+std::map<unsigned, Terminal>& terminals = *new std::map<unsigned, Terminal>();
 
 // Marks a raw mode that is to be undone. It does nothing without ICANON, and whoever opens the port as a
 // serial line clears it, be it another process, serialport or pyserial. The mode is then theirs, and stays.
 constexpr tcflag_t kTemporary = ECHOK;
 
-// At once, since output may be stalled, and without the SIGTTOU that would stop a background process.
+// Does not wait for output, which may be stalled, and blocks the SIGTTOU that would stop a background
+// process.
 int Apply(int fd, const termios& settings) {
   sigset_t stop, previous;
   sigemptyset(&stop);
@@ -46,83 +59,67 @@ void CopyMode(termios* to, const termios& from, bool keeps_line) {
 }  // namespace
 
 void TerminalHold::Begin(int fd, unsigned terminal) {
-  const std::lock_guard<std::mutex> lock(holders_mutex);
+  const std::lock_guard<std::mutex> lock(terminals_mutex);
   fd_ = fd;
   terminal_ = terminal;
-  next_ = std::exchange(holders, this);
+  terminals[terminal_].holds.insert(this);
 }
 
 int TerminalHold::MakeExclusive() {
   const int error = ClaimTerminal(fd_);
-  const std::lock_guard<std::mutex> lock(holders_mutex);
+  const std::lock_guard<std::mutex> lock(terminals_mutex);
   is_exclusive_ = error == 0;
   return error;
 }
 
 int TerminalHold::MakeRaw() {
-  const std::lock_guard<std::mutex> lock(holders_mutex);
-  if (tcgetattr(fd_, &saved_) != 0) return -errno;
-  const TerminalHold* earlier = OtherRawHolder();
-  for (const TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
-    keeps_line_ |= holder->terminal_ == terminal_ && holder->keeps_line_;
-  termios raw = saved_, settings = saved_;
+  const std::lock_guard<std::mutex> lock(terminals_mutex);
+  Terminal& terminal = terminals[terminal_];
+  termios before;
+  if (tcgetattr(fd_, &before) != 0) return -errno;
+  termios raw = before, settings = before;
   cfmakeraw(&raw);
   // cfmakeraw leaves flags that drop or change input, and that put XOFF and XON bytes into the output.
   raw.c_iflag = 0;
   raw.c_lflag = kTemporary;
-  CopyMode(&settings, raw, keeps_line_);
+  CopyMode(&settings, raw, terminal.keeps_line);
   if (const int error = Apply(fd_, settings)) return error;
-  if (earlier != nullptr) saved_ = earlier->saved_;
+  if (terminal.raw_holds++ == 0 || !(before.c_lflag & kTemporary)) terminal.before_raw = before;
   is_raw_ = true;
   return 0;
 }
 
 void TerminalHold::KeepLine() {
-  const std::lock_guard<std::mutex> lock(holders_mutex);
-  keeps_line_ = true;
-  for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
-    holder->keeps_line_ |= holder->terminal_ == terminal_;
-}
-
-void TerminalHold::KeepRaw() {
-  KeepLine();
-  const std::lock_guard<std::mutex> lock(holders_mutex);
-  for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_)
-    holder->is_raw_ &= holder->terminal_ != terminal_;
+  const std::lock_guard<std::mutex> lock(terminals_mutex);
+  terminals[terminal_].keeps_line = true;
 }
 
 void TerminalHold::Release() {
   if (fd_ < 0) return;
-  const std::lock_guard<std::mutex> lock(holders_mutex);
-  TerminalHold** link = &holders;
-  while (*link != this) link = &(*link)->next_;
-  *link = next_;
-  Undo(OtherRawHolder() == nullptr);
+  const std::lock_guard<std::mutex> lock(terminals_mutex);
+  Undo();
   fd_ = -1;
-  is_exclusive_ = is_raw_ = keeps_line_ = false;
+  terminals[terminal_].holds.erase(this);
+  if (terminals[terminal_].holds.empty()) terminals.erase(terminal_);
 }
 
 void TerminalHold::UndoAll() {
-  const std::lock_guard<std::mutex> lock(holders_mutex);
-  for (const TerminalHold* holder = holders; holder != nullptr; holder = holder->next_) holder->Undo(true);
-}
-
-// A failure means that the terminal has hung up, and then it has no settings left to restore.
-void TerminalHold::Undo(bool ends_raw_mode) const {
-  // The claim would outlast this descriptor while any other has the terminal open.
-  if (is_exclusive_) ioctl(fd_, TIOCNXCL);
-  termios settings;
-  if (!is_raw_ || !ends_raw_mode || tcgetattr(fd_, &settings) != 0 || !(settings.c_lflag & kTemporary))
-    return;
-  CopyMode(&settings, saved_, keeps_line_);
-  Apply(fd_, settings);
-}
-
-TerminalHold* TerminalHold::OtherRawHolder() const {
-  for (TerminalHold* holder = holders; holder != nullptr; holder = holder->next_) {
-    if (holder != this && holder->is_raw_ && holder->terminal_ == terminal_) return holder;
+  const std::lock_guard<std::mutex> lock(terminals_mutex);
+  for (const auto& [number, terminal] : terminals) {
+    for (TerminalHold* hold : terminal.holds) hold->Undo();
   }
-  return nullptr;
+}
+
+void TerminalHold::Undo() {
+  Terminal& terminal = terminals[terminal_];
+  // The claim would outlast this descriptor while any other has the terminal open.
+  if (std::exchange(is_exclusive_, false)) ioctl(fd_, TIOCNXCL);
+  if (!std::exchange(is_raw_, false) || --terminal.raw_holds > 0) return;
+  // A failure means that the terminal has hung up, and then it has no settings left to restore.
+  termios settings;
+  if (tcgetattr(fd_, &settings) != 0 || !(settings.c_lflag & kTemporary)) return;
+  CopyMode(&settings, terminal.before_raw, terminal.keeps_line);
+  Apply(fd_, settings);
 }
 
 int ReadsZeroWhenIdle(int fd) {

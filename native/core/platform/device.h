@@ -1,4 +1,5 @@
-// What devices need of Linux. Calls that can fail return the negative errno.
+// What devices need of Linux. POSIX can neither tell one driver from another nor aim a timer at one thread,
+// so its variant is built without any device code. Calls that can fail return the negative errno.
 #pragma once
 
 #include <cstdint>
@@ -7,9 +8,6 @@
 #include <string>
 
 namespace nio {
-
-// Where this is false, nothing else here may be used.
-bool HasDevices();
 
 // Bits for access and for readiness. They are Java's OP_READ and OP_WRITE, which are public and fixed.
 constexpr int kOpRead = 1;
@@ -28,7 +26,7 @@ struct DeviceTraits {
   bool holds_output = false;
   // Whether another program plays the driver (CUSE).
   bool is_emulated = false;
-  // The same for every path to one terminal.
+  // A number that is the same for every path to one terminal.
   unsigned terminal = 0;
   // Whether a write is done before it returns, however long that takes and whatever the flags say.
   bool is_console = false;

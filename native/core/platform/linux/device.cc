@@ -61,7 +61,7 @@ bool IsUsbPrinter(dev_t number) {
 int NonblockingOpsOf(dev_t number, const std::string& subsystem) {
   const dev_t tun = makedev(10, 200), uinput = makedev(10, 223);
   if (number == tun || number == uinput) return kBothOps;
-  // A write to either can wait for the hardware, whatever the flags say.
+  // A write to hidraw or evdev can wait for the hardware, whatever the flags say.
   return subsystem == "hidraw" || subsystem == "input" ? kOpRead : 0;
 }
 
@@ -86,8 +86,6 @@ bool HasPoll(int fd) {
 
 }  // namespace
 
-bool HasDevices() { return true; }
-
 bool OpensBlocking(uint64_t number) {
   const std::string subsystem = SubsystemOf(number);
   // Without sysfs, only a SCSI tape is known by its number.
@@ -109,7 +107,7 @@ DeviceTraits IdentifyDevice(int fd, bool may_wait) {
   // A driver that merely answers as a terminal does need not honour O_NONBLOCK as one does.
   if (may_wait && (is_emulated || subsystem.empty()) && isatty(fd)) return TerminalTraits(fd, number, false);
   const int ops = NonblockingOpsOf(number, subsystem);
-  // Number 1 is /dev/null and its kin. Every known driver has finished with a write when it returns.
+  // Major number 1 is /dev/null and its kin. Every known driver has finished with a write when it returns.
   const bool is_known = ops != 0 || major(number) == 1;
   DeviceTraits traits = {DeviceKind::kDriver, ops, is_known, !is_known, is_emulated};
   // Other drivers withhold POLLOUT for reasons of their own, such as a cable that is out.

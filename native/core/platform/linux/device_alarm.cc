@@ -25,7 +25,7 @@ int ClaimSignal() {
   for (int number = SIGRTMAX - kSignalsLeftAtTop; number >= SIGRTMIN; number--) {
     struct sigaction action = {};
     if (sigaction(number, nullptr, &action) != 0 || action.sa_handler != SIG_DFL) continue;
-    // Without SA_RESTART, which is the point.
+    // SA_RESTART is left out, so that the signal ends a system call with EINTR.
     action = {};
     action.sa_handler = [](int) {};
     if (sigaction(number, &action, nullptr) == 0) return number;
