@@ -1,6 +1,5 @@
 // Atomic access to one int or long in native memory, shared by ByteBuffer and MappedFile.
 import { IllegalArgumentError } from '../errors.js';
-import { AtomicOperation } from '../addon/memory-calls.js';
 import { addon } from '../addon/addon.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from './byte-order.js';
 import type { NativeMemory } from '../memory/native-memory.js';
@@ -18,33 +17,36 @@ export interface Cell {
 }
 
 type Integer = number | bigint;
+type Call = 'atomicLoad' | 'atomicStore' | 'atomicCompareAndExchange' | 'atomicGetAndAdd';
 
-function run(cell: Cell, operation: AtomicOperation, value: unknown, expected: unknown): Integer | boolean {
+function run(cell: Cell, call: Call, value: unknown, expected: unknown): Integer {
   const { memory, offset, index, width } = cell;
   const check = width === 4 ? checkInt : checkLong;
-  const swapped = cell.littleEndian !== NATIVE_IS_LITTLE_ENDIAN;
-  const result = addon().atomic(memory.handle, offset, operation, swapped, check(value), check(expected));
-  if (result === undefined) {
+  // Native memory starts at an aligned address.
+  if (offset % width !== 0)
     throw new IllegalArgumentError(
       `Atomic access needs an address aligned to ${width} bytes, and ${index} is not`,
     );
-  }
+  const swapped = cell.littleEndian !== NATIVE_IS_LITTLE_ENDIAN;
+  const seen = addon()[call](memory.handle, offset, swapped, check(value), check(expected));
   memory.lease.afterAccess();
-  return result;
+  return seen;
 }
 
 export function load(cell: Cell): Integer {
-  return run(cell, AtomicOperation.load, 0, 0) as Integer;
+  return run(cell, 'atomicLoad', 0, 0);
 }
 
 export function store(cell: Cell, value: unknown): void {
-  run(cell, AtomicOperation.store, value, 0);
+  run(cell, 'atomicStore', value, 0);
 }
 
-export function compareAndSet(cell: Cell, expected: unknown, value: unknown): boolean {
-  return run(cell, AtomicOperation.compareAndSet, value, expected) as boolean;
+export function compareAndSet(cell: Cell, expected: Integer, value: unknown): boolean {
+  const seen = run(cell, 'atomicCompareAndExchange', value, expected);
+  // What is seen is signed, and what is expected may be unsigned.
+  return seen === (cell.width === 4 ? Number(expected) | 0 : BigInt.asIntN(64, BigInt(expected)));
 }
 
 export function getAndAdd(cell: Cell, delta: unknown): Integer {
-  return run(cell, AtomicOperation.getAndAdd, delta, 0) as Integer;
+  return run(cell, 'atomicGetAndAdd', delta, 0);
 }

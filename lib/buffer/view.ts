@@ -1,7 +1,7 @@
 // The plain arrays that `view()` returns.
 import { illegalArgument } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
-import { NativeMemory } from '../memory/native-memory.js';
+import type { NativeMemory } from '../memory/native-memory.js';
 import { rawViewOrigins } from '../memory/storage.js';
 import type { BufferState } from './state.js';
 
@@ -61,7 +61,7 @@ export function viewOfBuffer(state: BufferState, type: CheckedClass): ArrayBuffe
   const { buffer, byteOffset } = storage.bytes;
   const origin = rawViewOrigins.get(buffer);
   // The buffer wraps what `asBuffer()` gave, which would not last.
-  if (origin?.ownBytes !== undefined && lease.memory instanceof NativeMemory) {
+  if (origin?.ownBytes !== undefined && lease.memory !== undefined) {
     return viewOfMemory(lease.memory, origin.start + byteOffset + offset, length, type, position);
   }
   checkAligned(type, byteOffset + offset, length, position);

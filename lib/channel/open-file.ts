@@ -48,6 +48,15 @@ export class OpenFile {
     return succeeded(addon().fileSize(this.fd), 'fstat', this.path);
   }
 
+  /** The file offset. */
+  tell(): number {
+    return succeeded(addon().tell(this.fd), 'lseek', this.path);
+  }
+
+  seek(position: number): void {
+    succeeded(addon().seek(this.fd, position), 'lseek', this.path);
+  }
+
   /** The file as the addon knows it, for as long as `fd` is open. This needs no further descriptor. */
   handle(): FileHandle {
     return (this.#handle ??= addon().borrowFile(this.fd));
@@ -93,7 +102,7 @@ export function descriptorLimitHint(errno: number): string | undefined {
   return 'each open channel and each mapped file holds a descriptor: close some, or raise ulimit -n';
 }
 
-/** The error of a failed `reserve` or `extend`. `attempt` says what was asked for. */
+/** The error of a failed `reserve`. `attempt` says what was asked for. */
 export function growthError(errno: number, path: string | undefined, attempt: string): IOError {
   const { EOPNOTSUPP, ENOSYS } = constants.errno;
   const cure = 'use fs.truncate for a hole of more than 1 GiB';

@@ -70,7 +70,7 @@ export function accessOf(flags: number): Access {
 export function checkSeekable(file: OpenFile): void {
   const status = file.status();
   if (status.isDirectory()) throw systemError(-os.errno.EISDIR, 'open', file.path);
-  if (!status.isFile() && addon().seek(file.fd, -1) === -os.errno.ESPIPE) {
+  if (!status.isFile() && addon().tell(file.fd) === -os.errno.ESPIPE) {
     throw systemError(-os.errno.ESPIPE, 'open', file.path, USE_DEVICE_CHANNEL);
   }
 }

@@ -2,7 +2,8 @@ import { illegalArgument, isBytes } from '../arguments.js';
 import { ClosedBufferError, IllegalArgumentError, IllegalStateError, IOError } from '../errors.js';
 import { addon } from '../addon/addon.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { HEAP_LEASE, type Lease, type LeasedMemory } from '../memory/lease.js';
+import { HEAP_LEASE, type Lease } from '../memory/lease.js';
+import type { NativeMemory } from '../memory/native-memory.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import type { BufferState } from '../buffer/state.js';
 import { partOf, rawViewOrigins, touchEnd } from '../memory/storage.js';
@@ -92,7 +93,7 @@ export class PinnedBytes {
   }
 
   /** The native memory that the bytes lie in, if any. */
-  get memory(): LeasedMemory | undefined {
+  get memory(): NativeMemory | undefined {
     const { memory } = this.#lease;
     // A view can outlive the handle of its memory.
     return memory?.isReleased() ? undefined : memory;
@@ -112,7 +113,7 @@ export class PinnedBytes {
     if (this.#bytes.length < this.length) {
       throw new ClosedBufferError('The ArrayBuffer of an unfinished I/O call was transferred or shrunk');
     }
-    if (!this.#isDestination && this.#lease.memory?.canFault()) return this.#stage(length);
+    if (!this.#isDestination && this.#lease.memory?.canFault) return this.#stage(length);
     return length === this.#bytes.length ? this.#bytes : partOf(this.#bytes, this.done, length);
   }
 
@@ -123,7 +124,7 @@ export class PinnedBytes {
   loadAhead(): Wait | undefined {
     if (this.#load?.isOver === false) return this.#load;
     const { memory } = this;
-    if (this.#isDestination || this.#staged?.length || !memory?.canFault() || memory.hasRegisters())
+    if (this.#isDestination || this.#staged?.length || !memory?.canFault || memory.hasRegisters)
       return undefined;
     const start = this.#loadedEnd;
     if (start >= Math.min(this.done + LOADED_BYTES, this.length)) return undefined;
@@ -154,15 +155,15 @@ export class PinnedBytes {
   /** The error to report for a failed system call: `EFAULT` on a mapping means that it has faulted. */
   explain(error: Error): Error {
     const { memory } = this.#lease;
-    if (!(error instanceof IOError) || error.code !== 'EFAULT' || !memory?.canFault()) return error;
+    if (!(error instanceof IOError) || error.code !== 'EFAULT' || !memory?.canFault) return error;
     // The kernel sends no signal for its own access, so repeat it to have the fault recorded.
     if (this.remaining > 0) Atomics.or(this.#bytes, this.done, 0);
-    return memory.fault() ?? error;
+    return memory.fault?.() ?? error;
   }
 
   /** Throws if the next byte lies in a page that a mapping has lost. */
   throwIfNextByteIsLost(): void {
-    if (this.remaining === 0 || !this.#lease.memory?.canFault()) return;
+    if (this.remaining === 0 || !this.#lease.memory?.canFault) return;
     touchEnd(this.#bytes, this.done, 1);
     this.#lease.afterAccess();
   }

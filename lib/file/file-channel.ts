@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { checkCount, noOverload, type Path } from '../arguments.js';
+import { checkBoolean, checkCount, noOverload, type Path } from '../arguments.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Bytes } from '../channel/pinned-bytes.js';
 import { UnsupportedOperationError } from '../errors.js';
@@ -7,20 +7,20 @@ import { warnOfUnknownOptions } from '../option-names.js';
 import type { MapMode } from '../mapped/map-mode.js';
 import { mapWindow, type MapOptions } from '../mapped/map-window.js';
 import type { MappedByteBuffer } from '../mapped/mapped-byte-buffer.js';
+import { checkSynced } from '../mapped/mapping.js';
 import { descriptorOf, pathOfDescriptor } from '../channel/descriptor.js';
-import { OpenFile } from '../channel/open-file.js';
+import { growthError, OpenFile } from '../channel/open-file.js';
 import { addon } from '../addon/addon.js';
 import { abortableRun, BLOCKING, runAsync, runSync, succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { splitOptions, type AbortOptions } from '../wait/options.js';
 import type { ByteChannel, ReadableByteChannel, WritableByteChannel } from '../channel/channels.js';
 import { ChannelState } from './channel-state.js';
-import * as calls from './file-calls.js';
 import type { Movement } from './file-io.js';
 import { FileLock, lockRangeOf, type LockArguments } from './file-lock.js';
-import { moveSync } from './move-sync.js';
+import { moveBytes, moveSync } from './read-write.js';
 import { accessOf, checkSeekable, openFile, type FileOpenOptions } from '../channel/open.js';
-import type { TransferOptions } from './transfer.js';
+import { Transfer, type TransferOptions } from './transfer.js';
 
 const OPEN_OPTIONS = ['mode', 'direct', 'sync'];
 
@@ -182,16 +182,10 @@ export class FileChannel implements ByteChannel {
     target: WritableByteChannel,
     options?: TransferOptions,
   ): Promise<number> {
-    return runAsync(() =>
-      calls.transferTo(
-        this.#state,
-        position,
-        count,
-        FileChannel.#peer(target),
-        options,
-        abortableRun(options, 'onProgress'),
-      ),
-    );
+    return runAsync(() => {
+      const transfer = new Transfer(options, abortableRun(options, 'onProgress'));
+      return transfer.to(this.#state, position, count, FileChannel.#peer(target));
+    });
   }
 
   /** {@link transferTo}, blocking, to a channel that has `writeSync`. */
@@ -204,10 +198,8 @@ export class FileChannel implements ByteChannel {
     },
     options?: Pick<TransferOptions, 'onProgress'>,
   ): number {
-    warnOfUnknownOptions(options, ['onProgress']);
-    return runSync(
-      calls.transferTo(this.#state, position, count, FileChannel.#peer(target), options, BLOCKING),
-    );
+    const transfer = new Transfer(warnOfUnknownOptions(options, ['onProgress']), BLOCKING);
+    return runSync(transfer.to(this.#state, position, count, FileChannel.#peer(target)));
   }
 
   /**
@@ -220,16 +212,10 @@ export class FileChannel implements ByteChannel {
     count: number,
     options?: TransferOptions,
   ): Promise<number> {
-    return runAsync(() =>
-      calls.transferFrom(
-        this.#state,
-        FileChannel.#peer(source),
-        position,
-        count,
-        options,
-        abortableRun(options, 'onProgress'),
-      ),
-    );
+    return runAsync(() => {
+      const transfer = new Transfer(options, abortableRun(options, 'onProgress'));
+      return transfer.from(this.#state, FileChannel.#peer(source), position, count);
+    });
   }
 
   /** {@link transferFrom}, blocking, from a channel that has `readSync`. */
@@ -242,32 +228,30 @@ export class FileChannel implements ByteChannel {
     count: number,
     options?: Pick<TransferOptions, 'onProgress'>,
   ): number {
-    warnOfUnknownOptions(options, ['onProgress']);
-    return runSync(
-      calls.transferFrom(this.#state, FileChannel.#peer(source), position, count, options, BLOCKING),
-    );
+    const transfer = new Transfer(warnOfUnknownOptions(options, ['onProgress']), BLOCKING);
+    return runSync(transfer.from(this.#state, FileChannel.#peer(source), position, count));
   }
 
   /** Cuts the file to `size` if it is longer, after all earlier calls, and pulls the position back to `size`. */
   async truncate(size: number, options?: AbortOptions): Promise<this> {
-    await runAsync(() => calls.truncate(this.#state, size, abortableRun(options)));
+    await runAsync(() => this.#truncate(size, abortableRun(options)));
     return this;
   }
 
   /** {@link truncate}, blocking. */
   truncateSync(size: number): this {
-    runSync(calls.truncate(this.#state, size, BLOCKING));
+    runSync(this.#truncate(size, BLOCKING));
     return this;
   }
 
   /** Reserves the disk blocks of a range, and grows the file to cover it. A failure leaves the size as it was. */
   allocate(position: number, length: number, options?: AbortOptions): Promise<void> {
-    return runAsync(() => calls.allocate(this.#state, position, length, abortableRun(options)));
+    return runAsync(() => this.#allocate(position, length, abortableRun(options)));
   }
 
   /** {@link allocate}, blocking. */
   allocateSync(position: number, length: number): void {
-    runSync(calls.allocate(this.#state, position, length, BLOCKING));
+    runSync(this.#allocate(position, length, BLOCKING));
   }
 
   /**
@@ -282,13 +266,13 @@ export class FileChannel implements ByteChannel {
     return runAsync(() => {
       const [[metadata = true, ...extra], options] = splitOptions(args, 1);
       if (extra.length > 0) throw noOverload(args.length);
-      return calls.force(this.#state, metadata, abortableRun(options));
+      return this.#force(metadata, abortableRun(options));
     });
   }
 
   /** {@link force}, blocking. It does not wait for unfinished calls. */
   forceSync(metadata = true): void {
-    runSync(calls.force(this.#state, metadata, BLOCKING));
+    runSync(this.#force(metadata, BLOCKING));
   }
 
   /**
@@ -351,15 +335,49 @@ export class FileChannel implements ByteChannel {
     return `FileChannel[${this.#state.file.name} ${this.isOpen() ? `fd=${this.fd}` : 'closed'}]`;
   }
 
-  static #peer(channel: unknown): calls.Peer {
-    return { channel, state: channel instanceof FileChannel ? channel.#state : undefined };
+  static #peer(channel: unknown): unknown {
+    return channel instanceof FileChannel ? channel.#state : channel;
   }
 
   #move(movement: Movement, data: unknown, rest: unknown[]): Promise<number> {
     return runAsync(() => {
       const [where, options] = splitOptions(rest, typeof rest[1] === 'number' ? 2 : 1);
-      return calls.moveBytes(this.#state, movement, data, where, abortableRun(options));
+      return moveBytes(this.#state, movement, data, where, abortableRun(options));
     });
+  }
+
+  #force(metadata: unknown, run: Run): Steps<void> {
+    const withMetadata = checkBoolean('metadata', metadata);
+    const { file } = this.#state;
+    function* sync(): Steps<void> {
+      const result = yield addon().syncFile(file.handle(), withMetadata, run.background);
+      checkSynced(result, withMetadata ? 'fsync' : 'fdatasync', file.path);
+    }
+    return this.#state.use({ afterAll: true }, run, sync());
+  }
+
+  #truncate(wanted: number, run: Run): Steps<void> {
+    this.#state.checkOpen();
+    const size = checkCount('size', wanted);
+    const { file } = this.#state;
+    file.checkWritable();
+    function* cut(): Steps<void> {
+      if (size < file.size())
+        succeeded(yield addon().truncate(file.handle(), size, run.background), 'ftruncate', file.path);
+      if (file.tell() > size) file.seek(size);
+    }
+    return this.#state.use({ relative: true, afterAll: true }, run, cut());
+  }
+
+  #allocate(position: number, length: number, run: Run): Steps<void> {
+    checkCount('length', length, Number.MAX_SAFE_INTEGER - checkCount('position', position));
+    this.#state.checkAccess(true);
+    const { file } = this.#state;
+    function* reserve(): Steps<void> {
+      const result = yield addon().reserve(file.handle(), position, length, run.background);
+      if (result < 0) throw growthError(result, file.path, `reserving ${length} bytes at ${position}`);
+    }
+    return this.#state.use({}, run, reserve());
   }
 
   *#lock(args: readonly unknown[], run: Run): Steps<FileLock> {

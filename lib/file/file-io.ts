@@ -14,8 +14,8 @@ import { throwIfAborted } from '../wait/options.js';
 /** `read` takes what there is; the other two go on until all has been moved. */
 export type Movement = 'read' | 'readFully' | 'write';
 
-/** The position that stands for the channel's own. */
-export const CURRENT = -1;
+/** A position in the file. As in Node, null stands for the channel's own. */
+export type Position = number | null;
 
 const { EINTR, EINVAL } = constants.errno;
 const MAX_PIECES = 1024;
@@ -23,35 +23,22 @@ const MAX_PIECES = 1024;
 export const STEP_BYTES = 64 << 20;
 const BOUNCE_BYTES = 1 << 20;
 
-function systemCall(fd: number, writing: boolean, pieces: Uint8Array[], position: number, run: Run): Outcome {
-  const at = position === CURRENT ? null : position;
-  if (pieces.length > 1) {
-    const [sync, async] = writing ? [fs.writevSync, fs.writev] : [fs.readvSync, fs.readv];
-    // The types lack the null that Node documents for the current position.
-    return fsCall(
-      run,
-      () => sync(fd, pieces, at as number),
-      (done) => {
-        async(fd, pieces, at as number, done);
-      },
-    );
-  }
+function systemCall(fd: number, writing: boolean, pieces: Uint8Array[], at: Position, run: Run): Outcome {
+  const [sync, async] = writing ? [fs.writevSync, fs.writev] : [fs.readvSync, fs.readv];
   const [piece] = pieces;
-  return writing
-    ? fsCall(
-        run,
-        () => fs.writeSync(fd, piece, 0, piece.length, at),
-        (done) => {
-          fs.write(fd, piece, 0, piece.length, at, done);
-        },
-      )
-    : fsCall(
-        run,
-        () => fs.readSync(fd, piece, 0, piece.length, at),
-        (done) => {
-          fs.read(fd, piece, 0, piece.length, at, done);
-        },
-      );
+  // The types of the vector calls lack the null that Node documents.
+  return fsCall(
+    run,
+    () =>
+      pieces.length > 1
+        ? sync(fd, pieces, at as number)
+        : addon().readOrWrite(fd, writing, at, piece, 0, piece.length),
+    (done) => {
+      if (pieces.length > 1) async(fd, pieces, at as number, done);
+      else if (writing) fs.write(fd, piece, 0, piece.length, at, done);
+      else fs.read(fd, piece, 0, piece.length, at, done);
+    },
+  );
 }
 
 /** Repeats a direct call that the kernel refused, through memory that is aligned as it demands. */
@@ -59,7 +46,7 @@ function* throughAlignedMemory(
   fd: number,
   writing: boolean,
   piece: Uint8Array,
-  position: number,
+  position: Position,
   run: Run,
 ): Steps<number> {
   const memory = NativeMemory.allocate(piece.length, addon().pageSize);
@@ -89,10 +76,10 @@ function* gather(pins: PinnedBytes[], first: number, run: Run): Steps<Uint8Array
   return pieces;
 }
 
-function failure(file: OpenFile, writing: boolean, result: number, position: number): Error {
+function failure(file: OpenFile, writing: boolean, result: number, position: Position): Error {
   if (result === 0)
     return new IOError(`${file.name} took none of a write`, { syscall: 'write', path: file.path });
-  const where = position === CURRENT ? '' : ` at ${position}`;
+  const where = position === null ? '' : ` at ${position}`;
   const misaligned = result === -EINVAL && file.access.direct === true;
   const hint = misaligned
     ? `direct I/O${where} needs a position and a length that are multiples of the block size`
@@ -108,7 +95,7 @@ export function* move(
   file: OpenFile,
   movement: Movement,
   all: PinnedBytes[],
-  position: number,
+  position: Position,
   run: Run,
   made?: number,
 ): Steps<number> {
@@ -118,7 +105,7 @@ export function* move(
   try {
     for (let index = 0; index < pins.length;) {
       throwIfAborted(run.signal);
-      const at = position === CURRENT ? CURRENT : position + total;
+      const at = position === null ? null : position + total;
       let pieces = yield* gather(pins, index, run);
       let count = made ?? (yield systemCall(file.fd, writing, pieces, at, run));
       made = undefined;
@@ -134,8 +121,7 @@ export function* move(
       }
       if (count === 0) return total === 0 ? -1 : total;
 
-      let offered = 0;
-      for (const piece of pieces) offered += piece.length;
+      const offered = pieces.reduce((sum, piece) => sum + piece.length, 0);
       for (let left = count; left > 0;) {
         const pinned = pins[index];
         const part = Math.min(left, pinned.remaining);

@@ -1,8 +1,7 @@
 import { checkBoolean, checkCount, noOverload } from '../arguments.js';
 import type { OpenFile } from '../channel/open-file.js';
 import type { FileChannel } from './file-channel.js';
-import { overlaps, TO_THE_END, type LockRange } from './lock-ranges.js';
-import type { LockTable } from './lock-table.js';
+import { endOf, TO_THE_END, type LockRange, type LockTable } from './lock-table.js';
 
 /** The range and the kind of a lock: by default all of the file, however it grows, and exclusive. */
 export type LockArguments =
@@ -19,7 +18,7 @@ export function lockRangeOf(file: OpenFile, args: readonly unknown[]): LockRange
   else file.checkWritable();
   const position = args.length > 0 ? checkCount('position', args[0]) : 0;
   const size = args.length > 1 ? checkCount('size', args[1]) : TO_THE_END - position;
-  return { position, size, shared, held: false };
+  return { position, size, shared };
 }
 
 /** An advisory lock on a range of a file. It ends with `release()`, with its channel, or with the process. */
@@ -27,6 +26,7 @@ export class FileLock {
   readonly #channel: FileChannel;
   readonly #table: LockTable;
   readonly #range: LockRange;
+  #isReleased = false;
 
   /** @internal */
   constructor(channel: FileChannel, table: LockTable, range: LockRange) {
@@ -62,17 +62,19 @@ export class FileLock {
 
   /** Whether the lock covers any of `size` bytes from `position`. */
   overlaps(position: number, size: number): boolean {
-    return overlaps(this.#range, checkCount('position', position), position + checkCount('size', size));
+    const end = checkCount('position', position) + checkCount('size', size);
+    return this.#range.position < end && position < endOf(this.#range);
   }
 
   /** Whether the lock is still held and its channel open. */
   isValid(): boolean {
-    return this.#range.held && this.#channel.isOpen();
+    return !this.#isReleased && this.#channel.isOpen();
   }
 
   /** Gives the lock up. It does nothing if the lock has ended already. */
   release(): void {
-    this.#table.release(this.#range);
+    if (!this.#isReleased) this.#table.release(this.#range);
+    this.#isReleased = true;
   }
 
   /** The same as {@link release}. */

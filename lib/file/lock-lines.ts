@@ -4,17 +4,17 @@ import { Backoff } from '../wait/backoff.js';
 import { CallQueue } from '../wait/call-queue.js';
 import type { Steps } from '../wait/wait.js';
 
-const LONGEST_PAUSE_MS = 20;
+export const LONGEST_PAUSE_MS = 20;
 // With very many lines the pauses grow, so that trying leaves time for the rest of the program.
 const TRIES_PER_MS = 10;
 
-const lines = new Map<string, CallQueue>();
+const lines = new Map<unknown, CallQueue>();
 
 /**
  * Waits on the event loop until `tryLock` succeeds.
  * @param findObstacle Names the file and the lock that is in the way.
  */
-export function* waitInLine(tryLock: () => boolean, findObstacle: () => string): Steps<void> {
+export function* waitInLine(tryLock: () => boolean, findObstacle: () => unknown): Steps<void> {
   let isHeld = tryLock();
   for (let pauses = 0; !isHeld;) {
     const obstacle = findObstacle();

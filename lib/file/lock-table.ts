@@ -1,33 +1,35 @@
 import { closedError, OverlappingFileLockError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
-import type { LockHandle } from '../addon/file-calls.js';
+import type { KernelLock, LockHandle } from '../addon/file-calls.js';
 import { addon } from '../addon/addon.js';
 import { succeeded, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { Backoff } from '../wait/backoff.js';
 import { Call, type PendingCall } from '../wait/call.js';
 import { Deadline } from '../wait/deadline.js';
-import { waitInLine } from './lock-lines.js';
-import { DisjointRanges, endOf, type LockRange } from './lock-ranges.js';
+import { LONGEST_PAUSE_MS, waitInLine } from './lock-lines.js';
 
-// What this thread holds or waits for, by file and then by descriptor.
-const claims = new Map<string, Map<number, DisjointRanges>>();
+/** The size of a lock that reaches to the end of the file, however it grows. */
+export const TO_THE_END = Number.MAX_SAFE_INTEGER;
 
-let unnamedObstacles = 0;
-
-function kernelRangeOf(range: LockRange): [position: number, length: number, shared: boolean] {
-  return [range.position, endOf(range) === Infinity ? 0 : range.size, range.shared];
+/** A lock as it was asked for. */
+export interface LockRange {
+  readonly position: number;
+  readonly size: number;
+  readonly shared: boolean;
 }
 
-/** The locks that one channel holds or waits for. */
+export function endOf({ position, size }: LockRange): number {
+  return size === 0 || position + size >= TO_THE_END ? Infinity : position + size;
+}
+
+/** The locks that one channel holds or waits for. native/core/file/locks.h keeps their ranges. */
 export class LockTable {
   readonly #file: OpenFile;
   readonly #fd: number;
   readonly #isBorrowed: boolean;
-  readonly #ranges = new Set<LockRange>();
   readonly #waiting = new Set<PendingCall>();
   #handle: LockHandle | undefined;
-  #identity: string | undefined;
 
   /** The channels of one thread on one `fd` may not claim the same bytes. */
   constructor(file: OpenFile, fd: number, isBorrowed: boolean) {
@@ -38,11 +40,12 @@ export class LockTable {
 
   /** Whether the lock could be had at once. */
   tryAcquire(range: LockRange): boolean {
-    this.#claim(range);
+    const locks = this.#claim(range);
+    let isHeld = false;
     try {
-      return this.#set(range);
+      return (isHeld = this.#try(locks, range));
     } finally {
-      if (!range.held) this.#forget(range);
+      if (!isHeld) this.release(range);
     }
   }
 
@@ -51,10 +54,9 @@ export class LockTable {
     yield run.background ? call.run(this.#waiting) : call.runSync();
   }
 
-  release(range: LockRange): void {
-    if (!range.held) return;
-    succeeded(addon().unlock(this.#locks(), range.position), 'fcntl', this.#file.path);
-    this.#forget(range);
+  release({ position }: LockRange): void {
+    if (this.#handle !== undefined)
+      succeeded(addon().dropLock(this.#handle, position), 'fcntl', this.#file.path);
   }
 
   /** Ends the waits with `ClosedChannelError`. */
@@ -64,74 +66,56 @@ export class LockTable {
 
   releaseAll(): void {
     if (this.#handle !== undefined) addon().closeLocks(this.#handle);
-    for (const range of this.#ranges) this.#forget(range);
+    this.#handle = undefined;
   }
 
-  #locks(): LockHandle {
-    return (this.#handle ??= addon().openLocks(this.#file.handle(), this.#fd, this.#isBorrowed));
+  #claim(range: LockRange): LockHandle {
+    const locks = (this.#handle ??= addon().openLocks(this.#file.handle(), this.#fd, this.#isBorrowed));
+    const length = endOf(range) === Infinity ? 0 : range.size;
+    this.#refuseOverlap(
+      range,
+      addon().claimLock(locks, range.position, length, range.shared),
+      'of this channel',
+    );
+    return locks;
   }
 
-  #fileKey(): string {
-    return (this.#identity ??= `${this.#file.status().dev}:${this.#file.status().ino}`);
-  }
-
-  #refuseOverlap(range: LockRange, other: LockRange | undefined, holder: string): void {
+  #refuseOverlap(range: LockRange, other: KernelLock | undefined, holder: string): void {
     if (other === undefined) return;
+    const size = other.length || TO_THE_END - other.position;
     throw new OverlappingFileLockError(
-      `The range of ${range.size} bytes at ${range.position} of ${this.#file.name} overlaps a lock of ${other.size} bytes at ${other.position} ${holder}`,
+      `The range of ${range.size} bytes at ${range.position} of ${this.#file.name} overlaps a lock of ${size} bytes at ${other.position} ${holder}`,
     );
   }
 
-  #claim(range: LockRange): void {
-    const ofFile = claims.get(this.#fileKey()) ?? new Map<number, DisjointRanges>();
-    const ofDescriptor = ofFile.get(this.#fd) ?? new DisjointRanges();
-    // The kernel would merge the two, and releasing either would then free part of the other.
-    this.#refuseOverlap(range, ofDescriptor.findOverlap(range), 'of this channel');
-    ofDescriptor.add(range);
-    claims.set(this.#fileKey(), ofFile.set(this.#fd, ofDescriptor));
-    this.#ranges.add(range);
-  }
-
-  #forget(range: LockRange): void {
-    range.held = false;
-    this.#ranges.delete(range);
-    const ofFile = claims.get(this.#fileKey());
-    const ofDescriptor = ofFile?.get(this.#fd);
-    ofDescriptor?.delete(range);
-    if (ofDescriptor?.isEmpty) ofFile?.delete(this.#fd);
-    if (ofFile?.size === 0) claims.delete(this.#fileKey());
-  }
-
-  #set(range: LockRange): boolean {
-    const result = addon().tryLock(this.#locks(), ...kernelRangeOf(range));
-    return (range.held = succeeded(result, 'fcntl', this.#file.path) === 1);
+  #try(locks: LockHandle, { position }: LockRange): boolean {
+    return succeeded(addon().tryLock(locks, position), 'fcntl', this.#file.path) === 1;
   }
 
   *#wait(range: LockRange, run: Run): Steps<number> {
-    this.#claim(range);
+    const locks = this.#claim(range);
+    const tryLock = (): boolean => this.#try(locks, range);
     try {
-      yield* run.background ? this.#waitInLine(range) : this.#block(range);
+      if (run.background) {
+        yield* waitInLine(tryLock, () => this.#obstacleOf(locks, range));
+      } else if (!tryLock()) {
+        const own = addon().ownLockObstacle(locks, range.position);
+        this.#refuseOverlap(range, own, 'of this thread, so blocking for it would never end');
+        for (let pauses = 0; !tryLock(); pauses++) yield new Backoff(pauses, 1, LONGEST_PAUSE_MS);
+      }
       return 0;
-    } finally {
-      if (!range.held) this.#forget(range);
+    } catch (error) {
+      this.release(range);
+      throw error;
     }
   }
 
-  #waitInLine(range: LockRange): Steps<void> {
-    // A waiter whose obstacle the kernel cannot name stands alone.
-    const unnamed = unnamedObstacles++;
-    return waitInLine(
-      () => this.#set(range),
-      () => `${this.#fileKey()} ${addon().lockObstacle(this.#locks(), ...kernelRangeOf(range)) ?? unnamed}`,
-    );
-  }
-
-  *#block(range: LockRange): Steps<void> {
-    if (this.#set(range)) return;
-    for (const ranges of claims.get(this.#fileKey())?.values() ?? []) {
-      const conflict = ranges.findOverlap(range, (other) => other.held && !(other.shared && range.shared));
-      this.#refuseOverlap(range, conflict, 'of this thread, so blocking for it would never end');
-    }
-    for (let pauses = 0; !this.#set(range); pauses++) yield new Backoff(pauses, 1, 20);
+  /** Names the lock that is in the way. A waiter whose obstacle the kernel cannot name stands alone. */
+  #obstacleOf(locks: LockHandle, range: LockRange): unknown {
+    const obstacle = addon().lockObstacle(locks, range.position);
+    const { dev, ino } = this.#file.status();
+    return obstacle === undefined
+      ? range
+      : [dev, ino, obstacle.position, obstacle.length, obstacle.shared].join();
   }
 }

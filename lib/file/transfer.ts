@@ -1,6 +1,6 @@
 // transferTo and transferFrom: in the kernel between two files, through a buffer for any other channel.
 import { constants } from 'node:os';
-import { illegalArgument } from '../arguments.js';
+import { checkCount, illegalArgument } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes } from '../channel/pinned-bytes.js';
 import { closedError, IllegalArgumentError, IOError, systemError, withBytesTransferred } from '../errors.js';
@@ -11,7 +11,9 @@ import { progressOf } from '../search/progress.js';
 import type { Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { throwIfAborted, type AbortOptions } from '../wait/options.js';
-import { CURRENT, move, type Movement } from './file-io.js';
+import { ChannelState } from './channel-state.js';
+import { move, type Movement, type Position } from './file-io.js';
+import { moveBytes } from './read-write.js';
 
 /** Options of `transferTo` and `transferFrom`. */
 export interface TransferOptions extends AbortOptions {
@@ -31,49 +33,10 @@ const REFUSALS = new Set(
 );
 
 /** One end of a buffered transfer: reads into the buffer, or writes from it, `done` bytes into the transfer. */
-export type End = (buffer: ByteBuffer, done: number) => Steps<number>;
-
-/** How far a transfer has got. */
-export class Progress {
-  done = 0;
-  /** The number of bytes to move at most. */
-  total: number;
-  readonly #onProgress: TransferOptions['onProgress'];
-
-  constructor(count: number, options: TransferOptions | undefined) {
-    this.#onProgress = progressOf(options);
-    this.total = count;
-  }
-
-  get remaining(): number {
-    return this.total - this.done;
-  }
-
-  /** Leaves out what `source` does not have from `position` on. */
-  limitTo(source: OpenFile, position: number): void {
-    const size = source.size();
-    // Devices and the files of /proc have contents but no size.
-    if (size > 0) this.total = Math.min(this.total, Math.max(size - position, 0));
-  }
-
-  add(count: number): void {
-    this.done += count;
-    this.#onProgress?.call(undefined, this.done, this.total);
-  }
-
-  /** Runs a transfer, and returns how far it got or puts that on its error. */
-  *track(steps: Steps<void>): Steps<number> {
-    try {
-      yield* steps;
-      return this.done;
-    } catch (error) {
-      throw withBytesTransferred(error, this.done);
-    }
-  }
-}
+type End = (buffer: ByteBuffer, done: number) => Steps<number>;
 
 /** The end of a transfer that is a channel of unknown kind. */
-export function channelEnd(channel: unknown, call: 'read' | 'write', run: Run): End {
+function channelEnd(channel: unknown, call: 'read' | 'write', run: Run): End {
   const name = run.background ? call : `${call}Sync`;
   const method: unknown =
     typeof channel === 'object' && channel !== null ? Reflect.get(channel, name) : undefined;
@@ -92,112 +55,169 @@ export function channelEnd(channel: unknown, call: 'read' | 'write', run: Run): 
   };
 }
 
-function fileEnd(file: OpenFile, movement: Movement, position: number, run: Run): End {
+function fileEnd(file: OpenFile, movement: Movement, position: Position, run: Run): End {
   return function* (buffer, done) {
     const pinned = movement === 'write' ? PinnedBytes.source(buffer) : PinnedBytes.destination(buffer);
     try {
-      return yield* move(file, movement, [pinned], position === CURRENT ? CURRENT : position + done, run);
+      return yield* move(file, movement, [pinned], position === null ? null : position + done, run);
     } finally {
       pinned.release();
     }
   };
 }
 
-/** Moves what remains of a transfer through one buffer. `source` is the file that `read` reads, if any. */
-export function* copyThroughBuffer(
-  read: End,
-  write: End,
-  progress: Progress,
-  run: Run,
-  source?: OpenFile,
-): Steps<void> {
-  // Direct I/O reads whole blocks, even where the transfer or the file ends within one.
-  const unit = source?.access.direct === true ? DIRECT_READ_BYTES : 1;
-  const nextLength = (): number => Math.min(Math.ceil(progress.remaining / unit) * unit, BUFFER_BYTES);
-  const buffer = ByteBuffer.allocate(nextLength());
-  while (progress.remaining > 0) {
-    throwIfAborted(run.signal);
+/** One transfer. Its other side is the state of a FileChannel, or any other channel as the caller gave it. */
+export class Transfer {
+  #done = 0;
+  /** The number of bytes to move at most. */
+  #total = 0;
+  readonly #onProgress: TransferOptions['onProgress'];
+  readonly #run: Run;
+
+  constructor(options: TransferOptions | undefined, run: Run) {
+    this.#onProgress = progressOf(options);
+    this.#run = run;
+  }
+
+  *to(source: ChannelState, position: number, count: number, target: unknown): Steps<number> {
+    const run = this.#run;
+    const other = target instanceof ChannelState ? target : undefined;
+    other?.checkOpen();
+    source.checkAccess(false);
+    other?.file.checkWritable();
+    this.#setRange(position, count);
+    if (other !== undefined) {
+      const copy = this.#counted(this.#betweenFiles(source.file, position, other.file, null));
+      return yield* source.use({}, run, other.use({ relative: true }, run, copy));
+    }
+    const write = channelEnd(target, 'write', run);
+    // Each read is a call of its own, so that close() never waits for a target that has stalled.
+    const read: End = (buffer, done) => moveBytes(source, 'read', buffer, [position + done], run);
+    this.#limitTo(source.file, position);
+    return yield* this.#counted(this.#throughBuffer(read, write, source.file));
+  }
+
+  *from(target: ChannelState, source: unknown, position: number, count: number): Steps<number> {
+    const run = this.#run;
+    const other = source instanceof ChannelState ? source : undefined;
+    target.checkOpen();
+    other?.checkOpen();
+    target.file.checkWritable();
+    this.#setRange(position, count);
+    if (other !== undefined) {
+      if (position > target.file.size()) return 0;
+      other.file.checkReadable();
+      const copy = this.#counted(this.#fromOffset(other.file, target.file, position));
+      return yield* target.use({}, run, other.use({ relative: true }, run, copy));
+    }
+    const read = channelEnd(source, 'read', run);
+    if (position > target.file.size()) return 0;
+    // What has been taken from the source is written even after an abort, or it would be lost.
+    const unabortable = { background: run.background };
+    const write: End = (buffer, done) => moveBytes(target, 'write', buffer, [position + done], unabortable);
+    return yield* this.#counted(this.#throughBuffer(read, write));
+  }
+
+  get #remaining(): number {
+    return this.#total - this.#done;
+  }
+
+  #setRange(position: number, count: number): void {
+    const most = Number.MAX_SAFE_INTEGER - checkCount('position', position);
+    this.#total = Math.min(checkCount('count', count), most);
+  }
+
+  /** Leaves out what `source` does not have from `position` on. */
+  #limitTo(source: OpenFile, position: number, isSized = false): void {
+    const size = source.size();
+    // Devices and the files of /proc have contents but no size.
+    if (size > 0 || isSized) this.#total = Math.min(this.#total, Math.max(size - position, 0));
+  }
+
+  #add(count: number): void {
+    this.#done += count;
+    this.#onProgress?.call(undefined, this.#done, this.#total);
+  }
+
+  /** Runs the copying, and returns how far it got or puts that on its error. */
+  *#counted(steps: Steps<void>): Steps<number> {
     try {
-      yield* read(buffer.clear().limit(nextLength()), progress.done);
+      yield* steps;
+      return this.#done;
+    } catch (error) {
+      throw withBytesTransferred(error, this.#done);
+    }
+  }
+
+  /** Copies from the file offset of `source`, and advances that. */
+  *#fromOffset(source: OpenFile, target: OpenFile, to: number): Steps<void> {
+    const from = source.tell();
+    try {
+      yield* this.#betweenFiles(source, from, target, to);
     } finally {
-      // Also after a failed read, since the source will not give those bytes again.
-      yield* drain(buffer.flip().limit(Math.min(buffer.limit(), progress.remaining)), write, progress);
-    }
-    if (buffer.limit() === 0) return;
-  }
-}
-
-function* drain(buffer: ByteBuffer, write: End, progress: Progress): Steps<void> {
-  if (!buffer.hasRemaining()) return;
-  try {
-    while (buffer.hasRemaining()) {
-      const before = buffer.position();
-      yield* write(buffer, progress.done + before);
-      if (buffer.position() === before) throw new IOError('The target of a transfer took none of a write');
-    }
-  } catch (error) {
-    progress.done += buffer.position();
-    throw error;
-  }
-  progress.add(buffer.position());
-}
-
-function refuseSelfOverwrite(
-  source: OpenFile,
-  from: number,
-  target: OpenFile,
-  to: number,
-  progress: Progress,
-): void {
-  if (source.status().ino !== target.status().ino || source.status().dev !== target.status().dev) return;
-  if (!source.status().isFile()) return;
-  progress.total = Math.min(progress.total, Math.max(source.size() - from, 0));
-  const start = to === CURRENT ? addon().seek(target.fd, CURRENT) : to;
-  if (target.access.append !== true && start > from && start < from + progress.total) {
-    throw new IllegalArgumentError(
-      `Copying ${progress.total} bytes of ${source.name} from ${from} to ${start} would overwrite them before they are read`,
-    );
-  }
-}
-
-/** Copies between two files, by the best way that the kernel allows. `to` may be {@link CURRENT}. */
-export function* copyBetweenFiles(
-  source: OpenFile,
-  from: number,
-  target: OpenFile,
-  to: number,
-  progress: Progress,
-  run: Run,
-): Steps<void> {
-  progress.limitTo(source, from);
-  refuseSelfOverwrite(source, from, target, to, progress);
-  const { background } = run;
-  for (const syscall of to === CURRENT ? ['copy_file_range', 'sendfile'] : ['copy_file_range']) {
-    while (progress.remaining > 0) {
-      throwIfAborted(run.signal);
-      const { done } = progress;
-      const step = Math.min(progress.remaining, KERNEL_STEP_BYTES);
-      const count = yield syscall === 'sendfile'
-        ? addon().sendFile(source.fd, from + done, target.fd, step, background)
-        : addon().copyFileRange(
-            source.fd,
-            from + done,
-            target.fd,
-            to === CURRENT ? to : to + done,
-            step,
-            background,
-          );
-      // Some kernels answer 0 for a file that they cannot copy, so only a read can confirm the end.
-      if (count === 0 || REFUSALS.has(count)) break;
-      if (count < 0) throw systemError(count, syscall, target.path, `copying from ${source.name}`);
-      progress.add(count);
+      source.seek(from + this.#done);
     }
   }
-  yield* copyThroughBuffer(
-    fileEnd(source, 'read', from, run),
-    fileEnd(target, 'write', to, run),
-    progress,
-    run,
-    source,
-  );
+
+  /** Copies by the best way that the kernel allows. */
+  *#betweenFiles(source: OpenFile, from: number, target: OpenFile, to: Position): Steps<void> {
+    const run = this.#run;
+    const [read, written] = [source.status(), target.status()];
+    const isOneFile = read.isFile() && read.ino === written.ino && read.dev === written.dev;
+    this.#limitTo(source, from, isOneFile);
+    const start = isOneFile && target.access.append !== true ? (to ?? target.tell()) : from;
+    if (start > from && start < from + this.#total) {
+      throw new IllegalArgumentError(
+        `Copying ${this.#total} bytes of ${source.name} from ${from} to ${start} would overwrite them before they are read`,
+      );
+    }
+    for (const syscall of to === null ? ['copy_file_range', 'sendfile'] : ['copy_file_range']) {
+      while (this.#remaining > 0) {
+        throwIfAborted(run.signal);
+        const step = Math.min(this.#remaining, KERNEL_STEP_BYTES);
+        const [next, at] = [from + this.#done, to === null ? null : to + this.#done];
+        const count = yield syscall === 'sendfile'
+          ? addon().sendFile(source.fd, next, target.fd, step, run.background)
+          : addon().copyFileRange(source.fd, next, target.fd, at, step, run.background);
+        // Some kernels answer 0 for a file that they cannot copy, so only a read can confirm the end.
+        if (count === 0 || REFUSALS.has(count)) break;
+        if (count < 0) throw systemError(count, syscall, target.path, `copying from ${source.name}`);
+        this.#add(count);
+      }
+    }
+    yield* this.#throughBuffer(fileEnd(source, 'read', from, run), fileEnd(target, 'write', to, run), source);
+  }
+
+  /** Moves what remains through one buffer. `source` is the file that `read` reads, if any. */
+  *#throughBuffer(read: End, write: End, source?: OpenFile): Steps<void> {
+    // Direct I/O reads whole blocks, even where the transfer or the file ends within one.
+    const unit = source?.access.direct === true ? DIRECT_READ_BYTES : 1;
+    const nextLength = (): number => Math.min(Math.ceil(this.#remaining / unit) * unit, BUFFER_BYTES);
+    const buffer = ByteBuffer.allocate(nextLength());
+    while (this.#remaining > 0) {
+      throwIfAborted(this.#run.signal);
+      try {
+        yield* read(buffer.clear().limit(nextLength()), this.#done);
+      } finally {
+        // What a failed read has got is written too, since the source will not give those bytes again.
+        yield* this.#drain(buffer.flip().limit(Math.min(buffer.limit(), this.#remaining)), write);
+      }
+      if (buffer.limit() === 0) return;
+    }
+  }
+
+  *#drain(buffer: ByteBuffer, write: End): Steps<void> {
+    if (!buffer.hasRemaining()) return;
+    try {
+      while (buffer.hasRemaining()) {
+        const before = buffer.position();
+        yield* write(buffer, this.#done + before);
+        if (buffer.position() === before) throw new IOError('The target of a transfer took none of a write');
+      }
+    } catch (error) {
+      this.#done += buffer.position();
+      throw error;
+    }
+    this.#add(buffer.position());
+  }
 }

@@ -46,7 +46,7 @@ export class FilePointer {
     const { fd, path } = this.file;
     this.file.checkOpen();
     if (this.#own !== null) return this.#own;
-    return canMoveDescriptors() ? succeeded(addon().seek(fd, -1), 'lseek', path) : positionInProc(fd);
+    return canMoveDescriptors() ? succeeded(addon().tell(fd), 'lseek', path) : positionInProc(fd);
   }
 
   moveTo(position: number): void {

@@ -37,7 +37,7 @@ export class ChangeTracker {
     try {
       this.#seen = fstatSync(file.fd, { bigint: true });
     } catch (error) {
-      // This tells a stale file from other failures.
+      // If the file has gone stale on NFS, this throws the MappingFaultError that says so.
       if (file instanceof Mapping) file.fileSize();
       throw fromNodeError(error, String(this.#path));
     }

@@ -1,14 +1,10 @@
 // Says why a mapping could not be made, or why it faulted. These run only after the failure.
 import { readFileSync, statfsSync } from 'node:fs';
 import { constants } from 'node:os';
-import { FaultKind } from '../addon/memory-calls.js';
+import type { Fault } from '../addon/memory-calls.js';
 import { addon } from '../addon/addon.js';
 import { hasHugePages, type MappingSource } from './mapping-source.js';
 
-// The addon leaves the rest of vm.max_map_count to Node.
-const MAP_COUNT_SHARE = 7 / 8;
-// What the process may have unmapped between the refusal and the count.
-const MAP_COUNT_SLACK = 64;
 const FULL_DISK_BYTES = 1 << 20;
 
 function readOrEmpty(path: string): string {
@@ -28,7 +24,8 @@ export function mapCountCause(errno: number): string | undefined {
   if (errno !== -constants.errno.ENOMEM) return undefined;
   const maxCount = Number.parseInt(readOrEmpty('/proc/sys/vm/max_map_count'));
   const count = readOrEmpty('/proc/self/maps').split('\n').length;
-  if (!(count + MAP_COUNT_SLACK >= maxCount * MAP_COUNT_SHARE)) return undefined;
+  // The addon refuses well before the limit, and the process may have unmapped some since.
+  if (!(count >= maxCount * 0.8)) return undefined;
   return `the process has ${count} of its ${maxCount} mappings, and Node needs the rest: close some, advise or lock fewer separate ranges, or raise vm.max_map_count`;
 }
 
@@ -74,15 +71,10 @@ function isDiskFull(fd: number): boolean {
   }
 }
 
-/** The likely cause of a fault at `position` of the file that `fd` is open on, if it still is. */
-export function faultCause(
-  kind: number,
-  fd: number | undefined,
-  position: number,
-  isDevice: boolean,
-): string {
-  if (kind === FaultKind.readOnlyWrite) return 'a raw view of a read-only mapping was written to';
-  if (kind === FaultKind.cutOff) return 'a view reaches into the part that truncate() has cut off';
+/** The likely cause of a fault in the file that `fd` is open on, if it still is. */
+export function faultCause({ kind, position }: Fault, fd: number | undefined, isDevice: boolean): string {
+  if (kind === 'readOnlyWrite') return 'a raw view of a read-only mapping was written to';
+  if (kind === 'cutOff') return 'a view reaches into the part that truncate() has cut off';
   if (isDevice) return 'the device has no memory there, or has gone';
   if (fd === undefined) return 'the file was truncated, or its disk is full or has failed';
   const size = addon().fileSize(fd);

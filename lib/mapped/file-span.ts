@@ -11,7 +11,7 @@ const SEGMENT_BYTES = 2 ** 30;
 export const OFFSET_MASK = SEGMENT_BYTES - 1;
 // Segments overlap by the widest value, so that each value lies whole in the segment that it starts in.
 const OVERLAP = 8;
-// A segment earns its view with one native call for this many of its bytes.
+// A segment gets its view once it has been served by one native call for every so many of its bytes.
 const BYTES_PER_CALL = 4096;
 // What an ArrayBuffer of a slice's own costs, in native calls.
 const CALLS_PER_SLICE = 64;
@@ -41,7 +41,7 @@ function segmentNumber(position: unknown, width: number, span: FileSpan): number
 export class FileSpan {
   readonly lease: Lease;
   readonly readOnly: boolean;
-  // Declared, not defined: a field that starts as undefined is not kept as a plain number.
+  // These two are only declared, since V8 does not keep a field as a plain number if it starts as undefined.
   declare size: number;
   declare private faultsSeen: number;
   readonly #segments: (Storage | undefined)[];
@@ -66,7 +66,7 @@ export class FileSpan {
     this.#callsLeft = new Float64Array(count).fill(SEGMENT_BYTES / BYTES_PER_CALL);
     this.#callsLeft[count - 1] = (mapping.size % SEGMENT_BYTES) / BYTES_PER_CALL;
     // Only a native call reaches a register in exactly one access.
-    if (mapping.hasRegisters()) this.#callsLeft.fill(Infinity);
+    if (mapping.hasRegisters) this.#callsLeft.fill(Infinity);
   }
 
   /** The mapping, unless it is closed or has faulted. */
@@ -79,10 +79,6 @@ export class FileSpan {
     this.usableMapping().checkFault(0, this.size);
   }
 
-  resize(size: number): void {
-    this.size = size;
-  }
-
   /** Throws unless the range may be read. */
   beforeAccess(position: unknown, length: unknown): number {
     if (isCount(position, this.size) && isCount(length, this.size - position) && !this.lease.ended)
@@ -91,7 +87,7 @@ export class FileSpan {
   }
 
   checkWritable(): void {
-    if (this.readOnly) throw this.lease.ended ? this.lease.error() : this.#readOnlyError();
+    if (this.readOnly) throw this.#refusedWrite();
   }
 
   /** The view that holds the value at `position & OFFSET_MASK`. Where there is none, {@link fetch} it. */
@@ -152,7 +148,7 @@ export class FileSpan {
   }
 
   #lookForFault(): void {
-    // Read first: a fault that comes during the look leaves the two numbers apart.
+    // The count is read first, so that a fault which comes during this look is found by the next one.
     const count = faultsSoFar();
     this.lease.afterAccess();
     this.faultsSeen = count;
@@ -177,7 +173,8 @@ export class FileSpan {
     return this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
   }
 
-  #readOnlyError(): Error {
+  #refusedWrite(): Error {
+    if (this.lease.ended) return this.lease.error();
     return new ReadOnlyBufferError(`${this.mapping.source.name} is mapped read-only`);
   }
 }

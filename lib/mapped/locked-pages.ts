@@ -5,10 +5,15 @@ import type { NativeMemory } from '../memory/native-memory.js';
 import { lockFailureCause, mapCountCause } from './diagnosis.js';
 import type { MappingSource } from './mapping-source.js';
 
-type Range = readonly [start: number, end: number];
+interface Range {
+  readonly start: number;
+  readonly end: number;
+}
 
-/** What a lock needs of the mapping through which it is made. */
-type Holder = Pick<NativeMemory, 'handle' | 'size' | 'retain' | 'release'>;
+/** Whole pages, and the mapping through which they were locked. That is retained while it has any. */
+interface Lock extends Range {
+  readonly holder: NativeMemory;
+}
 
 /**
  * The pages of a window or a file that are locked in memory. Locks do not nest: one `unlock` undoes any number.
@@ -16,100 +21,89 @@ type Holder = Pick<NativeMemory, 'handle' | 'size' | 'retain' | 'release'>;
  * the same pages, and locking them through it would mean touching them all.
  */
 export class LockedPages {
-  /** Whole pages, apart from each other, in no order. */
-  ranges: readonly Range[] = [];
+  /** In order, and without overlaps. */
+  locks: readonly Lock[] = [];
   /** How many calls are still reading in the pages that they have locked. */
   loading = 0;
-  /** The same ranges by their mapping, which is retained while it has any. */
-  readonly #held = new Map<Holder, Range[]>();
-  readonly #source: MappingSource;
 
-  constructor(source: MappingSource) {
-    this.#source = source;
-  }
+  constructor(readonly source: MappingSource) {}
 
   /** Locks a range, whose pages the caller must then read in. Returns the parts that were not locked before. */
-  lock(holder: Holder, offset: number, length: number): Range[] {
-    if (length === 0) return [];
-    const added = this.gapsIn(offset, length);
-    this.#refuseMoreThanMemory([...this.ranges, ...added]);
-    for (const [done, gap] of added.entries()) {
+  lock(holder: NativeMemory, offset: number, length: number): Range[] {
+    const gaps = this.gapsIn(offset, length);
+    this.#refuseMoreThanMemory([...this.locks, ...gaps]);
+    for (const [done, gap] of gaps.entries()) {
       const result = setLocked(holder, gap, true);
       if (result < 0) {
-        for (const [start, end] of added.slice(0, done)) this.unlock(start, end - start);
-        throw systemError(result, 'mlock', this.#source.path, lockFailureCause(result, length));
+        for (const { start, end } of gaps.slice(0, done)) this.unlock(start, end - start);
+        throw systemError(result, 'mlock', this.source.path, lockFailureCause(result, length));
       }
-      if (!this.#held.has(holder)) holder.retain();
-      this.#held.set(holder, [...(this.#held.get(holder) ?? []), gap]);
+      if (!this.#isHeldBy(holder)) holder.retain();
+      this.locks = [...this.locks, { ...gap, holder }].sort((left, right) => left.start - right.start);
     }
-    const range = this.#pagesOf(offset, length);
-    this.ranges = [...without(this.ranges, range), range];
-    return added;
+    return gaps;
   }
 
   unlock(offset: number, length: number): void {
     if (length === 0) return;
     const range = this.#pagesOf(offset, length);
-    for (const [holder, ranges] of this.#held) {
+    for (const holder of new Set(this.locks.map((lock) => lock.holder))) {
       const result = setLocked(holder, range, false);
-      if (result < 0) throw systemError(result, 'munlock', this.#source.path, mapCountCause(result));
-      const rest = without(ranges, range);
-      if (rest.length > 0) this.#held.set(holder, rest);
-      else if (this.#held.delete(holder)) holder.release();
+      if (result < 0) throw systemError(result, 'munlock', this.source.path, mapCountCause(result));
+      this.locks = this.locks.flatMap((lock) => (lock.holder === holder ? without(lock, range) : lock));
+      if (!this.#isHeldBy(holder)) holder.release();
     }
-    this.ranges = without(this.ranges, range);
   }
 
   /** Unlocks the pages that lie wholly past `size`. For 0 this splits no mapping, and so cannot be refused. */
   clear(size = 0): void {
-    const [, from] = this.#pagesOf(0, size);
+    const from = this.#pagesOf(0, size).end;
     this.unlock(from, Number.MAX_SAFE_INTEGER - from);
   }
 
   /** The pages of a range that are not locked. */
   gapsIn(offset: number, length: number): Range[] {
-    const range = this.#pagesOf(offset, length);
-    const overlapping = this.ranges.filter(([start, end]) => start < range[1] && range[0] < end);
-    const gaps: Range[] = [];
-    let [from] = range;
-    for (const [start, end] of [
-      ...overlapping.sort(([left], [right]) => left - right),
-      [range[1], range[1]],
-    ]) {
-      if (start > from) gaps.push([from, start]);
-      from = end;
+    const gaps = length === 0 ? [] : [this.#pagesOf(offset, length)];
+    for (const lock of this.locks) {
+      const last = gaps.pop();
+      if (last !== undefined) gaps.push(...without(last, lock));
     }
     return gaps;
   }
 
+  /** Whether all of a range is locked and has been read in. Each lookup asks this, so it allocates nothing. */
+  covers(offset: number, length: number): boolean {
+    let covered = offset;
+    for (const lock of this.locks) if (lock.start <= covered && covered < lock.end) covered = lock.end;
+    return this.loading === 0 && covered >= offset + length;
+  }
+
+  #isHeldBy(holder: NativeMemory): boolean {
+    return this.locks.some((lock) => lock.holder === holder);
+  }
+
   #pagesOf(offset: number, length: number): Range {
-    const { pageSize } = this.#source;
-    return [offset - (offset % pageSize), Math.ceil((offset + length) / pageSize) * pageSize];
+    const { pageSize } = this.source;
+    return { start: offset - (offset % pageSize), end: Math.ceil((offset + length) / pageSize) * pageSize };
   }
 
   // A process that may lock without limit would be killed for want of memory.
   #refuseMoreThanMemory(ranges: Range[]): void {
-    const total = ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+    const total = ranges.reduce((sum, { start, end }) => sum + end - start, 0);
     const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
     if (total <= memory - memory / 8) return;
     const hint = `${total} locked bytes would leave too little of the ${memory} bytes of memory, whatever RLIMIT_MEMLOCK allows`;
-    throw systemError(-constants.errno.ENOMEM, 'mlock', this.#source.path, hint);
+    throw systemError(-constants.errno.ENOMEM, 'mlock', this.source.path, hint);
   }
 }
 
-function setLocked({ handle, size }: Holder, [start, end]: Range, locked: boolean): number {
+function setLocked({ handle, size }: NativeMemory, { start, end }: Range, locked: boolean): number {
   return start < size ? addon().setLocked(handle, start, Math.min(end, size) - start, locked) : 0;
 }
 
-function without(ranges: readonly Range[], [from, to]: Range): Range[] {
-  const rest: Range[] = [];
-  for (const range of ranges) {
-    const [start, end] = range;
-    if (end <= from || to <= start) rest.push(range);
-    else {
-      if (start < from) rest.push([start, from]);
-      if (to < end) rest.push([to, end]);
-    }
-  }
-  return rest;
+/** What is left of `range` before and after `hole`. */
+function without<Part extends Range>(range: Part, hole: Range): Part[] {
+  if (range.end <= hole.start || hole.end <= range.start) return [range];
+  const before = range.start < hole.start ? [{ ...range, end: hole.start }] : [];
+  return hole.end < range.end ? [...before, { ...range, start: hole.end }] : before;
 }

@@ -17,7 +17,6 @@ export const MapMode = Object.freeze({
  */
 export type Advice = 'normal' | 'random' | 'sequential' | 'willneed' | 'hugepage' | 'dontneed';
 
-// In the order of the enums in native/core/memory/region.h.
 export const MAP_MODES: readonly MapMode[] = ['READ_ONLY', 'READ_WRITE', 'PRIVATE'];
 export const ADVICE: readonly Advice[] = [
   'normal',

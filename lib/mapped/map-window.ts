@@ -50,8 +50,8 @@ export function mapWindow(
   // Mapped before the file grows, so that a refusal changes nothing.
   const mapping = Mapping.of(file, source, start, span);
   const storage = mapping.window(offset, size);
-  if (canGrow) runSync(mapping.orClose(mapping.grow(position, position + size, BLOCKING)));
-  if (populate) runSync(mapping.orClose(mapping.load(offset, size, BLOCKING)));
+  if (canGrow) runSync(mapping.closingOnFailure(mapping.grow(position, position + size, BLOCKING)));
+  if (populate) runSync(mapping.closingOnFailure(mapping.load(offset, size, BLOCKING)));
   const state = new BufferState(storage, 0, size, 1, mode === 'READ_ONLY');
   state.owner = true;
   return new MappedByteBuffer(state);

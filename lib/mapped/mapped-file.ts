@@ -14,7 +14,7 @@ import { isLittleEndian, type ByteOrder } from '../buffer/byte-order.js';
 import { afterArrayAccess } from '../memory/storage.js';
 import { checkByte } from '../buffer/values.js';
 import { closeQuietly, openFile } from '../channel/open.js';
-import { IllegalArgumentError, OutOfMemoryError, UnsupportedOperationError } from '../errors.js';
+import { IllegalArgumentError, UnsupportedOperationError } from '../errors.js';
 import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
 import { abortableRun, BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
@@ -128,7 +128,9 @@ export class MappedFile extends FileAccessors {
       closeQuietly(file);
     }
     if (writable && mapping.source.kind === 'file') {
-      yield* mapping.orClose(mustGrow ? mapping.grow(0, least, run) : mapping.settle(mapping.size, run));
+      yield* mapping.closingOnFailure(
+        mustGrow ? mapping.grow(0, least, run) : mapping.settle(mapping.size, run),
+      );
       if (mustGrow) changes.reset(mapping);
     }
     const mapped = new MappedFile(new FileSpan(mapping, mapping.size), littleEndian, changes);
@@ -174,15 +176,9 @@ export class MappedFile extends FileAccessors {
   view<View extends ArrayBufferView>(position: number, byteLength: number, type: ViewClass<View>): View;
   view(position: number, byteLength: number, type?: unknown): ArrayBufferView {
     if (arguments.length > 3) throw noOverload(arguments.length);
-    const span = spanOf(this);
-    span.beforeAccess(position, byteLength);
-    return viewOfMemory(
-      span.usableMapping(),
-      position,
-      byteLength,
-      checkViewClass(type, arguments.length > 2),
-      position,
-    );
+    spanOf(this).beforeAccess(position, byteLength);
+    const checked = checkViewClass(type, arguments.length > 2);
+    return viewOfMemory(this.#mapping(), position, byteLength, checked, position);
   }
 
   /**
@@ -260,7 +256,7 @@ export class MappedFile extends FileAccessors {
    * @throws MappingFaultError if the file has shrunk.
    */
   refresh(): number {
-    // First, so that a change that comes in between is reported and not lost.
+    // The file is noted before it is measured, so that `change()` reports whatever happens in between.
     const wasModified = this.#changes.reset(this.#mapping());
     this.#resizer.refresh(wasModified);
     return this.size();
@@ -281,10 +277,7 @@ export class MappedFile extends FileAccessors {
 
   /** Reads a range into memory off the event loop, so that touching it afterwards does not wait for the disk. */
   load(...range: WaitingRangeArguments): Promise<void> {
-    return runAsync(() => {
-      const checked = waitingRangeOf(range, this.size());
-      return this.#mapping().load(...checked, this);
-    });
+    return this.#inBackground('load', range);
   }
 
   /** {@link load}, blocking. */
@@ -302,10 +295,7 @@ export class MappedFile extends FileAccessors {
    * @throws IOError, naming RLIMIT_MEMLOCK, if the process may not lock that much.
    */
   lockPages(...range: WaitingRangeArguments): Promise<void> {
-    return runAsync(() => {
-      const checked = waitingRangeOf(range, this.size());
-      return this.#mapping().lockPages(...checked, this);
-    });
+    return this.#inBackground('lockPages', range);
   }
 
   /** {@link lockPages}, blocking. */
@@ -333,10 +323,7 @@ export class MappedFile extends FileAccessors {
    * @throws IOError if the disk fails; every later `force` then fails too.
    */
   force(...range: WaitingRangeArguments): Promise<void> {
-    return runAsync(() => {
-      const checked = waitingRangeOf(range, this.size());
-      return this.#mapping().force(...checked);
-    });
+    return this.#inBackground('force', range);
   }
 
   /** {@link force}, blocking. */
@@ -373,6 +360,13 @@ export class MappedFile extends FileAccessors {
     return spanOf(this).usableMapping();
   }
 
+  #inBackground(call: 'force' | 'load' | 'lockPages', args: readonly unknown[]): Promise<void> {
+    return runAsync(() => {
+      const checked = waitingRangeOf(args, this.size());
+      return this.#mapping()[call](...checked);
+    });
+  }
+
   #read(position: number, length: number, run: Run): Steps<Buffer> {
     spanOf(this).beforeAccess(position, length);
     return readCopy(this.#mapping(), position, length, run);
@@ -384,15 +378,8 @@ export class MappedFile extends FileAccessors {
     const needle = isBytes(byteOrBytes) ? byteOrBytes : Uint8Array.of(checkByte(byteOrBytes));
     const from = span.beforeAccess(range.length > 0 ? range[0] : 0, 0);
     const to = range.length > 1 ? checkRange(range[1], 0, span.size) : span.size;
-    const found = addon().find(
-      span.mapping.handle,
-      span.beforeAccess(from, to - from),
-      to - from,
-      needle,
-      last,
-    );
-    if (found < -1)
-      throw new OutOfMemoryError(`Cannot allocate the memory to search for ${needle.length} bytes`);
+    span.beforeAccess(from, to - from);
+    const found = addon().find(span.mapping.handle, from, to - from, needle, last) ?? -1;
     afterArrayAccess(needle);
     return span.afterAccess(found);
   }

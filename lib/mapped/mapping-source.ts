@@ -2,7 +2,7 @@ import { addon } from '../addon/addon.js';
 import type { FileTraits } from '../addon/file-calls.js';
 import type { OpenFile } from '../channel/open-file.js';
 import { IOError } from '../errors.js';
-import type { MapMode } from './map-mode.js';
+import type { Advice, MapMode } from './map-mode.js';
 
 /** What every mapping of one window or one MappedFile has in common. */
 export interface MappingSource extends FileTraits {
@@ -12,6 +12,12 @@ export interface MappingSource extends FileTraits {
   readonly kind: 'file' | 'block device' | 'device';
   readonly sparse: boolean;
   readonly populate: boolean;
+  /** The advice for the whole, which each new mapping gets too. */
+  advice?: Advice;
+  /** Whether any part was ever advised 'random'. */
+  wasAdvisedRandom?: true;
+  /** Whether its MappedFile has been closed. */
+  isClosed?: true;
 }
 
 export function mappingSourceOf(
@@ -22,15 +28,8 @@ export function mappingSourceOf(
 ): MappingSource {
   const status = file.status();
   const kind = status.isFile() ? 'file' : status.isBlockDevice() ? 'block device' : 'device';
-  return {
-    path: file.path,
-    name: file.name,
-    mode,
-    kind,
-    sparse,
-    populate,
-    ...addon().fileTraits(file.handle()),
-  };
+  const { path, name } = file;
+  return { path, name, mode, kind, sparse, populate, ...addon().fileTraits(file.handle()) };
 }
 
 /** Whether the file is on hugetlbfs, where mapping past its end would take huge pages and make it longer. */

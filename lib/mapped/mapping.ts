@@ -2,10 +2,10 @@ import { constants } from 'node:os';
 import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { faultCounter, Lease } from '../memory/lease.js';
 import { NativeMemory } from '../memory/native-memory.js';
-import { rawViewOrigins, Storage } from '../memory/storage.js';
+import { LONG_READ_BYTES, rawViewOrigins, Storage } from '../memory/storage.js';
 import { MappingFaultError, systemError } from '../errors.js';
 import type { MemoryHandle } from '../addon/handles.js';
-import { FaultKind } from '../addon/memory-calls.js';
+import type { Fault } from '../addon/memory-calls.js';
 import { addon } from '../addon/addon.js';
 import { trace } from '../addon/trace.js';
 import { succeeded, type Run } from '../wait/run.js';
@@ -13,13 +13,12 @@ import type { Steps } from '../wait/wait.js';
 import { throwIfAborted } from '../wait/options.js';
 import { faultCause, mapCountCause, mapFailureCause } from './diagnosis.js';
 import { LockedPages } from './locked-pages.js';
-import { ADVICE, MAP_MODES, type Advice } from './map-mode.js';
+import { ADVICE, type Advice } from './map-mode.js';
 import { grownSize, hasHugePages, type MappingSource } from './mapping-source.js';
 import { growthError, type OpenFile } from '../channel/open-file.js';
 
-// Loading goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
-const LOAD_STEP = 32 << 20;
-const SLOW_RELEASE_BYTES = 16 << 20;
+// Loading and copying go in steps, so that they can be aborted and never hold a pool thread or an exit for long.
+const STEP_BYTES = 32 << 20;
 
 interface Diagnosis {
   position: number;
@@ -28,16 +27,15 @@ interface Diagnosis {
 
 /** One `mmap` of `size` bytes from the page-aligned file position `start`. Offsets count from there. */
 export class Mapping extends NativeMemory {
+  override readonly canFault = true;
+  override readonly hasRegisters: boolean;
   #whole: ArrayBufferLike | undefined;
   #fault: Diagnosis | undefined;
   #locked: LockedPages | undefined;
-  #advice: Advice | undefined;
   /** The size at which the file was last known to have finished growing. */
   #settledSize = 0;
   /** The size to which its MappedFile has been truncated, while calls in flight still use this mapping. */
   #cutAt = Infinity;
-  /** Whether its file has moved on to another mapping. */
-  #isSuperseded = false;
   /** The mapping whose view {@link under} has made this for. */
   #viewed: Mapping | undefined;
 
@@ -50,23 +48,24 @@ export class Mapping extends NativeMemory {
     readonly hasDescriptor = true,
   ) {
     super(handle, size);
+    this.hasRegisters = source.hasRegisters;
   }
 
-  /** Maps an open file, or the file of another mapping, whose advice it takes over. */
+  /** Maps an open file, or the file of another mapping. */
   static of(origin: OpenFile | Mapping, source: MappingSource, start: number, size: number): Mapping {
     // An empty mapping asks nothing of the file, and a file of /proc would pass for empty.
     if (size === 0 && source.kind === 'file' && !hasHugePages(source))
       Mapping.of(origin, { ...source, mode: 'READ_ONLY' }, 0, 1).close('The file can be mapped');
-    const args = [MAP_MODES.indexOf(source.mode), start, size] as const;
+    const args = [source.mode, start, size] as const;
     const handle =
       origin instanceof Mapping
         ? addon().mapAgain(origin.handle, ...args)
-        : addon().map(origin.shared(), ...args, faultCounter());
+        : addon().map(origin.shared(), faultCounter(), ...args);
     if (typeof handle === 'number')
       throw systemError(handle, 'mmap', source.path, mapFailureCause(handle, size, source));
     trace('map %s %s: %d bytes from %d', source.name, source.mode, size, start);
     const mapping = new Mapping(handle, source, start, size);
-    if (origin instanceof Mapping) mapping.#repeat(origin.#advice);
+    mapping.#repeatAdvice();
     return mapping;
   }
 
@@ -82,7 +81,6 @@ export class Mapping extends NativeMemory {
     if (origin.ownBytes !== undefined) return { mapping: viewed, offset };
     const handle = addon().shareMapping(viewed.handle, bytes.buffer);
     const mapping = new Mapping(handle, viewed.source, viewed.start, viewed.size, !viewed.isReleased());
-    mapping.isAdvisedRandom = viewed.isAdvisedRandom;
     mapping.#viewed = viewed;
     return { mapping, offset };
   }
@@ -107,7 +105,7 @@ export class Mapping extends NativeMemory {
   override close(reason: string): void {
     if (!this.isClosed()) trace('close the mapping of %s', this.source.name);
     // Views may keep the pages mapped, and so locked. But a file that has moved to another mapping keeps its locks.
-    if (!this.#isSuperseded) this.#locked?.clear();
+    if (!this.isOutgrown) this.#locked?.clear();
     super.close(reason);
   }
 
@@ -122,12 +120,8 @@ export class Mapping extends NativeMemory {
     this.#viewed?.release();
   }
 
-  override hasRegisters(): boolean {
-    return this.source.hasRegisters;
-  }
-
-  override canFault(): boolean {
-    return true;
+  override needsReadAhead(length: number): boolean {
+    return length >= LONG_READ_BYTES && this.source.wasAdvisedRandom === true && !this.isReleased();
   }
 
   protected override privateBytes(): number {
@@ -135,7 +129,7 @@ export class Mapping extends NativeMemory {
   }
 
   override fault(): MappingFaultError | undefined {
-    const fault = addon().fault(this.handle, false);
+    const fault = addon().fault(this.handle);
     if (fault === undefined) return undefined;
     this.lease.end();
     return this.#errorOf((this.#fault ??= this.#diagnose(fault)));
@@ -155,8 +149,8 @@ export class Mapping extends NativeMemory {
     }
     const fault = this.fault();
     if (fault !== undefined) throw fault;
-    const earlier = addon().fault(this.handle, true);
-    if (earlier !== undefined && (forViews || earlier.kind !== FaultKind.cutOff))
+    const earlier = addon().familyFault(this.handle);
+    if (earlier !== undefined && (forViews || earlier.kind !== 'cutOff'))
       throw this.#errorOf(this.#diagnose(earlier));
   }
 
@@ -164,7 +158,7 @@ export class Mapping extends NativeMemory {
    * Throws if the file's own `truncate` has cut into a range. A call in flight asks this after each step, since the
    * file may have grown again, and then shows zeros with no fault.
    */
-  checkUncut(offset: number, length: number): void {
+  override checkUncut(offset: number, length: number): void {
     const cutAt = (this.#viewed ?? this).#cutAt;
     if (offset + length <= cutAt || length === 0) return;
     const cause = `the file was truncated to ${cutAt} bytes`;
@@ -175,7 +169,7 @@ export class Mapping extends NativeMemory {
   lostAt(offset: number): MappingFaultError {
     const position = this.start + offset;
     addon().recordFault(this.handle, position);
-    return this.fault() ?? this.#errorOf(this.#diagnose({ kind: FaultKind.missingPage, position }));
+    return this.fault() ?? this.#errorOf(this.#diagnose({ kind: 'missingPage', position }));
   }
 
   /** Its file is about to cut itself to `size`. The calls that still retain this closed mapping then fail alone. */
@@ -198,7 +192,7 @@ export class Mapping extends NativeMemory {
     this.start = start;
     this.lease.end(reason);
     this.lease = new Lease(this);
-    this.#repeat(this.#advice);
+    this.#repeatAdvice();
   }
 
   /** Advice for the `whole` of a window or a file carries over when it moves or grows. */
@@ -207,11 +201,11 @@ export class Mapping extends NativeMemory {
     if (checked === 'dontneed') {
       // A driver may not give its memory a second time.
       if (this.source.hasRegisters || length === 0) return;
-      for (const [start, end] of this.locked().gapsIn(offset, length))
+      for (const { start, end } of this.locked().gapsIn(offset, length))
         this.#advise(checked, start, Math.min(end, this.size) - start);
     } else if (whole && checked !== 'willneed') {
       this.#advise(checked, 0, this.size);
-      this.#advice = checked;
+      this.source.advice = checked;
     } else {
       this.#advise(checked, offset, length);
     }
@@ -223,14 +217,14 @@ export class Mapping extends NativeMemory {
   }
 
   /** Locks a range and reads it in. If that fails, what was not locked before is unlocked again. */
-  *lockPages(offset: number, length: number, run: Run, owner?: { isOpen(): boolean }): Steps<void> {
+  *lockPages(offset: number, length: number, run: Run): Steps<void> {
     const locked = this.locked();
     const added = locked.lock(this, offset, length);
     locked.loading++;
     try {
-      yield* this.load(offset, length, run, owner);
+      yield* this.load(offset, length, run);
     } catch (error) {
-      for (const [start, end] of added) locked.unlock(start, end - start);
+      for (const { start, end } of added) locked.unlock(start, end - start);
       throw error;
     } finally {
       locked.loading--;
@@ -239,31 +233,36 @@ export class Mapping extends NativeMemory {
 
   /** Whether all of a range is locked and has been read in, so that touching it cannot wait for the disk. */
   isPinned(offset: number, length: number): boolean {
-    if (this.#locked?.loading !== 0) return false;
-    for (const range of this.#locked.ranges)
-      if (range[0] <= offset && offset + length <= range[1]) return true;
-    return false;
+    return this.#locked?.covers(offset, length) ?? false;
   }
 
   /** Takes the place of the mapping that a file had before. Its pages stay locked through that one. */
-  supersede(earlier: Mapping): void {
+  takeOverFrom(earlier: Mapping): void {
     this.#locked = earlier.locked();
-    earlier.#isSuperseded = true;
+    earlier.isOutgrown = true;
   }
 
   isLoaded(offset: number, length: number): boolean {
     return succeeded(addon().isLoaded(this.handle, offset, length), 'mincore', this.source.path) === 1;
   }
 
-  /** Stops early once `owner`, which may have moved on to another mapping of the file, is closed. */
-  *load(offset: number, length: number, run: Run, owner?: { isOpen(): boolean }): Steps<void> {
+  /** Stops early once its window or its file is closed. A file may have moved on to another mapping by then. */
+  *load(offset: number, length: number, run: Run): Steps<void> {
     const { lease } = this;
+    for (const [done, count] of this.steps(length, run)) {
+      if (this.isOutgrown ? this.source.isClosed : this.isClosed()) return;
+      yield addon().load(this.handle, offset + done, count, run.background);
+      lease.afterAccess();
+    }
+  }
+
+  /** Splits a long call into steps, and keeps the mapping in place until the loop over them is left. */
+  *steps(length: number, run: Run): Generator<[done: number, count: number]> {
     this.retain();
     try {
-      for (let done = 0; done < length && (owner?.isOpen() ?? !this.isClosed()); done += LOAD_STEP) {
+      for (let done = 0; done < length; done += STEP_BYTES) {
         throwIfAborted(run.signal);
-        yield addon().load(this.handle, offset + done, Math.min(LOAD_STEP, length - done), run.background);
-        lease.afterAccess();
+        yield [done, Math.min(STEP_BYTES, length - done)];
       }
     } finally {
       this.release();
@@ -284,33 +283,27 @@ export class Mapping extends NativeMemory {
 
   /** Waits until the `size` bytes that the file has are safe to write to, since another process may still be adding them. */
   *settle(size: number, run: Run): Steps<void> {
-    if (size !== this.#settledSize) yield addon().awaitGrowth(this.fd, run.background);
+    if (size !== this.#settledSize) yield addon().awaitGrowth(this.handle, run.background);
     this.#settledSize = size;
   }
 
   /** Makes the file reach `least`, safe to write to, with its blocks reserved from `position` on unless it is sparse. */
   *grow(position: number, least: number, run: Run): Steps<void> {
-    this.retain();
-    try {
-      const size = this.fileSize();
-      const end = grownSize(this.source, least);
-      if (end <= size) {
-        yield* this.settle(size, run);
-        return;
-      }
-      const from = Math.max(position, size);
-      const result = yield this.source.sparse || from === end
-        ? addon().extend(this.fd, end, run.background)
-        : addon().reserve(this.fd, from, end - from, run.background);
-      if (result < 0)
-        throw growthError(result, this.source.path, `growing the file from ${size} to ${end} bytes`);
-    } finally {
-      this.release();
+    const size = this.fileSize();
+    const end = grownSize(this.source, least);
+    if (end <= size) {
+      yield* this.settle(size, run);
+      return;
     }
+    // A file grows by having at least its last byte reserved.
+    const from = this.source.sparse ? end - 1 : Math.min(Math.max(position, size), end - 1);
+    const result = yield addon().reserve(this.handle, from, end - from, run.background);
+    if (result < 0)
+      throw growthError(result, this.source.path, `growing the file from ${size} to ${end} bytes`);
   }
 
   /** Runs `steps` for a mapping that nobody has been given yet, and that is of no use if they fail. */
-  *orClose(steps: Steps<void>): Steps<void> {
+  *closingOnFailure(steps: Steps<void>): Steps<void> {
     try {
       yield* steps;
     } catch (error) {
@@ -319,19 +312,13 @@ export class Mapping extends NativeMemory {
     }
   }
 
-  // Unmapping the last use of a removed or replaced file frees all its pages and blocks. And any large mapping
-  // takes a while, which an awaited grow or truncate must not spend on the event loop.
-  protected override isSlowToRelease(): boolean {
-    if (this.size < SLOW_RELEASE_BYTES) return false;
-    return this.#isSuperseded || (this.hasDescriptor && addon().isSlowToFree(this.fd));
-  }
-
   #hasFile(): boolean {
     return this.hasDescriptor && !this.isReleased();
   }
 
-  #diagnose({ kind, position }: { kind: number; position: number }): Diagnosis {
-    const cause = faultCause(kind, this.#hasFile() ? this.fd : undefined, position, this.source.hasRegisters);
+  #diagnose(fault: Fault): Diagnosis {
+    const { position } = fault;
+    const cause = faultCause(fault, this.#hasFile() ? this.fd : undefined, this.hasRegisters);
     trace('fault in %s at %d: %s', this.source.name, position, cause);
     return { position, cause };
   }
@@ -345,16 +332,15 @@ export class Mapping extends NativeMemory {
   }
 
   #advise(advice: Advice, offset: number, length: number): void {
-    const result = addon().advise(this.handle, offset, length, ADVICE.indexOf(advice));
+    const result = addon().advise(this.handle, offset, length, advice);
     if (result < 0) throw systemError(result, 'madvise', this.source.path, mapCountCause(result));
-    this.isAdvisedRandom ||= advice === 'random';
+    if (advice === 'random') this.source.wasAdvisedRandom = true;
   }
 
-  #repeat(advice: Advice | undefined): void {
-    this.#advice = advice;
-    this.isAdvisedRandom ||= advice === 'random';
+  #repeatAdvice(): void {
+    const { advice } = this.source;
     // The mapping is made; that the kernel declines a hint is no reason to fail now.
-    if (advice !== undefined) addon().advise(this.handle, 0, this.size, ADVICE.indexOf(advice));
+    if (advice !== undefined) addon().advise(this.handle, 0, this.size, advice);
   }
 }
 

@@ -2,15 +2,12 @@ import { constants } from 'node:buffer';
 import { addon } from '../addon/addon.js';
 import { checkCount } from '../arguments.js';
 import { OutOfMemoryError } from '../errors.js';
-import { throwIfAborted } from '../wait/options.js';
 import type { Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Mapping } from './mapping.js';
 
 // Copying up to this much costs the event loop less than a trip to the thread pool does.
 const ON_LOOP_BYTES = 1 << 18;
-// A long copy goes in steps, so that it can be aborted and never holds a pool thread or an exit for long.
-const STEP_BYTES = 32 << 20;
 
 /** Not from Node's pool, where a short Buffer that is kept would hold on to a whole slab. */
 function allocate(length: number): Buffer {
@@ -27,18 +24,12 @@ export function* readCopy(mapping: Mapping, position: number, length: number, ru
   const copy = allocate(length);
   if (run.background && length <= ON_LOOP_BYTES && mapping.isReadable) {
     // Anything but a full count, for a cold page, a cut or a file system that refuses, is left to the mapping.
-    if (addon().readIfCached(mapping.fd, position, copy) === length) return copy;
+    if (addon().readIfCached(mapping.fd, position, copy, 0, length) === length) return copy;
   }
-  mapping.retain();
-  try {
-    for (let done = 0; done < length; done += STEP_BYTES) {
-      throwIfAborted(run.signal);
-      const part = length > STEP_BYTES ? copy.subarray(done, done + STEP_BYTES) : copy;
-      yield addon().readMapping(mapping.handle, position + done, part.length, part, run.background);
-      mapping.checkFault(position + done, part.length);
-    }
-    return copy;
-  } finally {
-    mapping.release();
+  for (const [done, count] of mapping.steps(length, run)) {
+    const part = count < length ? copy.subarray(done, done + count) : copy;
+    yield addon().readMapping(mapping.handle, position + done, count, part, run.background);
+    mapping.checkFault(position + done, count);
   }
+  return copy;
 }

@@ -1,8 +1,8 @@
-import { ftruncate, ftruncateSync } from 'node:fs';
+import { addon } from '../addon/addon.js';
 import { checkCount, illegalArgument } from '../arguments.js';
 import { IllegalStateError, IOError, UnsupportedOperationError } from '../errors.js';
 import { CallQueue } from '../wait/call-queue.js';
-import { BLOCKING, fsCall, runAsync, runSync, succeeded, waitFor, type Run } from '../wait/run.js';
+import { BLOCKING, runAsync, runSync, succeeded, waitFor, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { FileSpan } from './file-span.js';
 import { Mapping } from './mapping.js';
@@ -37,14 +37,14 @@ export class Resizer {
   grow(size: number, run: Run): Steps<void> {
     checkCount('size', size);
     this.#span.checkWritable();
-    return this.#inTurn(false, run, this.#grow(grownSize(this.#span.mapping.source, size), run));
+    return this.#queued(false, run, this.#grow(grownSize(this.#span.mapping.source, size), run));
   }
 
   truncate(size: number, run: Run): Steps<void> {
     checkCount('size', size);
     this.#span.checkWritable();
     this.#checkResizable('be truncated');
-    return this.#inTurn(true, run, this.#truncate(size, run));
+    return this.#queued(true, run, this.#truncate(size, run));
   }
 
   /** Takes in what the file has grown by. `wasModified` says that its time has changed since the last look. */
@@ -70,11 +70,12 @@ export class Resizer {
   }
 
   close(): void {
+    this.#span.mapping.source.isClosed = true;
     this.#span.mapping.close(CLOSED);
     this.#closeEarlier(CLOSED);
   }
 
-  *#inTurn(isTruncation: boolean, run: Run, steps: Steps<void>): Steps<void> {
+  *#queued(isTruncation: boolean, run: Run, steps: Steps<void>): Steps<void> {
     const turn = this.#calls.join();
     this.#truncations += Number(isTruncation);
     try {
@@ -108,7 +109,7 @@ export class Resizer {
     // Mapped before the file grows, so that a refusal changes nothing.
     const next = this.#mappingFor(size);
     const growth = next.grow(0, size, run);
-    yield* next === this.#span.mapping ? growth : next.orClose(growth);
+    yield* next === this.#span.mapping ? growth : next.closingOnFailure(growth);
     this.#extend(next, size);
   }
 
@@ -124,25 +125,11 @@ export class Resizer {
     this.#moveTo(span);
     for (const earlier of this.#closeEarlier(TRUNCATED)) earlier.expectCut(size);
     if (size >= next.fileSize()) return;
-    next.retain();
-    try {
-      const { fd } = next;
-      const result = yield fsCall(
-        run,
-        () => {
-          ftruncateSync(fd, size);
-        },
-        (done) => {
-          ftruncate(fd, size, done);
-        },
-      );
-      if (result < 0) span.resize(known);
-      succeeded(result, 'ftruncate', mapping.source.path);
-      // Unlocking costs nothing now that the pages are gone.
-      next.locked().clear(size);
-    } finally {
-      next.release();
-    }
+    const result = yield addon().truncate(next.handle, size, run.background);
+    if (result < 0) span.size = known;
+    succeeded(result, 'ftruncate', mapping.source.path);
+    // Unlocking costs nothing now that the pages are gone.
+    next.locked().clear(size);
   }
 
   /** The current mapping if it has room for `size` bytes, or else a new one. */
@@ -164,7 +151,7 @@ export class Resizer {
     const span = this.#span;
     const current = span.mapping;
     if (size <= current.size || current.isClosed()) {
-      span.resize(Math.max(span.size, size));
+      span.size = Math.max(span.size, size);
       if (next !== current && !this.#earlier.some((it) => it.deref() === next)) next.close(CLOSED);
       return;
     }
@@ -176,13 +163,12 @@ export class Resizer {
     const { mapping } = this.#span;
     const next = Mapping.of(mapping, mapping.source, 0, size);
     const locked = mapping.locked();
-    const { ranges } = locked;
+    const { locks } = locked;
     this.#moveKeepingSlices(next, size);
     // The locks are on the original's pages too. A fault in reading the new ones shows at the next access.
     locked.clear();
-    const file = { isOpen: () => !this.#span.mapping.isClosed() };
-    for (const [start, end] of ranges) {
-      const steps = next.lockPages(start, Math.min(end, size) - start, { background: true }, file);
+    for (const { start, end } of locks) {
+      const steps = next.lockPages(start, Math.min(end, size) - start, { background: true });
       runAsync(() => steps).catch(() => undefined);
     }
   }
@@ -195,7 +181,7 @@ export class Resizer {
 
   #moveTo(span: FileSpan): void {
     const { mapping } = this.#span;
-    span.mapping.supersede(mapping);
+    span.mapping.takeOverFrom(mapping);
     this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter(
       (it) => it.deref()?.isReleased() === false,
     );

@@ -53,7 +53,7 @@ export function slideWindow(state: BufferState, mapping: Mapping, position: numb
     if (canGrow) runSync(mapping.grow(position, position + capacity, BLOCKING));
     mapping.moveTo(start, REMAPPED);
   } else {
-    if (canGrow) runSync(next.orClose(next.grow(position, position + capacity, BLOCKING)));
+    if (canGrow) runSync(next.closingOnFailure(next.grow(position, position + capacity, BLOCKING)));
     mapping.close(REMAPPED);
   }
   state.moveTo(next.window(offset, capacity), available);

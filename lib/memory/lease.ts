@@ -1,6 +1,7 @@
 import { addon } from '../addon/addon.js';
-import type { CounterHandle, MemoryHandle } from '../addon/handles.js';
-import { ClosedBufferError, type MappingFaultError } from '../errors.js';
+import type { CounterHandle } from '../addon/handles.js';
+import { ClosedBufferError } from '../errors.js';
+import type { NativeMemory } from './native-memory.js';
 
 // The addon's signal handler adds one for every fault in a mapping of this thread, before the access resumes.
 // A constant that this module does not export is one that V8 folds into optimised code.
@@ -20,29 +21,13 @@ export function faultsSoFar(): number {
   return faultCount[0];
 }
 
-/** What the holder of a lease may ask of the native memory under it. `NativeMemory` describes each call. */
-export interface LeasedMemory {
-  readonly handle: MemoryHandle;
-  canFault(): boolean;
-  hasRegisters(): boolean;
-  readAhead(offset: number, length: number): void;
-  /** Only a mapping has this. */
-  checkUncut?(offset: number, length: number): void;
-  fault(): MappingFaultError | undefined;
-  retain(): void;
-  release(): void;
-  isReleased(): boolean;
-  onClose(listener: () => void): void;
-  close(reason: string): void;
-}
-
 /**
  * The right to touch some memory, shared by a buffer and all that is derived from it.
  * Every access stands between `beforeAccess()`, or a test of `ended`, and `afterAccess()`.
  */
 export class Lease {
   ended = false;
-  /** For a user that keeps its own copy of what `ended` guards. */
+  /** Called when the lease ends, so that a `FileSpan` can drop its views and need not test `ended` at each access. */
   onEnd: (() => void) | undefined;
   #faultsSeen = 0;
   #closedBecause: string | undefined;
@@ -50,7 +35,7 @@ export class Lease {
   #onUnheld: (() => void) | undefined;
 
   /** `memory` is undefined for bytes on the JavaScript heap. */
-  constructor(readonly memory: LeasedMemory | undefined) {}
+  constructor(readonly memory: NativeMemory | undefined) {}
 
   static endedBecause(reason: string): Lease {
     const lease = new Lease(undefined);
@@ -58,7 +43,7 @@ export class Lease {
     return lease;
   }
 
-  /** Ends the lease: for a close or a remap with the `reason`, for a fault without. */
+  /** Ends the lease. Later accesses throw `ClosedBufferError` with `reason`, or the memory's fault if none is given. */
   end(reason?: string): void {
     this.ended = true;
     this.#closedBecause ??= reason;
@@ -93,14 +78,14 @@ export class Lease {
 
   /** Why the lease has ended. */
   error(): Error {
-    const fault = this.#closedBecause === undefined ? this.memory?.fault() : undefined;
+    const fault = this.#closedBecause === undefined ? this.memory?.fault?.() : undefined;
     return fault ?? new ClosedBufferError(this.#closedBecause);
   }
 
   #lookForFault(): void {
-    // Read first: a fault that comes during the look leaves the two numbers apart.
+    // The count is read first, so that a fault which comes during this look is found by the next one.
     const count = Atomics.load(faultCount, 0);
-    const fault = this.memory?.fault();
+    const fault = this.memory?.fault?.();
     if (fault !== undefined) throw fault;
     this.#faultsSeen = count;
   }

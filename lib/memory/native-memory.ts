@@ -3,7 +3,7 @@ import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { Lease } from './lease.js';
 import { external, RawViews } from './raw-views.js';
-import { LONG_READ_BYTES, Storage } from './storage.js';
+import { Storage } from './storage.js';
 
 /**
  * One block of native memory and its life cycle. `close()` ends access at once; the block itself goes when
@@ -12,10 +12,14 @@ import { LONG_READ_BYTES, Storage } from './storage.js';
 export class NativeMemory {
   /** The lease of the buffers that may see this memory now. */
   lease = new Lease(this);
-  /** Where the furthest raw view that it had given when it was closed ends. */
-  protected viewedEnd = 0;
-  /** Whether any part of it was ever advised 'random'. */
-  protected isAdvisedRandom = false;
+  /** Whether an access can fault, so that bytes must be verified before anyone relies on them. */
+  readonly canFault: boolean = false;
+  /** Whether each value must be read and written in one access of its width, as the registers of a device must. */
+  readonly hasRegisters: boolean = false;
+  /** Where the furthest raw view that it has given out ends. */
+  viewedEnd = 0;
+  /** Whether its file has moved on to another mapping. */
+  protected isOutgrown = false;
   #retained = 0;
   #closed = false;
   #closeListeners: (() => void)[] | undefined;
@@ -35,34 +39,23 @@ export class NativeMemory {
     return new NativeMemory(handle, size);
   }
 
-  /** Whether an access can fault, so that bytes must be verified before anyone relies on them. */
-  canFault(): boolean {
-    return false;
-  }
-
-  /** Whether each value must be read and written in one access of its width, as the registers of a device must. */
-  hasRegisters(): boolean {
-    return false;
-  }
-
   /** Whether the kernel has been told not to read ahead, so that a long pass must call {@link readAhead} first. */
-  needsReadAhead(length: number): boolean {
-    return length >= LONG_READ_BYTES && this.isAdvisedRandom && !this.#released;
-  }
+  needsReadAhead?(length: number): boolean;
+
+  /** Throws if the `truncate` of a mapping's own file has cut into a range. */
+  checkUncut?(offset: number, length: number): void;
+
+  /** The fault that has made a mapping unusable, if any. */
+  fault?(): MappingFaultError | undefined;
 
   /** Call this before a pass over a range. It costs next to nothing unless that would wait for the disk page by page. */
   readAhead(offset: number, length: number): void {
-    if (this.needsReadAhead(length)) addon().readAhead(this.handle, offset, length);
+    if (this.needsReadAhead?.(length)) addon().readAhead(this.handle, offset, length);
   }
 
   /** How much of it may take up memory that the system cannot reclaim. */
   protected privateBytes(): number {
     return this.size;
-  }
-
-  /** The fault that has made this memory unusable, if any. */
-  fault(): MappingFaultError | undefined {
-    return undefined;
   }
 
   /** Storage over part of this memory. Its ArrayBuffer must never reach a caller. */
@@ -114,21 +107,15 @@ export class NativeMemory {
     this.#closed = true;
     this.lease.end(reason);
     for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
-    this.viewedEnd = this.#rawViews?.end ?? 0;
     this.#rawViews?.addBallast(this.privateBytes());
     this.#rawViews = undefined;
     if (this.#retained === 0) this.#releaseHandle();
     else addon().detachRawViews(this.handle);
   }
 
-  /** Whether giving the memory back may take long enough to be worth another thread. */
-  protected isSlowToRelease(): boolean {
-    return false;
-  }
-
   #releaseHandle(): void {
     if (this.#released) return;
-    addon().release(this.handle, this.isSlowToRelease());
+    addon().release(this.handle, this.isOutgrown);
     this.#released = true;
   }
 }

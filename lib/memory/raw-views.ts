@@ -1,24 +1,17 @@
 // The ArrayBuffers through which callers see native memory. Each view has one of its own, since whoever is given
 // a view may detach its ArrayBuffer, as a web byte stream does.
 import { constants } from 'node:buffer';
-import { isMainThread } from 'node:worker_threads';
 import { addon } from '../addon/addon.js';
 import { IllegalArgumentError, UnsupportedOperationError } from '../errors.js';
-import { Lease, type LeasedMemory } from './lease.js';
-import { rawViewOrigins, type RawViewOrigin, type Storage } from './storage.js';
+import { Lease } from './lease.js';
+import type { NativeMemory } from './native-memory.js';
+import { IN_WORKER, rawViewOrigins, type RawViewOrigin } from './storage.js';
 import { protectZlib } from './zlib-guard.js';
 
 // The widest element of a typed array.
 const ALIGNMENT = 8;
 // For less memory than this, the objects of a buffer prompt collections often enough by themselves.
 const MIN_BALLAST_BYTES = 1 << 14;
-const IS_NODE_WORKER = !isMainThread && !('bun' in process.versions || 'deno' in process.versions);
-
-/** What raw views need of their memory. `NativeMemory` describes each member. */
-interface ViewedMemory extends LeasedMemory {
-  readonly lease: Lease;
-  storage(base: number, length: number): Storage;
-}
 
 /** Passes on an ArrayBuffer over native memory, unless the runtime has refused to make it. */
 export function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
@@ -31,17 +24,14 @@ export function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
 
 /** The raw views of one memory. A lasting one is that of `view()`; `close()` empties those of `asBuffer()`. */
 export class RawViews {
-  /** Where the furthest of them ends. */
-  end = 0;
-  readonly #memory: ViewedMemory;
+  readonly #memory: NativeMemory;
   /** No close ends this lease, which lets a lasting view that comes back to the API still report a fault. */
   readonly #lastingLease: Lease;
   readonly #shared: RawViewOrigin['shared'] = {};
 
-  constructor(memory: ViewedMemory) {
+  constructor(memory: NativeMemory) {
     this.#memory = memory;
     this.#lastingLease = new Lease(memory);
-    if (IS_NODE_WORKER) addon().watchWorkerEnd();
   }
 
   /** The ArrayBuffer for `view()` of a range that is not empty. It starts up to 7 bytes early, at an aligned address. */
@@ -79,7 +69,7 @@ export class RawViews {
       );
     }
     const memory = this.#memory;
-    const buffer = external(addon().rawView(memory.handle, start, length, lasting, !isMainThread));
+    const buffer = external(addon().rawView(memory.handle, start, length, lasting, IN_WORKER));
     let own: Uint8Array | undefined;
     rawViewOrigins.set(buffer, {
       lease: lasting ? this.#lastingLease : memory.lease,
@@ -87,7 +77,7 @@ export class RawViews {
       ownBytes: lasting ? undefined : () => (own ??= memory.storage(start, length).bytes),
       shared: this.#shared,
     });
-    this.end = Math.max(this.end, start + length);
+    memory.viewedEnd = Math.max(memory.viewedEnd, start + length);
     return buffer;
   }
 }

@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import { faultsSoFar, HEAP_LEASE, type Lease } from './lease.js';
 import { RegisterView } from './register-view.js';
 
@@ -22,7 +23,7 @@ export class Storage {
     readonly array?: ArrayBufferView,
   ) {
     this.view =
-      base >= 0 && lease.memory?.hasRegisters()
+      base >= 0 && lease.memory?.hasRegisters
         ? new RegisterView(lease.memory.handle, base)
         : new DataView(buffer, byteOffset, byteLength);
     this.bytes = Buffer.from(buffer, byteOffset, byteLength);
@@ -53,9 +54,12 @@ export interface RawViewOrigin {
   start: number;
   /** Where `close()` empties the ArrayBuffer: the same bytes through one of our own, which stays during a call. */
   ownBytes: (() => Uint8Array) | undefined;
-  /** What the raw views of one memory keep alive between them. */
+  /** One object for all raw views of a memory, so that the ballast of `RawViews` lives as long as any of them. */
   shared: { ballast?: ArrayBuffer | undefined };
 }
+
+/** Whether raw views made here are reported as freed when this thread ends, wherever they are then. Deno's are not. */
+export const IN_WORKER = !isMainThread && !('deno' in process.versions);
 
 /** Lets the API recognise a raw view that comes back to it as a plain array. */
 export const rawViewOrigins = new WeakMap<ArrayBufferLike, RawViewOrigin>();

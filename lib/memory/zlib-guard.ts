@@ -4,11 +4,10 @@
 // a zlib stream is exchanged for a view of the same memory that lasts. All other input passes untouched.
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
-import { isMainThread } from 'node:worker_threads';
 import type * as Zlib from 'node:zlib';
 import { addon } from '../addon/addon.js';
 import { isBytes } from '../arguments.js';
-import { rawViewOrigins } from './storage.js';
+import { IN_WORKER, rawViewOrigins } from './storage.js';
 
 let isProtected = false;
 
@@ -17,15 +16,8 @@ function lasting(chunk: unknown): unknown {
   const origin = rawViewOrigins.get(chunk.buffer);
   const memory = origin?.lease.memory;
   if (origin?.ownBytes === undefined || memory === undefined) return chunk;
-  return Buffer.from(
-    addon().rawView(
-      memory.handle,
-      origin.start + chunk.byteOffset,
-      chunk.length,
-      true,
-      !isMainThread,
-    ) as ArrayBuffer,
-  );
+  const start = origin.start + chunk.byteOffset;
+  return Buffer.from(addon().rawView(memory.handle, start, chunk.length, true, IN_WORKER) as ArrayBuffer);
 }
 
 /** The native half of a zlib stream. `buffer` is the input that its next `write` will be given. */

@@ -35,6 +35,16 @@ Enum ToEnum(Napi::Value value, Enum last) {
   return static_cast<Enum>(ToInteger(value, 0, static_cast<int64_t>(last)));
 }
 
+// For a choice that crosses as its name.
+template <typename Enum>
+Enum ToEnum(Napi::Value value, std::initializer_list<std::pair<const char*, Enum>> choices) {
+  const std::string given = value.As<Napi::String>().Utf8Value();
+  for (const auto& [name, choice] : choices) {
+    if (given == name) return choice;
+  }
+  throw Napi::RangeError::New(value.Env(), "Unknown name");
+}
+
 // The elements of a typed array. They are valid until JavaScript runs again, which may detach the array.
 template <typename Element>
 struct Span {
@@ -54,15 +64,6 @@ Span<Element> ToSpan(Napi::Value value, napi_typedarray_type expected) {
 }
 
 inline Span<uint8_t> ToBytes(Napi::Value value) { return ToSpan<uint8_t>(value, napi_uint8_array); }
-
-// The part of the array in argument 2 that arguments 3 and 4 name.
-inline Span<uint8_t> ArrayPart(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> array = ToBytes(info[2]);
-  const size_t start = ToSize(info[3]);
-  const size_t length = ToSize(info[4]);
-  Require(info.Env(), start <= array.length && length <= array.length - start, "Range outside the array");
-  return {array.data + start, length};
-}
 
 inline Napi::Value FromInteger(Napi::Env env, int64_t value) {
   return Napi::Number::New(env, static_cast<double>(value));

@@ -1,10 +1,8 @@
 #include "bindings/handles.h"
 
 #include <algorithm>
-#include <cstring>
 
-#include "bindings/arguments.h"
-#include "bindings/worker_end.h"
+#include "bindings/backing_store.h"
 
 namespace nio {
 
@@ -13,69 +11,6 @@ namespace {
 void Check(napi_env env, napi_status status) {
   if (status != napi_ok) throw Napi::Error::New(env);
 }
-
-// Deno runs a buffer's finalizer when V8 frees the backing store, on any thread. No Node-API call is safe
-// there.
-bool IsDeno(napi_env env) {
-  const napi_node_version* version;
-  return napi_get_node_version(env, &version) == napi_ok && strcmp(version->release, "Deno") == 0;
-}
-
-// Holds a region for a raw view's backing store. A byte stream or ArrayBuffer.prototype.transfer can move
-// that to a new ArrayBuffer, and postMessage can then move it to another thread.
-//
-// When a worker ends, Node reports all its backing stores as freed, even one that is in another thread by
-// then. It does so newest first and before any cleanup hook. So a view in a worker gets a witness: a newer
-// external buffer, whose finalizer can still see whether the view is in its place. One that is not has been
-// moved, or was collected a moment ago. Node does not tell which, so its bytes must stay.
-class BackingStoreHold : public RefCounted<BackingStoreHold> {
- public:
-  BackingStoreHold(Ref<Region> region, size_t offset, size_t length)
-      : region_(std::move(region)), offset_(offset), length_(length) {}
-
-  napi_status NewView(napi_env env, bool in_worker, napi_value* view) {
-    const napi_status status =
-        napi_create_external_arraybuffer(env, region_->data() + offset_, length_, OnViewFreed, this, view);
-    if (status != napi_ok) return status;
-    Retain();
-    if (!in_worker || IsDeno(env)) return napi_ok;
-    Check(env, napi_add_finalizer(env, *view, nullptr, AwaitFreeingAtWorkerEnd, nullptr, &view_));
-    napi_value witness;
-    Check(env, napi_create_external_arraybuffer(env, &witness_byte_, 1, OnWitnessFreed, this, &witness));
-    Retain();
-    return napi_create_reference(env, witness, 1, &witness_);
-  }
-
- private:
-  static void OnViewFreed(napi_env env, void*, void* hint) {
-    auto* hold = static_cast<BackingStoreHold*>(hint);
-    hold->region_ = {};
-    if (hold->view_ != nullptr) napi_delete_reference(env, hold->view_);
-    if (hold->witness_ != nullptr) napi_delete_reference(env, hold->witness_);
-    hold->Release();
-  }
-
-  static void OnWitnessFreed(napi_env env, void*, void* hint) {
-    auto* hold = static_cast<BackingStoreHold*>(hint);
-    if (hold->region_ && hold->IsViewGone(env)) hold->region_->KeepForGood(hold->offset_, hold->length_);
-    hold->Release();
-  }
-
-  bool IsViewGone(napi_env env) const {
-    napi_value view = nullptr;
-    bool gone = true;
-    napi_get_reference_value(env, view_, &view);
-    if (view != nullptr) napi_is_detached_arraybuffer(env, view, &gone);
-    return gone;
-  }
-
-  Ref<Region> region_;
-  const size_t offset_;
-  const size_t length_;
-  napi_ref view_ = nullptr;
-  napi_ref witness_ = nullptr;
-  uint8_t witness_byte_ = 0;
-};
 
 // Holds a region for a raw view's object. zlib, crypto, fs and sockets keep that alive while they work on its
 // pointer, but not the backing store, which detaching frees at once.
@@ -124,7 +59,7 @@ MemoryHandle::MemoryHandle(napi_env env, Ref<Region> region, Ref<File> file)
       sweepable_(env) {}
 
 MemoryHandle::~MemoryHandle() {
-  if (region_ && is_owner_) region_->Abandon(true);
+  if (region_ && is_owner_) region_->Disown(true);
 }
 
 MemoryHandle* MemoryHandle::Share(napi_value raw_view) const {
@@ -171,9 +106,8 @@ Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting,
   // lib keeps to buffer.constants.MAX_LENGTH. Beyond that, Node runs the finalizer of the buffer that it
   // refuses.
   Require(env_, length > 0, "Empty raw view");
-  const Ref<BackingStoreHold> hold(new BackingStoreHold(region_, offset, length));
   napi_value buffer;
-  const napi_status status = hold->NewView(env_, in_worker, &buffer);
+  const napi_status status = NewHoldingBuffer(env_, region_, offset, length, in_worker, &buffer);
   if (status == napi_no_external_buffers_allowed) return env_.Undefined();
   Check(env_, status);
   Check(env_, napi_wrap(env_, buffer, region_.get(), OnRawViewCollected, nullptr, nullptr));
@@ -182,13 +116,24 @@ Napi::Value MemoryHandle::NewRawView(size_t offset, size_t length, bool lasting,
   return Napi::Value(env_, buffer);
 }
 
-void MemoryHandle::Release(bool may_be_slow) {
+void MemoryHandle::Release(bool is_outgrown) {
   sweepable_.Stop();
   views_.DetachAll();
   raw_views_.DetachAll();
-  if (region_ && is_owner_) region_->Abandon(may_be_slow);
+  // Unmapping the last use of a removed file frees all its pages and blocks. And any large mapping takes a
+  // while, which an awaited grow or truncate must not spend on the event loop.
+  if (region_ && is_owner_)
+    region_->Disown(is_outgrown || (region_->IsLargeMapping() && IsSlowToFree(file_->fd())));
   region_ = {};
   file_ = {};
+}
+
+OpenFile::OpenFile(Arguments& arguments) {
+  const auto handle = arguments.Next<Napi::Value>();
+  const bool is_mapping =
+      handle.IsExternal() && handle.As<Napi::External<void>>().CheckTypeTag(&MemoryHandle::kTag);
+  Ref::operator=(is_mapping ? FromHandle<MemoryHandle>(handle).file() : FromHandle<FileHandle>(handle).file);
+  Require(handle.Env(), get() != nullptr, "The file has been released");
 }
 
 }  // namespace nio

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "bindings/export.h"
 #include "bindings/sweeper.h"
 #include "core/file/file.h"
 #include "core/memory/region.h"
@@ -58,11 +59,11 @@ class MemoryHandle {
   // A view that does not hold the region: it must not outlive this handle. Undefined where it is forbidden.
   Napi::Value NewView(size_t offset, size_t length);
   // A view that holds the region for as long as anyone can have a pointer from it.
-  // A `lasting` one is never detached. `in_worker` says that the process may outlive this thread.
+  // A `lasting` one is never detached. `in_worker` is as for NewHoldingBuffer.
   Napi::Value NewRawView(size_t offset, size_t length, bool lasting, bool in_worker);
   void DetachRawViews() { raw_views_.DetachAll(); }
-  // As Region::Abandon.
-  void Release(bool may_be_slow);
+  // Detaches the views and lets go of the region. `is_outgrown` says that its file has another mapping now.
+  void Release(bool is_outgrown);
   // Lets a sweep free the region of direct memory once `self`, the value of this handle, has been collected.
   void AllowSweeping(napi_value self) { sweepable_.Start(self, &region_); }
 
@@ -76,6 +77,11 @@ class MemoryHandle {
   ViewList views_;
   ViewList raw_views_;
   Sweepable sweepable_;
+};
+
+// A parameter of an exported function: the file of a FileHandle, or of the MemoryHandle of a mapping.
+struct OpenFile : Ref<File> {
+  explicit OpenFile(Arguments& arguments);
 };
 
 }  // namespace nio

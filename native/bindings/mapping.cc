@@ -1,8 +1,7 @@
 // Calls that make a mapping, or that only a mapping has.
 #include <cstring>
 
-#include "bindings/arguments.h"
-#include "bindings/background.h"
+#include "bindings/export.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
 
@@ -10,22 +9,22 @@ namespace nio {
 
 namespace {
 
-// A mapping in argument 0, with a checked range of it in arguments 1 and 2.
+// A mapping, an offset and a length: a checked range, which holds its memory.
 struct MappedRange {
-  explicit MappedRange(const Napi::CallbackInfo& info) : offset(ToSize(info[1])), length(ToSize(info[2])) {
-    const auto& memory = FromHandle<MemoryHandle>(info[0]);
+  explicit MappedRange(Arguments& arguments)
+      : memory(arguments.Next<MemoryHandle&>()),
+        region(memory.region()),
+        offset(arguments.Next<size_t>()),
+        length(arguments.Next<size_t>()) {
     memory.At(offset, length);
-    region = memory.region();
   }
 
+  // Not for use on the thread pool, since JavaScript may let go of it.
+  const MemoryHandle& memory;
   Ref<Region> region;
   size_t offset;
   size_t length;
 };
-
-const Ref<File>& MappedFile(const Napi::CallbackInfo& info) {
-  return FromHandle<MemoryHandle>(info[0]).file();
-}
 
 // Keeps a thread's counter alive for as long as the signal handler may raise it.
 struct CounterHandle {
@@ -36,98 +35,51 @@ struct CounterHandle {
   ~CounterHandle() { counter->Forget(); }
 };
 
-Napi::Value NewFaultCounter(const Napi::CallbackInfo& info) {
-  const Span<int32_t> word = ToSpan<int32_t>(info[0], napi_int32_array);
-  Require(info.Env(), word.length == 1, "A fault counter is one word");
-  return ToHandle(info.Env(), new CounterHandle{Ref<FaultCounter>(new FaultCounter(word.data)),
-                                                Napi::Persistent(info[0].As<Napi::Object>())});
+Napi::Value NewFaultCounter(Napi::Env env, Napi::Value array) {
+  const Span<int32_t> word = ToSpan<int32_t>(array, napi_int32_array);
+  Require(env, word.length == 1, "A fault counter is one word");
+  return ToHandle(env, new CounterHandle{Ref<FaultCounter>(new FaultCounter(word.data)),
+                                         Napi::Persistent(array.As<Napi::Object>())});
 }
 
-Napi::Value MapFrom(const Napi::CallbackInfo& info, const Ref<File>& file, Ref<FaultLog> log) {
-  Require(info.Env(), static_cast<bool>(file), "The file has been released");
+Napi::Value Map(const Ref<File>& file, Ref<FaultLog> log, Napi::Value name, int64_t position, int64_t size) {
+  const auto mode = ToEnum<MapMode>(name, {{"READ_ONLY", MapMode::kReadOnly},
+                                           {"READ_WRITE", MapMode::kReadWrite},
+                                           {"PRIVATE", MapMode::kPrivate}});
   Ref<Region> region;
-  const int error = Region::Map(file->fd(), file->traits(), ToEnum(info[1], MapMode::kPrivate),
-                                ToPosition(info[2]), ToPosition(info[3]), std::move(log), &region);
-  if (error != 0) return FromInteger(info.Env(), error);
-  return ToHandle(info.Env(), new MemoryHandle(info.Env(), region, file));
+  const int error = Region::Map(file->fd(), file->traits(), mode, position, size, std::move(log), &region);
+  if (error != 0) return FromInteger(name.Env(), error);
+  return ToHandle(name.Env(), new MemoryHandle(name.Env(), region, file));
 }
 
-Napi::Value Map(const Napi::CallbackInfo& info) {
-  return MapFrom(info, FromHandle<FileHandle>(info[0]).file,
-                 FaultLog::First(FromHandle<CounterHandle>(info[4]).counter));
+int Remap(Napi::Env env, MemoryHandle& memory, int64_t position) {
+  Require(env, !memory.region()->IsShared(), "The mapping is in use");
+  return memory.region()->Remap(memory.file()->fd(), position);
 }
 
-Napi::Value MapAgain(const Napi::CallbackInfo& info) {
-  const auto& memory = FromHandle<MemoryHandle>(info[0]);
-  return MapFrom(info, memory.file(), memory.log().Next());
-}
-
-Napi::Value ShareMapping(const Napi::CallbackInfo& info) {
-  return ToHandle(info.Env(), FromHandle<MemoryHandle>(info[0]).Share(info[1]));
-}
-
-Napi::Value Remap(const Napi::CallbackInfo& info) {
-  const auto& memory = FromHandle<MemoryHandle>(info[0]);
-  Require(info.Env(), !memory.region()->IsShared(), "The mapping is in use");
-  return FromInteger(info.Env(), memory.region()->Remap(memory.file()->fd(), ToPosition(info[1])));
-}
-
-Napi::Value MappedDescriptor(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), MappedFile(info)->fd());
-}
-
-Napi::Value GetFault(const Napi::CallbackInfo& info) {
-  const FaultLog& log = FromHandle<MemoryHandle>(info[0]).log();
-  const Fault fault = (ToBoolean(info[1]) ? log.family() : log).fault();
-  if (fault.kind == FaultKind::kNone) return {};
-  Napi::Object result = Napi::Object::New(info.Env());
-  result.Set("kind", FromInteger(info.Env(), static_cast<int>(fault.kind)));
-  result.Set("position", FromInteger(info.Env(), fault.position));
+Napi::Value FromFault(Napi::Env env, Fault fault) {
+  if (fault.kind == FaultKind::kNone) return env.Undefined();
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("kind", fault.kind == FaultKind::kMissingPage ? "missingPage"
+                     : fault.kind == FaultKind::kCutOff    ? "cutOff"
+                                                           : "readOnlyWrite");
+  result.Set("position", fault.position);
   return result;
 }
 
-Napi::Value RecordFault(const Napi::CallbackInfo& info) {
-  FromHandle<MemoryHandle>(info[0]).log().Record({FaultKind::kMissingPage, ToPosition(info[1])});
-  return {};
-}
-
-Napi::Value ExpectCut(const Napi::CallbackInfo& info) {
-  FromHandle<MemoryHandle>(info[0]).log().ExpectCut(ToPosition(info[1]), ToBoolean(info[2]));
-  return {};
-}
-
-Napi::Value Advise(const Napi::CallbackInfo& info) {
-  const MappedRange range(info);
-  return FromInteger(info.Env(), range.region->Advise(ToEnum(info[3], Advice::kDontNeed), range.offset,
-                                                      range.length, MappedFile(info)->fd()));
-}
-
-Napi::Value SetLocked(const Napi::CallbackInfo& info) {
-  const MappedRange range(info);
-  return FromInteger(info.Env(), range.region->SetLocked(ToBoolean(info[3]), range.offset, range.length));
-}
-
-Napi::Value IsLoaded(const Napi::CallbackInfo& info) {
-  const MappedRange range(info);
-  return FromInteger(info.Env(), range.region->IsLoaded(range.offset, range.length));
-}
-
-Napi::Value Load(const Napi::CallbackInfo& info) {
-  return RunNowOrInBackground(info, [range = MappedRange(info)] {
-    range.region->Load(range.offset, range.length);
-    return 0;
-  });
-}
-
-Napi::Value ReadAhead(const Napi::CallbackInfo& info) {
-  const MappedRange range(info);
-  range.region->ReadAhead(range.offset, range.length);
-  return {};
+int Advise(MappedRange range, Napi::Value name) {
+  const auto advice = ToEnum<Advice>(name, {{"normal", Advice::kNormal},
+                                            {"random", Advice::kRandom},
+                                            {"sequential", Advice::kSequential},
+                                            {"willneed", Advice::kWillNeed},
+                                            {"hugepage", Advice::kHugePage},
+                                            {"dontneed", Advice::kDontNeed}});
+  return range.region->Advise(advice, range.offset, range.length, range.memory.file()->fd());
 }
 
 // Nobody else may have the array, since nothing keeps it from being detached meanwhile.
 Napi::Value ReadMapping(const Napi::CallbackInfo& info) {
-  const MappedRange range(info);
+  const auto range = Arguments(info).Next<MappedRange>();
   const Span<uint8_t> target = ToBytes(info[3]);
   Require(info.Env(), range.length > 0 && range.length == target.length, "The array does not fit the range");
   return RunNowOrInBackground(info, [range, target, array = Napi::Persistent(info[3].As<Napi::Object>())] {
@@ -138,7 +90,8 @@ Napi::Value ReadMapping(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value SyncMapping(const Napi::CallbackInfo& info) {
-  return RunNowOrInBackground(info, [range = MappedRange(info), file = MappedFile(info)] {
+  const auto range = Arguments(info).Next<MappedRange>();
+  return RunNowOrInBackground(info, [range, file = range.memory.file()] {
     // msync also makes the file's size last, but an empty range has no page to call it on.
     if (range.length == 0 && range.region->mode() == MapMode::kReadWrite && !file->traits().has_registers)
       return file->Sync(false);
@@ -150,21 +103,41 @@ Napi::Value SyncMapping(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportMapping(Napi::Object exports) {
-  exports.Set("pageSize", FromInteger(exports.Env(), static_cast<int64_t>(PageSize())));
-  Export<NewFaultCounter>(exports, "newFaultCounter");
-  Export<Map>(exports, "map");
-  Export<MapAgain>(exports, "mapAgain");
-  Export<ShareMapping>(exports, "shareMapping");
-  Export<Remap>(exports, "remap");
-  Export<MappedDescriptor>(exports, "mappedDescriptor");
-  Export<GetFault>(exports, "fault");
-  Export<RecordFault>(exports, "recordFault");
-  Export<ExpectCut>(exports, "expectCut");
-  Export<Advise>(exports, "advise");
-  Export<SetLocked>(exports, "setLocked");
-  Export<IsLoaded>(exports, "isLoaded");
-  Export<Load>(exports, "load");
-  Export<ReadAhead>(exports, "readAhead");
+  exports.Set("pageSize", PageSize());
+  Export(exports, "newFaultCounter", NewFaultCounter);
+  Export(exports, "map",
+         [](OpenFile file, CounterHandle& faults, Napi::Value mode, int64_t position, int64_t size) {
+           return Map(file, FaultLog::First(faults.counter), mode, position, size);
+         });
+  Export(exports, "mapAgain", [](MemoryHandle& memory, Napi::Value mode, int64_t position, int64_t size) {
+    return Map(memory.file(), memory.log().Next(), mode, position, size);
+  });
+  Export(exports, "shareMapping",
+         [](MemoryHandle& memory, Napi::Value view) { return ToHandle(view.Env(), memory.Share(view)); });
+  Export(exports, "remap", Remap);
+  Export(exports, "mappedDescriptor", [](MemoryHandle& memory) { return memory.file()->fd(); });
+  Export(exports, "fault",
+         [](Napi::Env env, MemoryHandle& memory) { return FromFault(env, memory.log().fault()); });
+  Export(exports, "familyFault",
+         [](Napi::Env env, MemoryHandle& memory) { return FromFault(env, memory.log().family().fault()); });
+  Export(exports, "recordFault", [](MemoryHandle& memory, int64_t position) {
+    memory.log().Record({FaultKind::kMissingPage, position});
+  });
+  Export(exports, "expectCut", [](MemoryHandle& memory, int64_t position, bool has_views) {
+    memory.log().ExpectCut(position, has_views);
+  });
+  Export(exports, "advise", Advise);
+  Export(exports, "setLocked", [](MappedRange range, bool locked) {
+    return range.region->SetLocked(locked, range.offset, range.length);
+  });
+  Export(exports, "isLoaded",
+         [](MappedRange range) { return range.region->IsLoaded(range.offset, range.length); });
+  Export(exports, "readAhead",
+         [](MappedRange range) { range.region->ReadAhead(range.offset, range.length); });
+  ExportWaiting(exports, "load", [](MappedRange range) {
+    range.region->Load(range.offset, range.length);
+    return 0;
+  });
   Export<ReadMapping>(exports, "readMapping");
   Export<SyncMapping>(exports, "syncMapping");
 }

@@ -1,160 +1,103 @@
 // Calls on any native memory, allocated or mapped.
 #include <cstring>
 
-#include "bindings/arguments.h"
+#include "bindings/export.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
-#include "bindings/worker_end.h"
 #include "core/memory/atomics.h"
 
 namespace nio {
 
 namespace {
 
-MemoryHandle& Memory(const Napi::CallbackInfo& info) { return FromHandle<MemoryHandle>(info[0]); }
-
-Napi::Value Allocate(const Napi::CallbackInfo& info) {
-  const size_t alignment = ToSize(info[1]);
-  Require(info.Env(), alignment > 0 && (alignment & (alignment - 1)) == 0, "Alignment is not a power of two");
+Napi::Value Allocate(Napi::Env env, size_t size, size_t alignment) {
+  Require(env, alignment > 0 && (alignment & (alignment - 1)) == 0, "Alignment is not a power of two");
   Sweepable::SweepIfDue();
   Ref<Region> region;
-  if (const int error = Region::Allocate(ToSize(info[0]), alignment, &region))
-    return FromInteger(info.Env(), error);
-  auto* memory = new MemoryHandle(info.Env(), region, {});
-  const Napi::Value handle = ToHandle(info.Env(), memory);
+  if (const int error = Region::Allocate(size, alignment, &region)) return FromInteger(env, error);
+  auto* memory = new MemoryHandle(env, region, {});
+  const Napi::Value handle = ToHandle(env, memory);
   memory->AllowSweeping(handle);
   return handle;
 }
 
-Napi::Value View(const Napi::CallbackInfo& info) {
-  return Memory(info).NewView(ToSize(info[1]), ToSize(info[2]));
-}
-
-Napi::Value RawView(const Napi::CallbackInfo& info) {
-  return Memory(info).NewRawView(ToSize(info[1]), ToSize(info[2]), ToBoolean(info[3]), ToBoolean(info[4]));
-}
-
-Napi::Value WatchEnd(const Napi::CallbackInfo&) {
-  WatchWorkerEnd();
-  return {};
-}
-
-Napi::Value DetachRawViews(const Napi::CallbackInfo& info) {
-  Memory(info).DetachRawViews();
-  return {};
-}
-
-Napi::Value IsShared(const Napi::CallbackInfo& info) {
-  return Napi::Boolean::New(info.Env(), Memory(info).region()->IsShared());
-}
-
-Napi::Value Release(const Napi::CallbackInfo& info) {
-  Memory(info).Release(info[1].IsBoolean() && ToBoolean(info[1]));
-  return {};
-}
-
-Napi::Value Address(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), reinterpret_cast<intptr_t>(Memory(info).region()->data()));
-}
-
-template <typename Word>
-bool CopyAsWord(uint8_t* target, const uint8_t* source, size_t length, const uint8_t* memory) {
-  if (length != sizeof(Word) || reinterpret_cast<uintptr_t>(memory) % sizeof(Word) != 0) return false;
+// An aligned value gets one access of its own width, as a device's register needs. memmove may make several.
+template <bool kIntoMemory, typename Word>
+bool CopyAsWord(uint8_t* address, Span<uint8_t> array) {
+  if (array.length != sizeof(Word) || reinterpret_cast<uintptr_t>(address) % sizeof(Word) != 0) return false;
   Word word;
-  if (memory == source) {
-    word = *reinterpret_cast<const volatile Word*>(source);
-    memcpy(target, &word, sizeof word);
+  if (kIntoMemory) {
+    memcpy(&word, array.data, sizeof word);
+    *reinterpret_cast<volatile Word*>(address) = word;
   } else {
-    memcpy(&word, source, sizeof word);
-    *reinterpret_cast<volatile Word*>(target) = word;
+    word = *reinterpret_cast<const volatile Word*>(address);
+    memcpy(array.data, &word, sizeof word);
   }
   return true;
 }
 
-// `memory` is the target or the source. An aligned value there gets one access of its own width, as a
-// device's register needs; memmove may make several.
-void Copy(uint8_t* target, const uint8_t* source, size_t length, const uint8_t* memory) {
-  if (length == 0 || CopyAsWord<uint8_t>(target, source, length, memory) ||
-      CopyAsWord<uint16_t>(target, source, length, memory) ||
-      CopyAsWord<uint32_t>(target, source, length, memory) ||
-      CopyAsWord<uint64_t>(target, source, length, memory)) {
+template <bool kIntoMemory>
+void Copy(MemoryHandle& memory, size_t offset, ArrayPart array) {
+  uint8_t* address = memory.At(offset, array.length);
+  if (array.length == 0 || CopyAsWord<kIntoMemory, uint8_t>(address, array) ||
+      CopyAsWord<kIntoMemory, uint16_t>(address, array) ||
+      CopyAsWord<kIntoMemory, uint32_t>(address, array) ||
+      CopyAsWord<kIntoMemory, uint64_t>(address, array)) {
     return;
   }
-  memmove(target, source, length);
+  memmove(kIntoMemory ? address : array.data, kIntoMemory ? array.data : address, array.length);
 }
 
-Napi::Value CopyOut(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> target = ArrayPart(info);
-  const uint8_t* source = Memory(info).At(ToSize(info[1]), target.length);
-  Copy(target.data, source, target.length, source);
-  return {};
-}
-
-Napi::Value CopyIn(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> source = ArrayPart(info);
-  uint8_t* target = Memory(info).At(ToSize(info[1]), source.length);
-  Copy(target, source.data, source.length, target);
-  return {};
-}
-
-Napi::Value Find(const Napi::CallbackInfo& info) {
-  const MemoryHandle& memory = Memory(info);
-  const size_t offset = ToSize(info[1]);
-  const size_t length = ToSize(info[2]);
-  const Span<uint8_t> needle = ToBytes(info[3]);
+std::optional<size_t> Find(MemoryHandle& memory, size_t offset, size_t length, Napi::Value array, bool last) {
+  const Span<uint8_t> needle = ToBytes(array);
   memory.At(offset, length);
-  const auto find = ToBoolean(info[4]) ? &Region::FindLast : &Region::Find;
-  return FromInteger(info.Env(),
-                     (memory.region().get()->*find)(needle.data, needle.length, offset, offset + length));
+  const auto find = last ? &Region::FindLast : &Region::Find;
+  return (memory.region().get()->*find)(needle.data, needle.length, offset, offset + length);
 }
 
-// Signed and unsigned values alike become the word's bits.
-void ToWord(Napi::Value value, uint32_t* word) { *word = value.As<Napi::Number>().Uint32Value(); }
-void ToWord(Napi::Value value, uint64_t* word) {
+// Works on a long for bigints and on an int for numbers. Signed and unsigned values alike become its bits.
+template <AtomicOperation kOperation>
+Napi::Value Atomic(Napi::Env env, MemoryHandle& memory, size_t offset, bool swapped, Napi::Value value,
+                   Napi::Value expected) {
+  const auto run = [&](auto word, auto expected_word) {
+    uint8_t* address = memory.At(offset, sizeof word);
+    Require(env, reinterpret_cast<uintptr_t>(address) % sizeof word == 0, "Misaligned address");
+    return RunAtomic(reinterpret_cast<decltype(word)*>(address), kOperation, swapped, word, expected_word);
+  };
+  if (!value.IsBigInt()) {
+    const uint32_t seen =
+        run(value.As<Napi::Number>().Uint32Value(), expected.As<Napi::Number>().Uint32Value());
+    return Napi::Number::New(env, static_cast<int32_t>(seen));
+  }
   bool lossless;
-  *word = value.As<Napi::BigInt>().Uint64Value(&lossless);
-}
-Napi::Value FromWord(Napi::Env env, uint32_t word) {
-  return Napi::Number::New(env, static_cast<int32_t>(word));
-}
-Napi::Value FromWord(Napi::Env env, uint64_t word) {
-  return Napi::BigInt::New(env, static_cast<int64_t>(word));
-}
-
-template <typename Word>
-Napi::Value AtomicOn(const Napi::CallbackInfo& info) {
-  uint8_t* address = Memory(info).At(ToSize(info[1]), sizeof(Word));
-  if (reinterpret_cast<uintptr_t>(address) % sizeof(Word) != 0) return {};
-  const auto operation = ToEnum(info[2], AtomicOperation::kGetAndAdd);
-  Word value;
-  Word expected;
-  ToWord(info[4], &value);
-  ToWord(info[5], &expected);
-  const Word seen =
-      RunAtomic(reinterpret_cast<Word*>(address), operation, ToBoolean(info[3]), value, expected);
-  if (operation == AtomicOperation::kCompareAndSet) return Napi::Boolean::New(info.Env(), seen == expected);
-  return FromWord(info.Env(), seen);
-}
-
-Napi::Value Atomic(const Napi::CallbackInfo& info) {
-  return info[4].IsBigInt() ? AtomicOn<uint64_t>(info) : AtomicOn<uint32_t>(info);
+  const uint64_t seen = run(value.As<Napi::BigInt>().Uint64Value(&lossless),
+                            expected.As<Napi::BigInt>().Uint64Value(&lossless));
+  return Napi::BigInt::New(env, static_cast<int64_t>(seen));
 }
 
 }  // namespace
 
 void ExportMemory(Napi::Object exports) {
-  Export<Allocate>(exports, "allocate");
-  Export<View>(exports, "view");
-  Export<RawView>(exports, "rawView");
-  Export<WatchEnd>(exports, "watchWorkerEnd");
-  Export<DetachRawViews>(exports, "detachRawViews");
-  Export<IsShared>(exports, "isShared");
-  Export<Release>(exports, "release");
-  Export<Address>(exports, "address");
-  Export<CopyOut>(exports, "copyOut");
-  Export<CopyIn>(exports, "copyIn");
-  Export<Find>(exports, "find");
-  Export<Atomic>(exports, "atomic");
+  Export(exports, "allocate", Allocate);
+  Export(exports, "view",
+         [](MemoryHandle& memory, size_t offset, size_t length) { return memory.NewView(offset, length); });
+  Export(exports, "rawView",
+         [](MemoryHandle& memory, size_t offset, size_t length, bool lasting, bool in_worker) {
+           return memory.NewRawView(offset, length, lasting, in_worker);
+         });
+  Export(exports, "detachRawViews", [](MemoryHandle& memory) { memory.DetachRawViews(); });
+  Export(exports, "isShared", [](MemoryHandle& memory) { return memory.region()->IsShared(); });
+  Export(exports, "release",
+         [](MemoryHandle& memory, std::optional<bool> is_outgrown) { memory.Release(is_outgrown == true); });
+  Export(exports, "address",
+         [](MemoryHandle& memory) { return reinterpret_cast<uintptr_t>(memory.At(0, 0)); });
+  Export(exports, "copyOut", Copy<false>);
+  Export(exports, "copyIn", Copy<true>);
+  Export(exports, "find", Find);
+  Export(exports, "atomicLoad", Atomic<AtomicOperation::kLoad>);
+  Export(exports, "atomicStore", Atomic<AtomicOperation::kStore>);
+  Export(exports, "atomicCompareAndExchange", Atomic<AtomicOperation::kCompareAndExchange>);
+  Export(exports, "atomicGetAndAdd", Atomic<AtomicOperation::kGetAndAdd>);
 }
 
 }  // namespace nio

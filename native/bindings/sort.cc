@@ -73,8 +73,8 @@ Napi::Value NewSort(const Napi::CallbackInfo& info) {
               (required == 0 || required == keys.key_width),
           "Bad key width");
   const size_t capacity = ToInteger(info[2], 1, std::min<int64_t>(INT_MAX, kMaxSafeInteger / keys.stride));
-  Ref<File> input;
-  if (const int error = File::Duplicate(ToDescriptor(info[0]), &input)) return FromInteger(info.Env(), error);
+  const Ref<File> input = File::Borrow(ToDescriptor(info[0]));
+  if (const int result = input->Keep(); result < 0) return FromInteger(info.Env(), result);
   const Ref<SharedSort> shared(new SharedSort);
   shared->sort.emplace(input, records, capacity);
   return ToHandle(info.Env(), new SortHandle(info.Env(), shared));

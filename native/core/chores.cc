@@ -2,7 +2,6 @@
 
 #include <unistd.h>
 
-#include <memory>
 #include <utility>
 
 #include "core/platform/thread.h"
@@ -10,37 +9,31 @@
 namespace nio {
 
 void Chores::Add(std::function<void()> chore) {
-  auto* entry = new Entry{std::move(chore), nullptr};
   {
     const std::lock_guard<std::mutex> lock(mutex_);
-    (first_ == nullptr ? first_ : last_->next) = entry;
-    last_ = entry;
-    if (std::exchange(running_, true)) return;
+    waiting_.push_back(std::move(chore));
+    if (running_.exchange(true)) return;
   }
   if (StartThread([this] { RunAll(); }) != 0) RunAll();
 }
 
 void Chores::RunAll() {
   for (;;) {
-    std::unique_ptr<Entry> entry;
+    std::function<void()> chore;
     {
       const std::lock_guard<std::mutex> lock(mutex_);
-      running_ = first_ != nullptr;
+      running_ = !waiting_.empty();
       if (!running_) return;
-      entry.reset(std::exchange(first_, first_->next));
+      chore = std::move(waiting_.front());
+      waiting_.pop_front();
     }
-    entry->chore();
+    chore();
   }
 }
 
-bool Chores::IsRunning() {
-  const std::lock_guard<std::mutex> lock(mutex_);
-  return running_;
-}
-
 bool Chores::Finish() {
-  if (!IsRunning()) return false;
-  while (IsRunning()) usleep(500);
+  if (!running_) return false;
+  while (running_) usleep(500);
   return true;
 }
 

@@ -1,7 +1,9 @@
 // Slow work that nobody waits for, such as freeing a removed file, kept off the event loop.
 #pragma once
 
+#include <atomic>
 #include <functional>
+#include <list>
 #include <mutex>
 
 namespace nio {
@@ -16,18 +18,11 @@ class Chores {
   bool Finish();
 
  private:
-  struct Entry {
-    std::function<void()> chore;
-    Entry* next;
-  };
-
   void RunAll();
-  bool IsRunning();
 
   std::mutex mutex_;
-  Entry* first_ = nullptr;
-  Entry* last_ = nullptr;
-  bool running_ = false;
+  std::list<std::function<void()>> waiting_;
+  std::atomic<bool> running_{false};
 };
 
 // Gives back what is slow to give back: the mappings and descriptors of removed files.

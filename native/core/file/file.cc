@@ -13,14 +13,18 @@ namespace {
 // Freeing less than this takes about as long as starting a thread for it.
 constexpr int64_t kSlowToFreeBytes = 1 << 20;
 
-}  // namespace
-
-int File::Duplicate(int fd, Ref<File>* file) {
-  const Ref<File> borrowed = Borrow(fd);
-  if (const int error = borrowed->Keep()) return error;
-  *file = borrowed;
-  return 0;
+int SyncToDisk(int fd, [[maybe_unused]] bool metadata) {
+#ifdef F_FULLFSYNC
+  // On macOS, fsync leaves the data in the drive's cache. Not every file system there can do better.
+  const int result = Retry([&] { return fcntl(fd, F_FULLFSYNC); });
+  if (result != -ENOTSUP && result != -ENOTTY && result != -EINVAL) return result;
+  return Retry([&] { return fsync(fd); });
+#else
+  return Retry([&] { return metadata ? fsync(fd) : fdatasync(fd); });
+#endif
 }
+
+}  // namespace
 
 File::~File() {
   if (!owned_) return;
@@ -31,12 +35,12 @@ File::~File() {
 }
 
 int File::Keep() {
-  if (owned_) return 0;
+  if (owned_) return fd_;
   const int copy = fcntl(fd_, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
   if (copy < 0) return -errno;
   fd_ = copy;
   owned_ = true;
-  return 0;
+  return copy;
 }
 
 template <typename Call>
@@ -74,13 +78,21 @@ int64_t FileFlags(int fd) {
 }
 
 int64_t Seek(int fd, int64_t position) {
-  return Retry([&] { return position < 0 ? lseek(fd, 0, SEEK_CUR) : lseek(fd, position, SEEK_SET); });
+  return Retry([&] { return lseek(fd, position, SEEK_SET); });
 }
 
-int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, int64_t position) {
+int64_t Tell(int fd) {
+  return Retry([&] { return lseek(fd, 0, SEEK_CUR); });
+}
+
+int Truncate(int fd, int64_t size) {
+  return Retry([&] { return ftruncate(fd, size); });
+}
+
+int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, PositionOrOffset at) {
   return Retry([&] {
-    if (position < 0) return writing ? write(fd, bytes, length) : read(fd, bytes, length);
-    return writing ? pwrite(fd, bytes, length, position) : pread(fd, bytes, length, position);
+    if (!at) return writing ? write(fd, bytes, length) : read(fd, bytes, length);
+    return writing ? pwrite(fd, bytes, length, *at) : pread(fd, bytes, length, *at);
   });
 }
 

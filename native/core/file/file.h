@@ -19,17 +19,17 @@ class File : public RefCounted<File> {
   static Ref<File> Borrow(int fd) { return Ref<File>(new File(fd, false)); }
   // Takes `fd` over.
   static Ref<File> Adopt(int fd) { return Ref<File>(new File(fd, true)); }
-  // Borrows `fd` and keeps it.
-  static int Duplicate(int fd, Ref<File>* file);
   // Never waits for a removed file to be freed.
   ~File();
 
-  // Moves to a duplicate of a borrowed descriptor, so that this can outlive it. For the borrowing thread.
+  // Moves to a duplicate of a borrowed descriptor, so that this can outlive it, and returns the duplicate.
+  // Only the thread that borrowed it may call this.
   int Keep();
 
   int fd() const { return fd_; }
   // The first call, which mapping makes, must come from the thread that opened the file.
   const FileTraits& traits() { return traits_ ? *traits_ : traits_.emplace(TraitsOf(fd_)); }
+  // Writes the file through to the disk: with `metadata` all of it, otherwise what reading it back needs.
   int Sync(bool metadata);
   // `address` is page-aligned and lies in a mapping of this file.
   int SyncMapped(void* address, size_t length);
@@ -54,10 +54,11 @@ bool IsSlowToFree(int fd);
 int64_t FileSize(int fd);
 // The access mode and status flags.
 int64_t FileFlags(int fd);
-// Sets the file offset; with a negative `position`, only reports it.
+// These set and report the file offset.
 int64_t Seek(int fd, int64_t position);
-
-// One read or write. A negative `position` stands for the file offset, which advances.
-int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, int64_t position);
+int64_t Tell(int fd);
+int Truncate(int fd, int64_t size);
+// It makes one system call, and so may be short.
+int64_t ReadOrWrite(int fd, bool writing, void* bytes, size_t length, PositionOrOffset at);
 
 }  // namespace nio

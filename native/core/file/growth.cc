@@ -80,8 +80,7 @@ int AppendZerosUpTo(int fd, const struct stat& status, int64_t end) {
     const int64_t written = AppendZeros(fd, std::min(end - size, kStepBytes));
     if (written <= 0) return written == 0 ? -EIO : written;
   }
-  AwaitGrowth(fd);
-  return 0;
+  return AwaitGrowth(fd);
 }
 
 // Gives blocks to those pages of one step that read as zeros, as holes do. `start` is page-aligned.
@@ -125,9 +124,10 @@ int ReserveWithoutFallocate(int fd, const struct stat& status, int64_t position,
 
 }  // namespace
 
-void AwaitGrowth(int fd) {
+int AwaitGrowth(int fd) {
   // This takes the inode's lock, which a growth holds, and then fails without moving the offset.
   lseek(fd, INT64_MAX, SEEK_DATA);
+  return 0;
 }
 
 int Reserve(int fd, int64_t position, int64_t length) {

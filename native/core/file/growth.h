@@ -14,9 +14,7 @@ int Reserve(int fd, int64_t position, int64_t length);
 // Waits for a call that is growing a regular file, in any process. ext4 in Linux 6.18 shows the new size
 // first and zeroes the bytes past the old one afterwards, which erases what a mapping has stored there in
 // between. So call this between learning of a size and writing through a mapping to the bytes that it adds.
-void AwaitGrowth(int fd);
-
-// Grows the file to at least `size`, leaving a hole where the file system can.
-inline int Extend(int fd, int64_t size) { return size == 0 ? 0 : Reserve(fd, size - 1, 1); }
+// It cannot fail, and returns 0.
+int AwaitGrowth(int fd);
 
 }  // namespace nio

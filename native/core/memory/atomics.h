@@ -5,8 +5,7 @@
 
 namespace nio {
 
-// The numbers match `AtomicOperation` in lib/addon/memory-calls.ts.
-enum class AtomicOperation { kLoad = 0, kStore = 1, kCompareAndSet = 2, kGetAndAdd = 3 };
+enum class AtomicOperation { kLoad, kStore, kCompareAndExchange, kGetAndAdd };
 
 inline uint32_t SwapIf(bool swapped, uint32_t word) { return swapped ? __builtin_bswap32(word) : word; }
 inline uint64_t SwapIf(bool swapped, uint64_t word) { return swapped ? __builtin_bswap64(word) : word; }
@@ -26,7 +25,7 @@ Word RunAtomic(Word* word, AtomicOperation operation, bool swapped, Word value, 
       __atomic_store_n(word, SwapIf(swapped, value), __ATOMIC_RELEASE);
       __atomic_thread_fence(kOrder);
       break;
-    case AtomicOperation::kCompareAndSet:
+    case AtomicOperation::kCompareAndExchange:
       seen = SwapIf(swapped, expected);
       __atomic_compare_exchange_n(word, &seen, SwapIf(swapped, value), false, kOrder, kOrder);
       break;

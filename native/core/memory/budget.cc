@@ -20,8 +20,8 @@ constexpr uint64_t kLeastBytesForNode = 256 << 20;
 // A limit can be lowered at any time, so it is read again after this much.
 constexpr uint64_t kMaxByteCredit = 16 << 20;
 
-// Measuring the process is slow. A credit is what may be taken before the next measurement: half of the room
-// that the last one found.
+// Measuring the process is slow. So each measurement grants half of the room that it finds as a credit, and
+// the next one is made only when that has been used up.
 std::mutex mutex;
 long mapping_credit = 0;
 uint64_t byte_credit = 0;

@@ -9,8 +9,7 @@
 
 namespace nio {
 
-// The numbers match `FaultKind` in lib/addon/memory-calls.ts.
-enum class FaultKind { kNone = 0, kMissingPage = 1, kReadOnlyWrite = 2, kCutOff = 3 };
+enum class FaultKind { kNone, kMissingPage, kReadOnlyWrite, kCutOff };
 
 struct Fault {
   FaultKind kind;
@@ -34,7 +33,8 @@ class FaultCounter : public RefCounted<FaultCounter> {
 };
 
 // The first fault of a mapping, which is never cleared. A file that grows and a window that slides go through
-// several mappings. These share a family log too, so that a fault in an earlier one is not forgotten with it.
+// several mappings, which are called a family. They also write to one log for the whole family, so that a
+// fault under the view of an earlier mapping is not forgotten with it.
 class FaultLog : public RefCounted<FaultLog> {
  public:
   static Ref<FaultLog> First(const Ref<FaultCounter>& counter) {

@@ -8,7 +8,6 @@
 #include <chrono>
 #include <cstdlib>
 #include <cstring>
-#include <new>
 
 #include "core/chores.h"
 #include "core/syscall.h"
@@ -37,17 +36,17 @@ constexpr size_t kUnmapStep = 16 << 20;
 
 size_t RoundUp(size_t value, size_t unit) { return (value + unit - 1) & ~(unit - 1); }
 
-void AskFor(platform::Pages pages) {
-  for (size_t done = 0; done < pages.length; done += kReadAheadStep)
-    posix_madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), POSIX_MADV_WILLNEED);
-}
-
 Chores& ReadAheads() {
   static Chores& chores = *new Chores;
   return chores;
 }
 
 }  // namespace
+
+void AskFor(platform::Pages pages) {
+  for (size_t done = 0; done < pages.length; done += kReadAheadStep)
+    posix_madvise(pages.begin + done, std::min(kReadAheadStep, pages.length - done), POSIX_MADV_WILLNEED);
+}
 
 int Region::Allocate(size_t size, size_t alignment, Ref<Region>* region) {
   Ref<Region> made(new Region);
@@ -130,12 +129,14 @@ Region::~Region() {
   }
 }
 
-void Region::Abandon(bool may_be_slow) {
-  if (abandoned_.exchange(true)) return;
-  // Whoever still holds it may do so until the file has been removed, which makes unmapping free all its
-  // blocks. Huge pages are few, and may be larger than a step.
-  unmaps_in_background_ =
-      log_ && block_size_ >= kUnmapStep && traits_.page_size == PageSize() && (may_be_slow || IsShared());
+// Huge pages are left out: they are few, and may be larger than a step.
+bool Region::IsLargeMapping() const {
+  return log_ && block_size_ >= kUnmapStep && traits_.page_size == PageSize();
+}
+
+void Region::Disown(bool may_be_slow) {
+  // Whoever still holds it may do so until the file has been removed, which makes unmapping slow.
+  if (!disowned_.exchange(true)) unmaps_in_background_ = IsLargeMapping() && (may_be_slow || IsShared());
 }
 
 void Region::KeepForGood(size_t offset, size_t length) {
@@ -223,7 +224,7 @@ int Region::Advise(Advice advice, size_t offset, size_t length, int fd) {
       AskFor(pages);
     } else {
       ReadAheads().Add([self = Ref<Region>(this), pages] {
-        for (size_t done = 0; done < pages.length && !self->abandoned_; done += kReadAheadStep)
+        for (size_t done = 0; done < pages.length && !self->disowned_; done += kReadAheadStep)
           AskFor({pages.begin + done, std::min(kReadAheadStep, pages.length - done)});
       });
     }
@@ -231,9 +232,9 @@ int Region::Advise(Advice advice, size_t offset, size_t length, int fd) {
   }
   if (const int error = TakeSplit(pages)) return error;
   if (advice == Advice::kHugePage) return platform::AdviseHugePages(pages);
-  static constexpr int kPatterns[] = {POSIX_MADV_NORMAL, POSIX_MADV_RANDOM, POSIX_MADV_SEQUENTIAL};
   if (advice == Advice::kRandom) advised_random_ = true;
-  return -posix_madvise(pages.begin, pages.length, kPatterns[static_cast<int>(advice)]);
+  const int pattern = advice == Advice::kRandom ? POSIX_MADV_RANDOM : POSIX_MADV_SEQUENTIAL;
+  return -posix_madvise(pages.begin, pages.length, advice == Advice::kNormal ? POSIX_MADV_NORMAL : pattern);
 }
 
 int Region::SetLocked(bool locked, size_t offset, size_t length) {
@@ -254,10 +255,15 @@ void Region::Load(size_t offset, size_t length) {
 
 int Region::IsLoaded(size_t offset, size_t length) const {
   const Pages pages = PagesOf(offset, length);
+  // mincore is not in POSIX, but every system has it, each with its own type for the array.
+#ifdef __linux__
   unsigned char resident[4096];
+#else
+  char resident[4096];
+#endif
   for (size_t done = 0; done < pages.length;) {
     const size_t step = std::min(pages.length - done, sizeof resident * PageSize());
-    if (const int error = platform::FindResidentPages({pages.begin + done, step}, resident)) return error;
+    if (mincore(pages.begin + done, step, resident) != 0) return -errno;
     if (!std::all_of(resident, resident + step / PageSize(), [](unsigned char page) { return page & 1; }))
       return 0;
     done += step;
@@ -265,43 +271,44 @@ int Region::IsLoaded(size_t offset, size_t length) const {
   return 1;
 }
 
-int64_t Region::Find(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const {
-  if (needle_length == 0) return static_cast<int64_t>(from);
+std::optional<size_t> Region::FindStart(const uint8_t* needle, size_t needle_length, size_t from,
+                                        size_t to) const {
+  const size_t span = to - from + needle_length - 1;
+  ReadAhead(from, span);
+  const void* match = memmem(data_ + from, span, needle, needle_length);
+  if (match == nullptr) return std::nullopt;
+  return static_cast<const uint8_t*>(match) - data_;
+}
+
+std::optional<size_t> Region::Find(const uint8_t* needle, size_t needle_length, size_t from,
+                                   size_t to) const {
+  if (needle_length == 0) return from;
   size_t step = std::max(kFirstForwardStep, needle_length);
   for (size_t at = from; at + needle_length <= to && !HasFaulted();) {
-    const size_t span = std::min(to - at, step + needle_length - 1);
-    ReadAhead(at, span);
-    if (const void* match = memmem(data_ + at, span, needle, needle_length)) {
-      return static_cast<const uint8_t*>(match) - data_;
-    }
+    if (const auto match = FindStart(needle, needle_length, at, std::min(at + step, to - needle_length + 1)))
+      return match;
     at += step;
     if (step < kLongestFindStep) step *= 2;
   }
-  return -1;
+  return std::nullopt;
 }
 
-int64_t Region::FindLast(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const {
-  if (needle_length == 0) return static_cast<int64_t>(to);
+std::optional<size_t> Region::FindLast(const uint8_t* needle, size_t needle_length, size_t from,
+                                       size_t to) const {
+  if (needle_length == 0) return to;
+  if (to - from < needle_length) return std::nullopt;
+  std::optional<size_t> last;
   size_t step = std::max(kFirstBackwardStep, needle_length);
-  for (size_t end = to; end - from >= needle_length && !HasFaulted();) {
-    const size_t span = std::min(end - from, step + needle_length - 1);
-    const uint8_t* begin = data_ + end - span;
-    ReadAhead(end - span, span);
-    if (memmem(begin, span, needle, needle_length) != nullptr) {
-      // Its last match is the first of the two reversed. Going from match to match could take quadratic time.
-      const std::unique_ptr<uint8_t[]> reversed(new (std::nothrow) uint8_t[span + needle_length]);
-      if (!reversed) return -ENOMEM;
-      uint8_t* pattern = std::reverse_copy(begin, begin + span, reversed.get());
-      std::reverse_copy(needle, needle + needle_length, pattern);
-      if (const void* match = memmem(reversed.get(), span, pattern, needle_length)) {
-        return static_cast<int64_t>(end - needle_length) -
-               (static_cast<const uint8_t*>(match) - reversed.get());
-      }
-    }
-    end -= span - (needle_length - 1);
+  // No match starts at `end` or later. Once one is known, the rest is halved, since going from match to match
+  // could take quadratic time.
+  for (size_t end = to - needle_length + 1; end > (last ? *last + 1 : from) && !HasFaulted();) {
+    const size_t begin = last ? *last + (end - *last) / 2 : end - std::min(step, end - from);
+    const auto match = FindStart(needle, needle_length, begin, end);
+    if (match) last = match;
+    if (!match) end = begin;
     if (step < kLongestFindStep) step *= 2;
   }
-  return -1;
+  return last;
 }
 
 }  // namespace nio

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "core/memory/budget.h"
 #include "core/memory/fault_guard.h"
@@ -15,9 +16,11 @@
 
 namespace nio {
 
-// The numbers match the order of `MAP_MODES` and `ADVICE` in lib/mapped/.
-enum class MapMode { kReadOnly = 0, kReadWrite = 1, kPrivate = 2 };
-enum class Advice { kNormal = 0, kRandom = 1, kSequential = 2, kWillNeed = 3, kHugePage = 4, kDontNeed = 5 };
+enum class MapMode { kReadOnly, kReadWrite, kPrivate };
+enum class Advice { kNormal, kRandom, kSequential, kWillNeed, kHugePage, kDontNeed };
+
+// Asks the disk for pages of a mapping, and does not wait for them.
+void AskFor(platform::Pages pages);
 
 class Region : public RefCounted<Region> {
  public:
@@ -42,7 +45,7 @@ class Region : public RefCounted<Region> {
   Pages PagesOf(size_t offset, size_t length) const;
   // Shows another page-aligned file position at the same address. A failure leaves the old one in place.
   int Remap(int fd, int64_t position);
-  // `fd` is the mapped file. Reading ahead goes on in the background until Abandon.
+  // `fd` is the mapped file. Reading ahead goes on in the background until Disown.
   int Advise(Advice advice, size_t offset, size_t length, int fd);
   // Locking does not read the pages in: Load does.
   int SetLocked(bool locked, size_t offset, size_t length);
@@ -54,22 +57,26 @@ class Region : public RefCounted<Region> {
   void ReadAhead(size_t offset, size_t length) const;
   // 1 if every page is in memory, else 0.
   int IsLoaded(size_t offset, size_t length) const;
-  // The offset of the first match within [from, to), or -1. It gives up after a fault.
-  int64_t Find(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
-  // As Find, for the last match. It can also give -ENOMEM.
-  int64_t FindLast(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
+  // The offset of the first or the last match within [from, to). They give up after a fault.
+  std::optional<size_t> Find(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
+  std::optional<size_t> FindLast(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
 
   // Makes a range readable at its addresses until the process ends: as a private copy if that is possible and
   // small enough, and otherwise by never freeing the region.
   void KeepForGood(size_t offset, size_t length);
-  // Its owner has let go. Unless `may_be_slow` is false, a large mapping is unmapped in the background.
-  void Abandon(bool may_be_slow);
+  // Whether it is worth unmapping on another thread.
+  bool IsLargeMapping() const;
+  // Its buffer or file is closed, and only views and jobs may still hold it. If unmapping `may_be_slow`,
+  // another thread does that.
+  void Disown(bool may_be_slow);
 
  private:
   Region() = default;
   int TakeSplit(Pages pages) const;
   uint8_t* MapFile(void* address, size_t length, int fd, int64_t position) const;
   bool CopyForGood(Pages pages);
+  // The first match that starts within [from, to).
+  std::optional<size_t> FindStart(const uint8_t* needle, size_t needle_length, size_t from, size_t to) const;
 
   uint8_t* data_ = nullptr;
   size_t size_ = 0;
@@ -86,7 +93,7 @@ class Region : public RefCounted<Region> {
   uint8_t* lasting_copy_ = nullptr;
   // Whether any part was ever advised so. Other threads read it.
   std::atomic<bool> advised_random_{false};
-  std::atomic<bool> abandoned_{false};
+  std::atomic<bool> disowned_{false};
   bool unmaps_in_background_ = false;
   FaultGuard guard_;
 };

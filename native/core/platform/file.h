@@ -7,8 +7,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 namespace nio {
+
+// A position in a file. Without one, a call uses the file offset and advances it.
+using PositionOrOffset = std::optional<int64_t>;
 
 // What a mapping must know of its file.
 struct FileTraits {
@@ -27,8 +31,6 @@ int Stat(int fd, struct stat* status);
 // The same for fstatat.
 int StatAt(int directory, const char* name, struct stat* status, int flags);
 int64_t BlockDeviceSize(int fd);
-// Writes the file through to the disk: with `metadata` all of it, otherwise what reading it back needs.
-int SyncToDisk(int fd, bool metadata);
 // A pread that gives only what is in memory. For the rest it starts the disk, and is short or gives -EAGAIN.
 int64_t ReadIfCached(int fd, void* bytes, size_t length, int64_t position);
 // Opens the file of `fd` anew, with an offset, flags and locks of its own, and returns the descriptor.
@@ -45,13 +47,8 @@ int AllocatePage(void* page);
 // Writes at the end of the file in one indivisible step, whatever the flags of `fd`, and leaves its offset.
 int64_t Append(int fd, const void* bytes, size_t length);
 
-// Sets or clears a lock that belongs to the open file description, without waiting.
-int SetDescriptionLock(int fd, struct flock* lock);
-// Replaces `lock` by a lock that is in its way, or sets its type to F_UNLCK.
-int GetDescriptionLock(int fd, struct flock* lock);
-
-// One in-kernel copy of up to `count` bytes. A negative position stands for the file offset, which advances.
-int64_t CopyFileRange(int source, int64_t source_position, int target, int64_t target_position, size_t count);
-int64_t SendFile(int source, int64_t source_position, int target, size_t count);
+// One in-kernel copy of up to `count` bytes. SendFile writes at the target's file offset.
+int64_t CopyFileRange(int source, int64_t from, int target, PositionOrOffset to, size_t count);
+int64_t SendFile(int source, int64_t from, int target, size_t count);
 
 }  // namespace nio

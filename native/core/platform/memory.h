@@ -33,7 +33,5 @@ int AdviseHugePages(Pages pages);
 int DropPages(Pages pages, bool is_private, int fd, int64_t position);
 // Keeps pages in memory once they are there. The caller must still touch them.
 int LockPages(Pages pages);
-// Sets the lowest bit of one byte for each page that is in memory.
-int FindResidentPages(Pages pages, unsigned char* resident);
 
 }  // namespace nio::platform

@@ -77,10 +77,6 @@ int64_t BlockDeviceSize(int fd) {
   return syscall(SYS_ioctl, fd, kGetDeviceSize, &size) == 0 ? static_cast<int64_t>(size) : -errno;
 }
 
-int SyncToDisk(int fd, bool metadata) {
-  return Retry([&] { return metadata ? fsync(fd) : fdatasync(fd); });
-}
-
 int64_t ReadIfCached(int fd, void* bytes, size_t length, int64_t position) {
   const iovec piece = {bytes, length};
   // The kernel takes the position in two words, and ignores the second where one is wide enough.
@@ -135,26 +131,12 @@ int64_t Append(int fd, const void* bytes, size_t length) {
   return Retry([&] { return syscall(SYS_pwritev2, fd, &piece, 1, 0L, 0L, kAppendFlag); });
 }
 
-int SetDescriptionLock(int fd, struct flock* lock) {
-  return Retry([&] { return fcntl(fd, F_OFD_SETLK, lock); });
+int64_t CopyFileRange(int source, int64_t from, int target, PositionOrOffset to, size_t count) {
+  return Retry([&] { return copy_file_range(source, &from, target, to ? &*to : nullptr, count, 0); });
 }
 
-int GetDescriptionLock(int fd, struct flock* lock) {
-  return Retry([&] { return fcntl(fd, F_OFD_GETLK, lock); });
-}
-
-int64_t CopyFileRange(int source, int64_t source_position, int target, int64_t target_position,
-                      size_t count) {
-  off_t from = source_position;
-  off_t to = target_position;
-  return Retry([&] {
-    return copy_file_range(source, from < 0 ? nullptr : &from, target, to < 0 ? nullptr : &to, count, 0);
-  });
-}
-
-int64_t SendFile(int source, int64_t source_position, int target, size_t count) {
-  off_t from = source_position;
-  return Retry([&] { return sendfile(target, source, from < 0 ? nullptr : &from, count); });
+int64_t SendFile(int source, int64_t from, int target, size_t count) {
+  return Retry([&] { return sendfile(target, source, &from, count); });
 }
 
 }  // namespace nio

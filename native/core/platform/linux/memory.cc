@@ -91,8 +91,4 @@ int LockPages(Pages pages) {
   return Retry([&] { return syscall(SYS_mlock2, pages.begin, pages.length, kLockOnFault); });
 }
 
-int FindResidentPages(Pages pages, unsigned char* resident) {
-  return mincore(pages.begin, pages.length, resident) == 0 ? 0 : -errno;
-}
-
 }  // namespace nio::platform

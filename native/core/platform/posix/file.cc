@@ -26,17 +26,6 @@ int StatAt(int directory, const char* name, struct stat* status, int flags) {
 int64_t BlockDeviceSize(int) { return -ENOSYS; }
 int64_t ReadIfCached(int, void*, size_t, int64_t) { return -ENOSYS; }
 
-int SyncToDisk(int fd, [[maybe_unused]] bool metadata) {
-#ifdef F_FULLFSYNC
-  // On macOS, fsync leaves the data in the drive's cache. Not every file system there can do better.
-  const int result = Retry([&] { return fcntl(fd, F_FULLFSYNC); });
-  if (result != -ENOTSUP && result != -ENOTTY && result != -EINVAL) return result;
-  return Retry([&] { return fsync(fd); });
-#else
-  return Retry([&] { return metadata ? fsync(fd) : fdatasync(fd); });
-#endif
-}
-
 int Reopen([[maybe_unused]] int fd, [[maybe_unused]] int flags) {
   char path[PATH_MAX];
 #if defined(F_GETPATH)
@@ -65,23 +54,8 @@ bool CanHaveHoles(int) { return true; }
 int AllocatePage(void*) { return -ENOSYS; }
 int64_t Append(int, const void*, size_t) { return -ENOSYS; }
 
-// These locks are in POSIX since 2024. The older kind is no substitute: it belongs to the whole process, and
-// closing any descriptor of the file drops it.
-#ifdef F_OFD_SETLK
-int SetDescriptionLock(int fd, struct flock* lock) {
-  return Retry([&] { return fcntl(fd, F_OFD_SETLK, lock); });
-}
-
-int GetDescriptionLock(int fd, struct flock* lock) {
-  return Retry([&] { return fcntl(fd, F_OFD_GETLK, lock); });
-}
-#else
-int SetDescriptionLock(int, struct flock*) { return -ENOSYS; }
-int GetDescriptionLock(int, struct flock*) { return -ENOSYS; }
-#endif
-
 // Transfers then go through a buffer.
-int64_t CopyFileRange(int, int64_t, int, int64_t, size_t) { return -ENOSYS; }
+int64_t CopyFileRange(int, int64_t, int, PositionOrOffset, size_t) { return -ENOSYS; }
 int64_t SendFile(int, int64_t, int, size_t) { return -ENOSYS; }
 
 }  // namespace nio

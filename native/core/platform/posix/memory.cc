@@ -29,14 +29,4 @@ int DropPages(Pages pages, bool, int, int64_t) {
 
 int LockPages(Pages pages) { return mlock(pages.begin, pages.length) == 0 ? 0 : -errno; }
 
-// Not in POSIX, but every system has it, each with its own type for the array.
-int FindResidentPages(Pages pages, unsigned char* resident) {
-#ifdef __linux__
-  unsigned char* const flags = resident;
-#else
-  char* const flags = reinterpret_cast<char*>(resident);
-#endif
-  return mincore(pages.begin, pages.length, flags) == 0 ? 0 : -errno;
-}
-
 }  // namespace nio::platform
