@@ -55,13 +55,17 @@ function* randomSteps(world, length) {
 
 async function runProgram(stepsFor, start) {
   fs.ftruncateSync(journal);
+  fs.writeSync(journal, `${report.programs} programs passed before this one\n`);
   fs.mkdirSync(directory);
   const world = await model.setUp(context);
   for (const step of stepsFor(world)) {
-    fs.writeSync(journal, formatStep(step));
+    const written = fs.writeSync(journal, formatStep(step));
     report.steps++;
-    count(step.name, (await model.commands[step.name].run(world, step.args)) ?? 'ok');
+    const outcome = await model.commands[step.name].run(world, step.args);
+    count(step.name, outcome ?? 'ok');
     await model.check?.(world);
+    // Forgetting these steps makes shrinking much quicker.
+    if (outcome === 'skipped') fs.ftruncateSync(journal, fs.fstatSync(journal).size - written);
   }
   await model.tearDown(world);
   await expectResourcesBack(start, directory, job.releaseTime);
@@ -75,8 +79,9 @@ try {
   await model.start?.(context);
   for (const { name } of commands) report.tally[name] ??= {};
   const start = heldResources(directory);
-  if (job.program) {
-    while (report.programs < job.times) await runProgram(() => job.program, start);
+  if (job.programs) {
+    for (const program of job.programs)
+      for (let time = 0; time < job.times; time++) await runProgram(() => program, start);
   } else {
     const length = () => Math.min(model.programLength, job.steps - report.steps);
     while (length() > 0) await runProgram((world) => randomSteps(world, length()), start);

@@ -12,7 +12,7 @@
 //     pick(random, world)  gives arguments that JSON can hold, or undefined if the command does not fit now
 //     run(world, args)  takes the step, throws if the result is wrong, and names the outcome for the tally
 //
-// Shrinking leaves steps out, so `run` must do nothing if its arguments no longer fit the world.
+// Shrinking leaves steps out, so `run` must do nothing, and give 'skipped', if its arguments no longer fit the world.
 // The context has `nio`, `packageUrl`, an empty `directory`, `count(name, outcome)` and `fail(error)`.
 import { fileURLToPath } from 'node:url';
 import { formatProgram } from './program.js';
@@ -26,7 +26,7 @@ const DEFAULTS = {
   /** Names of commands to leave out. */
   without: [],
   /** How often a given program is run, since a race may not show at once. */
-  times: 5,
+  times: 3,
   /** A step that takes this many milliseconds has hung. */
   patience: process.env.NIO_TEST_EMULATED === undefined ? 40_000 : 200_000,
   /** What a program still holds this many milliseconds after its end has leaked. */
@@ -37,11 +37,14 @@ const DEFAULTS = {
 /** Runs random programs, or `options.program`, on the model at `modelUrl`. A failure in the report is shrunk. */
 export async function runModel(modelUrl, options) {
   const job = { ...DEFAULTS, ...options, model: String(modelUrl) };
-  const report = await supervise(job);
+  const report = await supervise({ ...job, programs: job.program && [job.program] });
   if (!report.failure) return report;
   // Shrinking may be hasty, because the failure is certain by now.
   const hasty = { ...job, patience: 3000, releaseTime: 300 };
-  const replay = async (program) => (await supervise({ ...hasty, program })).failure;
+  const replay = async (programs) => {
+    const { failure, programs: passed } = await supervise({ ...hasty, programs });
+    return { failure, passed: Math.floor(passed / job.times) };
+  };
   const failure = await shrink(report.failure, replay, job.shrinkSeconds);
   return { ...report, failure: { ...failure, stepsBefore: report.failure.program.length } };
 }

@@ -53,7 +53,9 @@ export async function supervise(job) {
       : { tally: {}, failure: { summary: ending, details: ending } };
     if (report.failure) {
       report.failure.details += `\n${output}`;
-      report.failure.program = parseProgram(fs.readFileSync(journalPath, 'utf8'));
+      const journal = fs.readFileSync(journalPath, 'utf8');
+      report.failure.program = parseProgram(journal);
+      report.programs = parseInt(journal) || 0;
     }
     return report;
   } finally {

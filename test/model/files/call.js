@@ -1,0 +1,127 @@
+// One call of the product: the errors that the manual allows or demands of it, and the bytes that it may see.
+import { inspect } from 'node:util';
+import { agreedBytes, leastSize, mostSize, pageEnd, pageStart } from './inode.js';
+
+export const FAULT = 'MappingFaultError';
+export const CLOSED = 'ClosedBufferError';
+export const ABORTED = 'AbortError';
+
+export const nameOfError = (error) => (error.name === 'IOError' ? error.code : error.name);
+
+export class Call {
+  #allowed = new Map();
+  #required;
+
+  constructor(name) {
+    this.name = name;
+  }
+
+  /** The call may fail with `error`. A condition that is a function is asked when it does. */
+  allow(error, condition = true) {
+    if (condition) this.#allowed.set(error, [...(this.#allowed.get(error) ?? []), condition]);
+    return this;
+  }
+
+  /** The call must fail, with `error` or with another that is allowed. */
+  require(error, condition = true) {
+    if (condition) this.#required = error;
+    return this.allow(error, condition);
+  }
+
+  /** Gives the outcome for the tally. */
+  failed(error) {
+    const name = nameOfError(error);
+    if (this.#allowed.get(name)?.some((condition) => condition === true || condition(error))) return name;
+    throw new Error(`${this.name} threw ${name}, which is not allowed here`, { cause: error });
+  }
+
+  succeeded() {
+    if (this.#required) throw new Error(`${this.name} did not throw ${this.#required}`);
+  }
+
+  expectEqual(actual, expected) {
+    if (JSON.stringify(actual) === JSON.stringify(expected)) return;
+    const [got, wanted] = [actual, expected].map((value) => inspect(value, { maxArrayLength: 5 }));
+    throw new Error(`${this.name} gave a wrong result\n${got}\nand not\n${wanted}`);
+  }
+
+  finish() {}
+}
+
+/** A call that needs a mapped file up to the position `end`. */
+export class MappedCall extends Call {
+  /** All that the file may have been since the call began. */
+  versions = [];
+  /** Whether the file's own `truncate` has cut into what it needs, which fails this call and no other. */
+  #failsAlone = false;
+  #isChangedByOthers = false;
+
+  /** `throughView` says that it reaches the bytes by a view, which no `truncate` or `close` ends. */
+  constructor(name, owner, end, throughView = false) {
+    super(name);
+    Object.assign(this, { owner, end, throughView, inode: owner.inode });
+    this.allow(FAULT, () => owner.mayHaveFaulted || this.#failsAlone);
+    this.meet(this.inode.possible);
+    this.#isChangedByOthers = !this.inode.isQuiet;
+    this.inode.calls.add(this);
+  }
+
+  /** A call on `region` that needs it up to the index `end`. */
+  static on(region, name, end) {
+    return new MappedCall(name, region.owner, region.start + end)
+      .allow(CLOSED, region.state === 'either')
+      .require(CLOSED, region.state === 'closed');
+  }
+
+  meet(versions) {
+    const { owner, inode } = this;
+    const isOwnChange = inode.changer === owner && !this.throughView;
+    this.#isChangedByOthers ||= !isOwnChange || owner.resizes === 0;
+    this.versions.push(...versions);
+    for (const { size } of versions) {
+      if (size >= this.end) continue;
+      owner.lostFrom = Math.min(owner.lostFrom, pageStart(size));
+      if (isOwnChange && size < inode.now.size) {
+        this.#failsAlone = true;
+        owner.mayHaveSpoiltViews ||= owner.viewedEnd > size;
+      } else owner.mayHaveFaulted = true;
+    }
+  }
+
+  /** Whether the file is certain to end before the call's range does. */
+  get isPastTheEnd() {
+    return this.end > mostSize(this.versions);
+  }
+
+  /** Whether the range is certain to reach a page that the file has lost. */
+  get meetsLostPage() {
+    return this.end > pageEnd(mostSize(this.versions));
+  }
+
+  /** The bytes from `start` on that decide a search, or undefined if it may have seen a mix of old and new. */
+  searchedBytes(start) {
+    // A call that meets its own file's `truncate` and `grow` must fail rather than see the new zeros.
+    return agreedBytes(this.#isChangedByOthers ? this.versions : this.versions.slice(0, 1), start, this.end);
+  }
+
+  /** `mayBeZero` admits the zeros that a mapping shows, with no fault, where the file has just been cut. */
+  expectBytes(start, actual, mayBeZero) {
+    const { versions } = this;
+    const end = start + actual.length;
+    if (versions.some(({ content }) => content.subarray(start, end).equals(actual))) return;
+    const zerosFrom = mayBeZero ? leastSize(versions) : Infinity;
+    const isRight = (byte, position) =>
+      (byte === 0 && position >= zerosFrom) ||
+      versions.some(({ bytes, size }) => position < size && bytes[position] === byte);
+    const at = actual.findIndex((byte, index) => !isRight(byte, start + index));
+    if (at < 0) return;
+    const sizes = versions.map(({ size }) => size);
+    throw new Error(
+      `${this.name} gave wrong bytes\n${actual[at]} at ${start + at}, in a file of ${sizes} bytes`,
+    );
+  }
+
+  finish() {
+    this.inode.calls.delete(this);
+  }
+}
