@@ -5,7 +5,7 @@ import { expect } from './expect.js';
 export const DELIMITERS = ['\n', '\r\n', '--END--'];
 
 // More than a FIFO or a terminal holds.
-const FLOOD = 80_000;
+export const FLOOD = 80_000;
 const MARGIN = 8;
 const BLANK = 0xa5;
 
@@ -17,13 +17,19 @@ for (let at = 0; at < NOISE.length; at += noiseRandom.integer(8, 60))
   NOISE.write(noiseRandom.oneOf(DELIMITERS), at);
 const BLANKS = Buffer.alloc(FLOOD + 2 * MARGIN, BLANK);
 
-/** Gives a function that hands out the next bytes of the noise. */
-export function noiseSource() {
-  let at = 0;
-  return (size) => {
-    if (at + size > NOISE.length) at %= 251;
-    return NOISE.subarray(at, (at += size));
-  };
+/** Hands out the noise piece by piece. */
+export class Noise {
+  #at = 0;
+
+  next(size) {
+    if (this.#at + size > NOISE.length) this.#at %= 251;
+    return NOISE.subarray(this.#at, (this.#at += size));
+  }
+
+  /** The size of a piece that ends with the first byte of `delimiter`. */
+  sizeInto(delimiter) {
+    return NOISE.subarray(this.#at).indexOf(delimiter) + 1;
+  }
 }
 
 const SIZES = [

@@ -12,7 +12,7 @@ async function actMeanwhile(world, { peerSends, peerTakes }) {
   const { peer } = world;
   const from = performance.now();
   if (!peer.isPresent) return;
-  if (peerSends) world.noteSent(await peer.sendOnPool(world.noise(peerSends)), from);
+  if (peerSends) world.noteSent(await peer.sendOnPool(world.noise.next(peerSends)), from);
   if (peerTakes) world.taken.push(await peer.takeOnPool(peerTakes));
 }
 

@@ -190,7 +190,7 @@ function lend(world, { child, size }) {
     return 'child read';
   }
   if (child === 'writes' && isUsable && world.hasOutput && writes.length === 0 && world.isOutputEmpty) {
-    const bytes = world.noise(size);
+    const bytes = world.noise.next(size);
     const { status } = spawnSync('cat', { input: bytes, stdio: ['pipe', fd, 'ignore'] });
     expect(status === 0, 'A child could not write to the descriptor', { status });
     output.enter(bytes);

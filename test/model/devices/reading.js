@@ -1,5 +1,5 @@
 // Every kind of read.
-import { CallBuffer, DELIMITERS, pickBuffer } from './buffers.js';
+import { CallBuffer, DELIMITERS, FLOOD, pickBuffer } from './buffers.js';
 import { Call } from './call.js';
 import { callCommand, hasMethod, withSyncTwin } from './forms.js';
 
@@ -156,7 +156,15 @@ export const canRead = (world) => world.hasInput && !world.reads.some((call) => 
 
 // A longer queue would only wait.
 const fits = (world) => canRead(world) && world.reads.length < 4;
-const shared = { fits, pick: pickBuffer, peerAction: 'peerSends' };
+/** Often with room for all that is waiting, so that the next read has to wait. */
+function pickDestination(random, { input }) {
+  const destination = pickBuffer(random);
+  if (input.due > 0 && random.chance(0.4))
+    destination.size = Math.min(input.due + random.integer(0, 1), FLOOD);
+  return destination;
+}
+
+const shared = { fits, pick: pickDestination, peerAction: 'peerSends' };
 
 export default {
   ...withSyncTwin('read', { ...shared, Kind: Read, weight: 8, essential: true }),
@@ -168,7 +176,10 @@ export default {
     weight: 4,
     // The option came with readUntil.
     needs: hasMethod('readUntil'),
-    pick: (random) => ({ ...pickBuffer(random), gap: random.oneOf([0.05, 0.3, 0.3, 1.75]) }),
+    pick: (random, world) => ({
+      ...pickDestination(random, world),
+      gap: random.oneOf([0.05, 0.3, 0.3, 1.75]),
+    }),
   }),
   ...withSyncTwin('readUntil', {
     ...shared,

@@ -136,7 +136,7 @@ class WriteStream extends streaming(OutputCall) {
   }
 
   write(size) {
-    const chunk = this.world.noise(size);
+    const chunk = this.world.noise.next(size);
     this.chunks.push(chunk);
     return this.stream.write(chunk, (error) => {
       if (!error) this.confirmed += size;

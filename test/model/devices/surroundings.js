@@ -19,12 +19,15 @@ export default {
   peerSends: when((world) => hasPeer(world) && world.hasInput, {
     weight: 20,
     essential: true,
-    // Reads have to wait only if the peer is often behind them.
-    pick: (random, world) =>
-      world.input.due === 0 || random.chance(0.15) ? { size: pickSize(random) || 1 } : undefined,
+    pick(random, { input, noise, reads }) {
+      // Reads have to wait only if the peer is often behind them.
+      if (input.due > 0 && reads.length === 0 && random.chance(0.85)) return undefined;
+      const delimiter = reads[0]?.args?.delimiter;
+      return { size: (delimiter && random.chance(0.6) ? noise.sizeInto(delimiter) : pickSize(random)) || 1 };
+    },
     run(world, { size }) {
       const from = performance.now();
-      const sent = world.peer.send(world.noise(size));
+      const sent = world.peer.send(world.noise.next(size));
       world.noteSent(sent, from);
       return sent.length < size ? 'device full' : 'all';
     },

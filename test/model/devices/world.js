@@ -1,11 +1,11 @@
 // One program's device, channel and unfinished calls, and what the model knows of them.
-import { noiseSource } from './buffers.js';
+import { Noise } from './buffers.js';
 import { HANG } from './call.js';
 import { expect } from './expect.js';
 import { Ledger } from './ledger.js';
 
 export class World {
-  noise = noiseSource();
+  noise = new Noise();
   peer;
   channel;
   selector;

@@ -28,7 +28,7 @@ export class OutputCall extends Call {
 
 class Write extends OutputCall {
   isWrite = true;
-  bytes = this.world.noise(this.args.size);
+  bytes = this.world.noise.next(this.args.size);
   source = new CallBuffer(this.world.nio, this.args, this.bytes);
   hasRoom = this.world.isOutputEmpty && this.args.size <= SURE_ROOM;
   wasHungUp = this.world.isHungUp;
