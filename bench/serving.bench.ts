@@ -155,13 +155,10 @@ async function serve<Key, Value>(subject: Subject<Key, Value>): Promise<void> {
     Array.from(peer.database.getRange({ start, limit: 100 }), ({ value }) => value),
   );
   await race(`range of 100 ${name}s, in memory`, withoutTurns, 2000, range, 'lmdb getRange', theirRange, 2);
-  try {
-    await file.lockPages();
-    await inMemory('on locked pages', get, 1.3);
-    file.unlockPages();
-  } catch (error) {
-    console.error(`Leaving out locked pages: ${String(error)}`);
-  }
+  const refusal = await file.lockPages().catch(String);
+  if (typeof refusal === 'string') console.error(`Leaving out locked pages: ${refusal}`);
+  else await inMemory('on locked pages', get, 1.3);
+  file.unlockPages();
 
   const coldGet = { ...get, prepare: makeCold.bind(undefined, file, path) };
   const theirsCold = { ...theirs, prepare: () => peer.makeCold() };

@@ -1,5 +1,5 @@
 // The two things that the server can serve, and how each answers GET /lookup, /floor and /range.
-import { once } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { LiveFile, SortedIndex, SortedLines, type MappedFile, type SortedLinesOptions } from 'nio-native';
 import { COUNT_KEY, LAYOUT, RECORD_BYTES, VALUE_OFFSET } from './build.js';
 import { firstOf, integerOf, keyIn, rangeIn } from './queries.js';
@@ -71,6 +71,23 @@ export async function serveRecords(path: string): Promise<Service> {
   return new Map(Object.entries({ '/lookup': lookup, '/floor': floor, '/range': range }));
 }
 
+/** Warms the lines. If they are out of order, it gives the warning about that, which names the options that would fit. */
+async function warm(lines: SortedLines): Promise<string> {
+  let text = '';
+  const listener = ({ code, message }: NodeJS.ErrnoException): void => {
+    if (code === 'NIO_UNSORTED') text = `[${code}] ${message}`;
+  };
+  process.on('warning', listener);
+  try {
+    await lines.warm();
+    // Node gives a warning out a moment later.
+    await setImmediate();
+    return text;
+  } finally {
+    process.off('warning', listener);
+  }
+}
+
 /**
  * `/lookup?key=zebra` and `/floor?key=zebrb` answer `{"line":"zebra"}`. `/range?prefix=zeb&limit=2` answers
  * `{"lines":["zebra","zebra's"],"more":true}`, and so does `/lookup` with a prefix.
@@ -85,15 +102,12 @@ export async function serveLines(path: string, options: SortedLinesOptions): Pro
     if (needsLastNewline && !hasLastNewline)
       throw new Error(`${path} ends inside a line, unlike the file that it replaces`);
     const disorder = await lines.verify();
-    // The warning of `warm` names the options that would fit.
-    const warned = disorder < 0 ? undefined : (once(process, 'warning') as Promise<[NodeJS.ErrnoException]>);
-    await lines.warm();
-    if (warned === undefined) return lines;
-    const [{ code, message }] = await warned;
+    const warning = await warm(lines);
+    if (disorder < 0) return lines;
     const order = options.compare === undefined || options.compare === 'bytes' ? 'byte' : options.compare;
     throw new Error(
       `${path} is not in ${order} order: the line at byte ${disorder} is out of place. Pass the options that fit it, ` +
-        `as in --separator ',', or sort it with "LC_ALL=C sort FILE > SORTED". [${code}] ${message}`,
+        `as in --separator ',', or sort it with "LC_ALL=C sort FILE > SORTED". ${warning}`,
     );
   });
 

@@ -2,24 +2,20 @@
 // In the background the data must be native memory, and every array must be one that no caller can reach.
 import type { MemoryHandle, Outcome } from './handles.js';
 
-type Numbers<Name extends string> = Readonly<Record<Name, number>>;
+export type KeyType = 'int32' | 'uint32' | 'int64' | 'uint64' | 'float64' | 'bytes';
+export type Ask = 'lowerBound' | 'upperBound' | 'indexOf' | 'get' | 'floor';
+export type Access = 'touch' | 'withoutWaiting' | 'expectCold';
 
-export interface SearchConstants {
-  readonly maxLineBytes: number;
-  readonly keyType: Numbers<'int32' | 'uint32' | 'int64' | 'uint64' | 'float64' | 'bytes'>;
-  readonly lineOrder: Numbers<'bytes' | 'ignoreCase' | 'numeric'>;
-  readonly ask: Numbers<'lowerBound' | 'upperBound' | 'firstMatch' | 'floor'>;
-  readonly access: Numbers<'touch' | 'withoutWaiting' | 'expectCold'>;
-  readonly outcome: Numbers<'found' | 'missing' | 'notInMemory' | 'noRoom' | 'tooLong' | 'unfinished'>;
-  /** Where each number lies in the array of answers. */
-  readonly cell: Numbers<
-    'earlier' | 'later' | 'firstAnswer' | 'perAnswer' | 'outcome' | 'position' | 'start' | 'size'
-  >;
+export interface NativeLayout {
+  stride: number;
+  keyOffset: number;
+  keyWidth: number;
+  keyType: KeyType;
+  swapped: boolean;
 }
 
 export type NativeFormat =
-  | { stride: number; keyOffset: number; keyType: number; width: number; swapped: boolean }
-  | { order: number; separator: Uint8Array };
+  NativeLayout | { order: 'bytes' | 'ignoreCase' | 'numeric'; separator: Uint8Array };
 
 /** Where the items lie in their data and in their file. */
 export interface Placement {
@@ -32,8 +28,6 @@ export interface Placement {
   isReadable: boolean;
   /** Whether nobody else reads through its descriptor, so that its read-ahead may be turned off. */
   ownsDescriptor: boolean;
-  /** Whether the last line may be half written. */
-  isOpenEnded: boolean;
 }
 
 export type SearchData = MemoryHandle | Uint8Array;
@@ -44,55 +38,58 @@ export interface IndexHandle {
   readonly [kind]: 'index';
 }
 
-/** What every search is given: what to search, and where its answers and its copies of items go. */
-export type SearchCall = [
-  index: IndexHandle,
-  data: SearchData,
-  answers: Float64Array,
-  copies: Uint8Array | undefined,
-];
+/** The `Answers` of lib/search, or only their positions. */
+export interface AnswerArrays {
+  readonly positions: Float64Array;
+}
+
+/** What every search is given: what to search, and where its answers go. */
+export type SearchCall = [index: IndexHandle, data: SearchData, answers: AnswerArrays];
 
 /** Answers one key. Data that is an array must be given again as `array`. */
-export type Searcher = (key: Uint8Array, array: Uint8Array | undefined) => void;
+export type Searcher = (key: Uint8Array, mayTouch: boolean, array: Uint8Array | undefined) => void;
 
 export interface SearchCalls {
-  readonly search: SearchConstants;
+  readonly maxLineBytes: number;
+  readonly searchOutcomes: Record<
+    'found' | 'missing' | 'notInMemory' | 'noRoom' | 'tooLong' | 'unfinished',
+    number
+  >;
   /** An index `withDirectory` can be searched once `scanItems` has been through all of it. */
   newIndex(data: SearchData, format: NativeFormat, placement: Placement, withDirectory: boolean): IndexHandle;
   /** Tells the collector how much memory the index's directory has. */
   keepIndex(index: IndexHandle): void;
   releaseIndex(index: IndexHandle): void;
-  newSearcher(...args: [...SearchCall, ask: number, access: number, background: false]): Searcher;
-  /**
-   * Gives an answer for each key, or only fills `positions`. Without `keyEnds` all keys have one size.
-   * The result is 1 if the data seems to be cold, and else 0.
-   */
+  newSearcher(...args: [...SearchCall, ask: Ask, background: false]): Searcher;
+  /** Gives an answer for each key. Only the keys of lines need `keyEnds`. */
   lookUpMany(
     ...args: [
       ...SearchCall,
       keys: Uint8Array,
       keyEnds: Uint32Array | undefined,
-      positions: Float64Array | undefined,
       count: number,
-      ask: number,
+      ask: Ask,
       background: boolean,
     ]
   ): Outcome;
-  /** Fills `copies` with the bytes from `offset` on, and gives an answer for each item in them that is in range. */
+  /** Whether the latest lookups have met cold pages. */
+  seemsCold(index: IndexHandle): boolean;
+  /** Copies `length` bytes from `offset` on, and gives an answer for each item in them that is in range. */
   readPiece(
     ...args: [
       ...SearchCall,
       low: Uint8Array | undefined,
-      high: Uint8Array | undefined,
-      previousItem: Uint8Array | undefined,
       excludesLow: boolean,
+      high: Uint8Array | undefined,
       includesHigh: boolean,
+      previousItem: Uint8Array | undefined,
       previousPosition: number,
       offset: number,
+      length: number,
       position: number,
       reverse: boolean,
       bytesAhead: number,
-      access: number,
+      access: Access,
       background: boolean,
     ]
   ): Outcome;

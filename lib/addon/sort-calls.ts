@@ -1,4 +1,5 @@
 // The addon's calls for sorting a file. native/core/search/sort.h describes them.
+import type { NativeLayout } from './search-calls.js';
 
 declare const kind: unique symbol;
 
@@ -7,30 +8,26 @@ export interface SortHandle {
   readonly [kind]: 'sort';
 }
 
-/** The records to sort. `keyType` is a `KeyType`. */
-export type SortLayout = Record<'offset' | 'count' | 'stride' | 'keyOffset' | 'keyType' | 'width', number> & {
-  swapped: boolean;
-};
+export interface SortTask extends NativeLayout {
+  input: number;
+  inputSize: number;
+  offset: number;
+  count: number;
+  outputPath: Uint8Array;
+  wasInput: boolean;
+  capacity: number;
+  passes: readonly { runLength: number; fanIn: number }[];
+}
 
-/** The outcome of a step that found the input cut short, or replaced under a sort in place. */
-export const INPUT_CHANGED = -65536;
+/** A step runs on the thread pool, and gives -1 if it fails. */
+export type SortStep =
+  'openSort' | 'carryOver' | 'startSortPass' | 'sortNextBatch' | 'finishSort' | 'publishSort';
 
-/** The steps, in their order. Only `sortNextBatch` may run beside another step, and then in another lane. */
-export interface SortCalls {
-  newSort(input: number, layout: SortLayout, capacity: number): SortHandle | number;
-  openSort(
-    sort: SortHandle,
-    path: Uint8Array,
-    size: number,
-    passes: number,
-    wasInput: boolean,
-  ): Promise<number>;
-  carryOver(sort: SortHandle, position: number, length: number): Promise<number>;
-  startSortPass(sort: SortHandle, runLength: number, fanIn: number): Promise<number>;
-  sortNextBatch(sort: SortHandle, lane: number): Promise<number>;
-  finishSort(sort: SortHandle): Promise<number>;
-  publishSort(sort: SortHandle): Promise<number>;
-  closeSort(sort: SortHandle): Promise<number>;
-  /** The system call behind the latest negative outcome. */
-  failedSortCall(sort: SortHandle): string;
+export interface SortCalls extends Record<SortStep | 'closeSort', (sort: SortHandle) => Promise<number>> {
+  /** The memory that a batch needs for each record, beside the record itself. */
+  readonly sortBytesPerRecord: number;
+  /** Gives the negative errno if the input's descriptor cannot be duplicated. */
+  newSort(task: SortTask): SortHandle | number;
+  /** Why the latest step has failed. native/core/search/sort_failure.h describes it. */
+  failureOfSort(sort: SortHandle): { errno: number; syscall: string; hint: string; inputChange: string };
 }

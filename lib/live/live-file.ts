@@ -4,9 +4,9 @@ import { types } from 'node:util';
 import { checkPositive, illegalArgument, MAX_CAPACITY, show, type Path } from '../arguments.js';
 import { ClosedBufferError, fromNodeError, UnsupportedOperationError } from '../errors.js';
 import { refuseUnknownOptions } from '../option-names.js';
-import { onAbort } from '../wait/abort-listeners.js';
-import { abortError, type AbortOptions } from '../wait/options.js';
+import type { AbortOptions } from '../wait/options.js';
 import { inBackground } from '../wait/run.js';
+import { untilAborted } from '../wait/until-aborted.js';
 import { absolute } from '../mapped/change-tracker.js';
 import type { MappedFile, MappedFileOptions } from '../mapped/mapped-file.js';
 import { stampOf, Version } from './version.js';
@@ -266,14 +266,4 @@ export class LiveFile<Value> {
 
 function checkFunction(name: string, value: unknown): void {
   if (typeof value !== 'function') throw illegalArgument(name, 'a function', value);
-}
-
-function untilAborted(work: Promise<unknown>, signal: AbortSignal | undefined): Promise<unknown> {
-  if (signal === undefined) return work;
-  return new Promise((resolve, reject) => {
-    const forget = onAbort(signal, () => {
-      reject(abortError(signal));
-    });
-    void work.then(resolve, reject).finally(forget);
-  });
 }

@@ -2,153 +2,158 @@
 // trips to the thread pool. A batch asks for a thread once it has enough calls, or at the end of the loop's turn,
 // and goes on taking calls until it has one.
 import { setImmediate } from 'node:timers';
-import { IOError } from '../errors.js';
-import { onAbort } from '../wait/abort-listeners.js';
-import { abortError, throwIfAborted } from '../wait/options.js';
+import type { Ask } from '../addon/search-calls.js';
 import { runAsync } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
+import { Answers } from './answers.js';
 import type { KeptKey } from './items.js';
-import { LOOKUP_THREADS, mayRunOnLoop } from './pool-share.js';
-import { NOT_IN_MEMORY, type Found, type Table } from './table.js';
+import { COPIED_BYTES_PER_BATCH, COPIES_PER_BATCH } from './many-keys.js';
+import { mayRunOnLoop } from './pool-share.js';
+import type { PackedKeys, Table } from './table.js';
 
 // From this many calls on, one trip to the pool costs the event loop less than a read for each.
 const CALLS_WORTH_A_TRIP = 16;
 // After so many calls in a row have found their pages cold, the next ones are taken to be cold too.
 const MISSES_OF_COLD_DATA = 2;
+const WIDEST_NUMBER = 8;
 const NO_SIGNAL = { background: true };
 const NOW = Promise.resolve();
 
-interface Caller<Item> {
+/** A call that has no answer yet. It retains the memory of its lease, so that no `close()` can take that away. */
+interface Caller {
   key: KeptKey;
-  resolve(found: Found<Item>): void;
+  lease: Lease;
+  resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
-/** It retains the memory, so that no `close()` can take that away. */
-interface Batch<Item> {
+interface Batch {
   lease: Lease;
-  callers: Caller<Item>[];
+  callers: Caller[];
+  /** The bytes that the copies of their items are expected to take. */
+  room: number;
   hasLeft: boolean;
 }
 
 /** The calls that ask one kind of question of one table. */
-export class Batcher<Item> {
-  readonly #table: Table<Item>;
-  readonly #ask: number;
-  /** The calls of this run of JavaScript. */
-  #arriving: Batch<Item> | undefined;
+export class Batcher {
+  readonly #table: Table<unknown>;
+  readonly #ask: Ask;
+  /** The calls that have been made since JavaScript last waited for anything. */
+  #arrived: Caller[] = [];
   /** The batch for the pool that still takes calls. */
-  #waiting: Batch<Item> | undefined;
+  #waiting: Batch | undefined;
   #missesInRow = 0;
 
-  constructor(table: Table<Item>, ask: number) {
+  constructor(table: Table<unknown>, ask: Ask) {
     this.#table = table;
     this.#ask = ask;
   }
 
-  /** Looks a key up. `lease` is that of a caller who has retained it. */
-  find(key: KeptKey, signal?: AbortSignal, lease = this.#table.source.open()): Promise<Found<Item>> {
-    throwIfAborted(signal);
-    return new Promise((resolve, reject) => {
-      const caller = { key, resolve, reject };
-      this.#batchWithRoom(lease).callers.push(signal === undefined ? caller : abortable(caller, signal));
-    });
+  find(key: KeptKey, lease: Lease): Promise<unknown> {
+    this.#table.source.retain(lease);
+    if (this.#arrived.length === 0) void NOW.then(this.#dispatch);
+    return new Promise((resolve, reject) => this.#arrived.push({ key, lease, resolve, reject }));
   }
 
-  #batchWithRoom(lease: Lease): Batch<Item> {
-    const current = this.#arriving;
-    if (current?.lease === lease && current.callers.length < this.#table.mostKeys) return current;
-    const batch = { lease: this.#table.source.retain(lease), callers: [], hasLeft: false };
-    void NOW.then(() => {
-      this.#dispatch(batch);
-    });
-    return (this.#arriving = batch);
-  }
-
-  #dispatch(batch: Batch<Item>): void {
-    if (this.#arriving === batch) this.#arriving = undefined;
-    const { lease } = batch;
+  readonly #dispatch = (): void => {
+    const callers = this.#arrived;
+    this.#arrived = [];
     // Starting a read costs the event loop far more than joining a batch that is about to leave.
     const joins = this.#waiting !== undefined && this.#missesInRow >= MISSES_OF_COLD_DATA;
-    if (!joins && batch.callers.length < CALLS_WORTH_A_TRIP && mayRunOnLoop(batch.callers.length))
-      batch.callers = batch.callers.filter((caller) => !this.#settleOnLoop(caller, lease));
-
-    if (batch.callers.length === 0) this.#table.source.release(lease);
-    else this.#sendToPool(batch);
-  }
-
-  #sendToPool(batch: Batch<Item>): void {
-    let waiting = this.#waiting;
-    if (
-      waiting?.lease === batch.lease &&
-      waiting.callers.length + batch.callers.length <= this.#table.mostKeys
-    ) {
-      waiting.callers.push(...batch.callers);
-      this.#table.source.release(batch.lease);
-    } else {
-      waiting = this.#waiting = batch;
-      if (batch.callers.length < CALLS_WORTH_A_TRIP) setImmediate(this.#leave.bind(this, batch));
+    const triesOnLoop = !joins && callers.length < CALLS_WORTH_A_TRIP && mayRunOnLoop(callers.length);
+    for (const caller of callers) {
+      if (triesOnLoop) this.#tryOnLoop(caller);
+      else this.#sendToPool(caller);
     }
-    if (waiting.callers.length >= CALLS_WORTH_A_TRIP) this.#leave(waiting);
+    if (this.#waiting && this.#waiting.callers.length >= CALLS_WORTH_A_TRIP) this.#leave(this.#waiting);
+  };
+
+  #tryOnLoop(caller: Caller): void {
+    try {
+      const answers = this.#table.searchInMemory(
+        this.#ask,
+        this.#table.items.bytesOf(caller.key),
+        caller.lease,
+      );
+      this.#missesInRow = answers === undefined ? this.#missesInRow + 1 : 0;
+      if (answers === undefined) this.#sendToPool(caller);
+      else this.#answer(caller, answers, 0);
+    } catch (error) {
+      this.#fail(caller, error);
+    }
   }
 
-  #leave(batch: Batch<Item>): void {
+  #sendToPool(caller: Caller, room = this.#table.items.usualSize): void {
+    let batch = this.#waiting;
+    if (
+      batch?.lease !== caller.lease ||
+      batch.room >= COPIED_BYTES_PER_BATCH ||
+      batch.callers.length === COPIES_PER_BATCH
+    ) {
+      if (batch !== undefined) this.#leave(batch);
+      batch = this.#waiting = { lease: caller.lease, callers: [], room: 0, hasLeft: false };
+      setImmediate(this.#leave.bind(this, batch));
+    }
+    batch.callers.push(caller);
+    batch.room += room;
+  }
+
+  #leave(batch: Batch): void {
     if (batch.hasLeft) return;
     batch.hasLeft = true;
     void runAsync(() => this.#serveOnPool(batch));
   }
 
-  #settleOnLoop(caller: Caller<Item>, lease: Lease): boolean {
-    try {
-      const found = this.#table.findInMemory(this.#ask, this.#table.items.bytesOf(caller.key), lease);
-      this.#missesInRow = found === NOT_IN_MEMORY ? this.#missesInRow + 1 : 0;
-      if (found === NOT_IN_MEMORY) return false;
-      caller.resolve(found);
-    } catch (error) {
-      caller.reject(error);
-    }
-    return true;
-  }
-
-  *#serveOnPool(batch: Batch<Item>): Steps<void> {
+  *#serveOnPool(batch: Batch): Steps<void> {
     const { lease, callers } = batch;
-    const close = (): void => {
+    const stopTakingCalls = (): void => {
       if (this.#waiting === batch) this.#waiting = undefined;
     };
     try {
-      const results = yield* this.#table.source.onThread(LOOKUP_THREADS, NO_SIGNAL, (background) => {
-        close();
-        const keys = callers.map(({ key }) => key);
-        return this.#table.findMany(lease, this.#ask, keys, background);
+      const answers = yield* this.#table.searchMany(lease, this.#ask, NO_SIGNAL, () => {
+        stopTakingCalls();
+        return [this.#pack(callers), new Answers(callers.length, batch.room)];
       });
-      results.forEach((result, at) => {
-        if (result instanceof IOError) callers[at].reject(result);
-        else callers[at].resolve(result);
-      });
+      for (let at = 0; at < callers.length; at++) this.#answer(callers[at], answers, at);
     } catch (error) {
-      close();
-      for (const caller of callers) caller.reject(error);
-    } finally {
-      this.#table.source.release(lease);
+      stopTakingCalls();
+      for (const caller of callers) this.#fail(caller, error);
     }
   }
-}
 
-/** The same caller, rejected as soon as `signal` is aborted. */
-function abortable<Item>(caller: Caller<Item>, signal: AbortSignal): Caller<Item> {
-  const stopListening = onAbort(signal, () => {
-    caller.reject(abortError(signal));
-  });
-  return {
-    key: caller.key,
-    resolve(found) {
-      stopListening();
-      caller.resolve(found);
-    },
-    reject(error) {
-      stopListening();
+  #pack(callers: readonly Caller[]): PackedKeys {
+    let size = 0;
+    for (const { key } of callers) size += typeof key === 'object' ? key.length : WIDEST_NUMBER;
+    const bytes = Buffer.allocUnsafe(size);
+    const ends = new Uint32Array(callers.length);
+    size = 0;
+    for (let at = 0; at < callers.length; at++) {
+      const key = this.#table.items.bytesOf(callers[at].key);
+      bytes.set(key, size);
+      ends[at] = size += key.length;
+    }
+    return { bytes: bytes.subarray(0, size), count: callers.length, ends };
+  }
+
+  #answer(caller: Caller, answers: Answers, at: number): void {
+    const table = this.#table;
+    if (answers.outcomes[at] === table.outcomes.noRoom) {
+      // Now that the size of its line is known, the call joins a batch that has room for it.
+      this.#sendToPool(caller, answers.sizes[at]);
+      return;
+    }
+    try {
+      caller.resolve(table.resultOf(caller.lease, this.#ask, answers, at));
+    } catch (error) {
       caller.reject(error);
-    },
-  };
+    }
+    table.source.release(caller.lease);
+  }
+
+  #fail(caller: Caller, error: unknown): void {
+    caller.reject(error);
+    this.#table.source.release(caller.lease);
+  }
 }

@@ -2,9 +2,8 @@
 import { IOError, MappingFaultError } from '../errors.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
-import type { Answers, Sample } from './answers.js';
+import type { Answers, Disorder, Sample } from './answers.js';
 import { Cursor } from './cursor.js';
-import { SCAN_THREADS } from './pool-share.js';
 import { mappingOf } from './searched-bytes.js';
 import type { Table } from './table.js';
 
@@ -16,22 +15,16 @@ const BYTES_AT_EACH = 16 << 10;
 export function* warnOfDisorder(
   table: Table<unknown>,
   lease: Lease,
-  [earlier, later]: [number, number],
+  [earlier, later]: Disorder,
   background: boolean,
 ): Steps<void> {
   const limit = Math.min(ITEMS_AT_EACH, Math.ceil(BYTES_AT_EACH / table.items.usualSize));
   const spread = Array.from({ length: PLACES }, (_, place) => Math.floor((table.end * place) / PLACES));
   const found = new Map<number, Sample>();
-  const take = (answers: Answers, at: number): unknown => found.set(answers.position(at), answers.sample(at));
+  const take = (answers: Answers, at: number): unknown =>
+    found.set(answers.positions[at], answers.sample(at));
   for (const position of [earlier, later, ...spread, table.end]) {
-    // The lookup that has met the disorder still holds its thread, so waiting for another of those might never end.
-    const cursor = new Cursor(
-      table,
-      { reverse: position === table.end, limit },
-      position,
-      take,
-      SCAN_THREADS,
-    );
+    const cursor = new Cursor(table, { position, reverse: position === table.end, limit }, take);
     try {
       while (!cursor.isOver) yield* cursor.read(lease, { background });
     } catch (error) {

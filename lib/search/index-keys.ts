@@ -4,7 +4,7 @@ import { NATIVE_IS_LITTLE_ENDIAN } from '../buffer/byte-order.js';
 import { arrayName } from '../buffer/element.js';
 import { partOf, afterArrayAccess } from '../memory/storage.js';
 import { IllegalArgumentError } from '../errors.js';
-import type { SearchConstants } from '../addon/search-calls.js';
+import type { KeyType } from '../addon/search-calls.js';
 
 /** The type of a record's key. `{ bytes: n }` is compared unsigned, as `memcmp` does. */
 export type IndexKeyType =
@@ -23,8 +23,6 @@ export type IndexKey = number | bigint | Uint8Array;
 
 /** Many keys: the typed array of the key type, or for `{ bytes: n }` a `Uint8Array` of keys back to back. */
 export type IndexKeys = Int32Array | Uint32Array | BigInt64Array | BigUint64Array | Float64Array | Uint8Array;
-
-type KeyType = keyof SearchConstants['keyType'];
 
 export interface KeyFormat {
   readonly type: KeyType;

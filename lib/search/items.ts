@@ -21,12 +21,12 @@ export interface Items<Item> {
   /** Where the first item lies in the source, and the bytes of all. */
   readonly offset: number;
   readonly size: number;
-  /** Whether the last line may be half written. */
-  readonly isOpenEnded: boolean;
 
+  /** Checks a caller's key, who may then reuse it at once. */
+  keep(key: unknown): KeptKey;
   /** The bytes that the addon takes for a key, valid until the next call. */
   bytesOf(key: KeptKey): Uint8Array;
-  /** What callers get for one of the answers. One that is `alone` is more likely to be kept than one of many. */
+  /** What callers get for one of the answers. An item that is asked for `alone` is likely to be kept for long. */
   itemOf(answers: Answers, at: number, alone: boolean): Item;
   /** An item and its key, for a message. */
   describe(position: number, sample: Sample | undefined): string;

@@ -2,6 +2,7 @@
 import { checkCount, checkPositive } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
+import type { NativeLayout } from '../addon/search-calls.js';
 import { isLittleEndian, NATIVE_IS_LITTLE_ENDIAN, type ByteOrder } from '../buffer/byte-order.js';
 import { keyFormat, type IndexKeyType, type KeyFormat } from './index-keys.js';
 
@@ -53,6 +54,10 @@ export function checkLayout(options: SortedIndexOptions, defaultOrder: ByteOrder
     keyOffset,
     swapped: isLittleEndian(order) !== NATIVE_IS_LITTLE_ENDIAN,
   };
+}
+
+export function nativeLayout({ stride, keyOffset, swapped, format }: Layout): NativeLayout {
+  return { stride, keyOffset, swapped, keyType: format.type, keyWidth: format.width };
 }
 
 /**

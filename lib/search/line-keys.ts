@@ -26,7 +26,7 @@ export class LineKeys {
   readonly isUtf8: boolean;
   readonly separator: Buffer | undefined;
   readonly #separatorText: string | undefined;
-  readonly #longest = addon().search.maxLineBytes;
+  readonly #longest = addon().maxLineBytes;
 
   constructor(encoding: unknown, separator: unknown, compare: unknown) {
     this.encoding = checkEncoding(encoding);
@@ -43,7 +43,7 @@ export class LineKeys {
   copyOf(key: unknown, name = 'key'): Uint8Array {
     const text = this.order === 'numeric' ? decimalOf(key) : key;
     let bytes, holdsSeparator;
-    // Bytes past the longest line decide nothing.
+    // A key is cut just past the length of the longest line, since no comparison reaches further.
     if (typeof text === 'string') {
       bytes = this.#encode(name, text);
       if (bytes.length > this.#longest) bytes = bytes.subarray(0, this.#longest + 1);
@@ -81,7 +81,7 @@ export class LineKeys {
     const last = prefix.findLastIndex((byte) => byte !== 0xff);
     if (last < 0) return undefined;
     const next = unchanging(prefix.subarray(0, last + 1));
-    // Without case, the small letters stand among the capitals.
+    // Without case, `a` counts as `A`, so the next higher character is the one after `z`.
     if (++next[last] === LOWER_A && this.order === 'ignoreCase') next[last] = LOWER_Z + 1;
     return next;
   }

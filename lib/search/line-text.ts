@@ -3,7 +3,7 @@ import { checkString, illegalArgument } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 
-export const LF = 0x0a;
+const LF = 0x0a;
 const CR = 0x0d;
 export const UTF8_MARK = Buffer.of(0xef, 0xbb, 0xbf);
 const SAMPLE_BYTES = 4096;

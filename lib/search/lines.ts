@@ -1,15 +1,14 @@
 // Lines as the items of a search.
 import { show } from '../arguments.js';
-import { addon } from '../addon/addon.js';
 import type { NativeFormat } from '../addon/search-calls.js';
 import { decodeString, encodeString } from '../text/strings.js';
 import { spanOf } from '../mapped/file-accessors.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 import type { Answers, Sample } from './answers.js';
-import { adviceOn, fitOf, type Fit } from './fit.js';
+import { adviceOn, fitsOf, leftOutBy, type Fit } from './fit.js';
 import type { Items, KeptKey } from './items.js';
 import { LINE_ORDERS, type LineKeys, type LineOrder } from './line-keys.js';
-import { endOfLines, firstLines, LF, startOfLines, UTF8_MARK } from './line-text.js';
+import { endOfLines, firstLines, startOfLines, UTF8_MARK } from './line-text.js';
 
 const COMMON_SEPARATORS = ['\t', ',', '|', ';', ' ', ':', '='].map((separator) => Buffer.from(separator));
 const NO_SEPARATOR = Buffer.alloc(0);
@@ -23,7 +22,6 @@ export class Lines implements Items<string> {
   readonly keyReach = Infinity;
   readonly offset: number;
   readonly size: number;
-  readonly isOpenEnded: boolean;
   readonly #keys: LineKeys;
   readonly #name: string;
   readonly #startsWithMark: boolean;
@@ -33,18 +31,21 @@ export class Lines implements Items<string> {
   constructor(file: MappedFile, offset: number, end: number, keys: LineKeys) {
     this.#keys = keys;
     this.#name = spanOf(file).mapping.source.name;
-    this.format = nativeFormat(keys.order, keys.separator ?? NO_SEPARATOR);
+    this.format = { order: keys.order, separator: keys.separator ?? NO_SEPARATOR };
     this.offset = startOfLines(file, offset, end);
     this.#startsWithMark = this.offset > offset;
     const last = endOfLines(file, this.offset, end);
     this.size = last - this.offset;
-    this.isOpenEnded = this.size > 0 && last === file.size() && file.get(last - 1) !== LF;
     const mismatch = mismatchOf(firstLines(file, this.offset, last), keys);
     spanOf(file).mapping.checkFault(0, end);
     if (mismatch !== undefined)
       process.emitWarning(`Lookups in ${this.#name} will miss keys: ${mismatch}`, {
         code: 'NIO_KEY_MISMATCH',
       });
+  }
+
+  keep(key: unknown): KeptKey {
+    return this.#keys.copyOf(key);
   }
 
   bytesOf(key: KeptKey): Uint8Array {
@@ -54,8 +55,8 @@ export class Lines implements Items<string> {
   /** As in `getString`, malformed bytes become U+FFFD. They usually mean that the whole file has another encoding. */
   itemOf(answers: Answers, at: number): string {
     const bytes = answers.copies;
-    const start = answers.start(at);
-    const end = start + answers.size(at);
+    const start = answers.starts[at];
+    const end = start + answers.sizes[at];
     const quick = this.#keys.isUtf8 ? bytes.toString(undefined, start, end) : undefined;
     if (quick?.includes('\ufffd') === false) return quick;
     const { encoding } = this.#keys;
@@ -90,22 +91,27 @@ export class Lines implements Items<string> {
       .filter((sample) => !hasMark(sample) && sample.bytes.length > 0);
     const { order, separator } = this.#keys;
     const fits = this.#fitsOf(samples);
-    const isRestInOrder = fits.at(0)?.options.length === 0;
-    // By number, a line with a mark is 0, and sort puts it first.
+    const isRestInOrder = fits.some((fit) => fit.changes.length + leftOutBy(fit).length === 0);
+    // `sort -n` takes a line with a byte-order mark for 0, and so leaves it first, where it looks like a header.
     const mayBeMoved =
       order === 'numeric' && this.#startsWithMark && fits.at(0)?.start === samples.at(1)?.position;
     const sortAgain = `sort it again with ${sortCommand(order, separator)}`;
-    const asWholeLines =
-      separator && !isRestInOrder ? fitOf(nativeFormat(order, NO_SEPARATOR), samples) : undefined;
+    const isSortedByWholeLines =
+      separator &&
+      !isRestInOrder &&
+      fitsOf(samples, { order, separator: NO_SEPARATOR }).some((fit) => leftOutBy(fit).length === 0);
     const cures = [
       (all.some(hasMark) || mayBeMoved) &&
         'Sorting has moved a byte-order mark along with its line: remove the mark, and sort the file again.',
       endsInZeros &&
         `It ends in zeros, as a file does that was made too large: truncate it, or give { end: ${this.offset + (all.at(-1)?.position ?? 0)} }.`,
       isRestInOrder && all.some(({ bytes }) => bytes.length === 0) && 'It has blank lines: remove them.',
-      asWholeLines !== undefined && (asWholeLines.start ?? asWholeLines.end) === undefined
+      isSortedByWholeLines
         ? `It seems to be sorted by whole lines, and not by keys: give no separator, or ${sortAgain}.`
-        : adviceOn(fits),
+        : adviceOn(fits, ({ start, end }) => [
+            start !== undefined && `offset: ${this.offset + start}`,
+            end !== undefined && `end: ${this.offset + end}`,
+          ]),
     ];
     return (
       cures.filter(Boolean).join(' ') ||
@@ -114,25 +120,20 @@ export class Lines implements Items<string> {
   }
 
   /** The options with which `samples` are in order. If those that the caller gave are among them, they come first. */
-  #fitsOf(samples: readonly Sample[]): (Fit & { options: string[] })[] {
+  #fitsOf(samples: readonly Sample[]): Fit[] {
     const { order, separator } = this.#keys;
     // A separator that most lines lack is part of some keys.
     const separators = COMMON_SEPARATORS.filter(
       (candidate) => samples.filter(({ bytes }) => bytes.includes(candidate)).length > samples.length / 2,
     );
     const orders = [order, ...LINE_ORDERS.filter((other) => other !== order)];
-    return [undefined, ...separators].flatMap((otherSeparator) =>
-      orders.flatMap((compare) => {
-        const fit = fitOf(nativeFormat(compare, otherSeparator ?? separator ?? NO_SEPARATOR), samples);
-        if (fit === undefined) return [];
-        const options = [
-          otherSeparator && `separator: ${show(String(otherSeparator))}`,
-          compare === order ? undefined : `compare: '${compare}'`,
-          fit.start === undefined ? undefined : `offset: ${this.offset + fit.start}`,
-          fit.end === undefined ? undefined : `end: ${this.offset + fit.end}`,
-        ];
-        return { ...fit, options: options.filter((option) => option !== undefined) };
-      }),
+    return [undefined, ...separators].flatMap((other) =>
+      orders.flatMap((compare) =>
+        fitsOf(samples, { order: compare, separator: other ?? separator ?? NO_SEPARATOR }, [
+          other !== undefined && `separator: ${show(String(other))}`,
+          compare !== order && `compare: '${compare}'`,
+        ]),
+      ),
     );
   }
 }
@@ -156,8 +157,4 @@ function sortCommand(order: LineOrder, separator: Buffer | undefined): string {
   const quoted = show(String(separator));
   // A shell reads an escape such as \t only after a dollar sign.
   return `LC_ALL=C sort -s -t ${quoted.includes('\\') ? '$' : ''}${quoted} -k1,1${flag}`;
-}
-
-function nativeFormat(order: LineOrder, separator: Uint8Array): NativeFormat {
-  return { order: addon().search.lineOrder[order], separator };
 }

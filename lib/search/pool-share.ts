@@ -1,10 +1,12 @@
 // Keeps searches from taking all of Node's thread pool, which files, DNS and crypto need too, or all of the event loop.
 import type { Outcome } from '../addon/handles.js';
+import { throwIfAborted } from '../wait/options.js';
+import type { Steps } from '../wait/wait.js';
 import { CallQueue } from '../wait/call-queue.js';
 import { isLoopStarved } from '../wait/loop-turns.js';
 
 const DEFAULT_POOL_SIZE = 4;
-// Looking at the clock costs a good part of a lookup.
+// Looking at the clock costs a good part of a lookup, so it is done only once for this many items.
 const ITEMS_PER_LOOK = 64;
 
 /** A part of the pool's threads, given out in the order of asking. */
@@ -18,22 +20,20 @@ export class PoolShare {
     this.#fraction = fraction;
   }
 
-  /** What to yield to wait for a thread. A {@link release} must follow. */
-  acquire(): Outcome {
-    // Read at first use, as libuv does.
+  /** Waits for a thread, and holds it for the `call` that is then made. */
+  *use(signal: AbortSignal | undefined, call: () => Outcome): Steps<number> {
+    // The size of the pool is read at first use, as libuv does.
     this.#limit ??= Math.max(Math.floor(poolSize() * this.#fraction), 1);
-    if (this.#taken === this.#limit) return new Promise((resolve) => this.#waiting.join(resolve));
-    this.#taken++;
-    return 0;
-  }
-
-  release(): void {
-    const next = this.#waiting.first;
-    if (next === undefined) {
-      this.#taken--;
-    } else {
-      this.#waiting.leave(next);
-      next.data(0);
+    if (this.#taken === this.#limit) yield new Promise((resolve) => this.#waiting.join(resolve));
+    else this.#taken++;
+    try {
+      throwIfAborted(signal);
+      return yield call();
+    } finally {
+      const next = this.#waiting.first;
+      if (next === undefined) this.#taken--;
+      else this.#waiting.leave(next);
+      next?.data(0);
     }
   }
 }

@@ -7,6 +7,8 @@ export interface ProgressOptions extends AbortOptions {
   onProgress?: ((done: number, total: number) => void) | undefined;
 }
 
+export const PROGRESS_OPTIONS = ['onProgress', 'signal'];
+
 /** Checks `options` and returns its `onProgress`. */
 export function progressOf(options: ProgressOptions | undefined): ProgressOptions['onProgress'] {
   const { onProgress } = checkOptions(options);

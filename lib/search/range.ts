@@ -1,11 +1,9 @@
-// The iterators of a range. It finds the position at which to start, and then reads from there with a Cursor.
+// The iterators of a range, which give out the items that a Cursor reads.
 import { throwIfAborted } from '../wait/options.js';
 import { runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
-import type { Batcher } from './batcher.js';
 import { Cursor, type Selection } from './cursor.js';
-import { mayRunOnLoop } from './pool-share.js';
 import type { SearchedBytes } from './searched-bytes.js';
 import type { Table } from './table.js';
 
@@ -20,31 +18,27 @@ const forgotten = new FinalizationRegistry<[SearchedBytes, Lease]>(([source, lea
 });
 
 /** It retains the memory from when it is made until its last piece has been read, or it is left or collected. */
-abstract class RangeReader<Item> {
+class RangeReader<Item> {
   /** The items that have been read and not taken, last first. */
   protected ahead: Item[] = [];
-  protected readonly table: Table<Item>;
-  readonly #selection: Selection;
+  readonly #source: SearchedBytes;
+  readonly #cursor: Cursor<Item>;
   readonly #run: Run;
   #lease: Lease | undefined;
-  #cursor: Cursor<Item> | undefined;
 
   constructor(table: Table<Item>, selection: Selection, run: Run) {
-    this.table = table;
-    this.#selection = selection;
+    this.#source = table.source;
+    this.#cursor = Cursor.over(table, selection);
     this.#run = run;
     this.#lease = table.source.retain();
     const register = (): void => {
       if (this.#lease !== undefined) forgotten.register(this, [table.source, this.#lease], this);
     };
-    // Registering costs as much as ten items, and most awaited ranges have ended a moment later. A blocking one
-    // cannot put it off: in a loop that never awaits, the callbacks would pile up.
+    // Registering costs as much as reading ten items, so an awaited range puts it off: most have ended by then. A
+    // blocking one cannot, since in a loop that never awaits, the callbacks would pile up.
     if (run.background) void Promise.resolve().then(register);
     else register();
   }
-
-  /** The position of the lower bound of a key, or of its `upper` bound. */
-  protected abstract seek(key: Uint8Array, upper: boolean, lease: Lease): number | Promise<number>;
 
   /** Whether {@link take} has its result at hand. */
   protected get isReady(): boolean {
@@ -63,10 +57,9 @@ abstract class RangeReader<Item> {
       throwIfAborted(this.#run.signal);
       const lease = this.#lease;
       if (lease === undefined || this.ahead.length > 0) return;
-      const cursor = (this.#cursor ??= yield* this.#start(lease));
-      this.ahead = (yield* cursor.read(lease, this.#run)).reverse();
+      this.ahead = (yield* this.#cursor.read(lease, this.#run)).reverse();
       throwIfAborted(this.#run.signal);
-      if (cursor.isOver) this.#letGo();
+      if (this.#cursor.isOver) this.#letGo();
     } catch (error) {
       this.leave();
       throw error;
@@ -79,30 +72,15 @@ abstract class RangeReader<Item> {
     return { value: undefined, done: true };
   }
 
-  *#start(lease: Lease): Steps<Cursor<Item>> {
-    const table = this.table;
-    const { low, high, reverse } = this.#selection;
-    const from = reverse ? high : low;
-    const position =
-      from === undefined ? (reverse ? table.end : 0) : yield this.seek(from.key, from.upper, lease);
-    return new Cursor(table, this.#selection, position, (answers, at) =>
-      table.items.itemOf(answers, at, false),
-    );
-  }
-
   #letGo(): void {
     if (this.#lease === undefined) return;
     forgotten.unregister(this);
-    this.table.source.release(this.#lease);
+    this.#source.release(this.#lease);
     this.#lease = undefined;
   }
 }
 
 export class BlockingRange<Item> extends RangeReader<Item> implements IterableIterator<Item> {
-  constructor(table: Table<Item>, selection: Selection, signal: AbortSignal | undefined) {
-    super(table, selection, { background: false, signal });
-  }
-
   next(): IteratorResult<Item, undefined> {
     if (!this.isReady) runSync(this.fill());
     return this.take();
@@ -115,27 +93,11 @@ export class BlockingRange<Item> extends RangeReader<Item> implements IterableIt
   [Symbol.iterator](): this {
     return this;
   }
-
-  protected seek(key: Uint8Array, upper: boolean, lease: Lease): number {
-    const { ask } = this.table.constants;
-    return this.table.positionOf(upper ? ask.upperBound : ask.lowerBound, key, lease);
-  }
 }
 
 export class AwaitedRange<Item> extends RangeReader<Item> implements SortedRange<Item> {
-  readonly #bounds: readonly [lower: Batcher<Item>, upper: Batcher<Item>];
   /** Settles when all calls so far have, since they take turns. */
   #lastCall: Promise<unknown> | undefined;
-
-  constructor(
-    table: Table<Item>,
-    selection: Selection,
-    signal: AbortSignal | undefined,
-    bounds: readonly [lower: Batcher<Item>, upper: Batcher<Item>],
-  ) {
-    super(table, selection, { background: true, signal });
-    this.#bounds = bounds;
-  }
 
   next(): Promise<IteratorResult<Item, undefined>> {
     if (this.#lastCall === undefined && this.isReady) return Promise.resolve(this.take());
@@ -152,14 +114,6 @@ export class AwaitedRange<Item> extends RangeReader<Item> implements SortedRange
 
   [Symbol.asyncIterator](): this {
     return this;
-  }
-
-  protected seek(key: Uint8Array, upper: boolean, lease: Lease): number | Promise<number> {
-    const { ask } = this.table.constants;
-    const found =
-      mayRunOnLoop(1) && this.table.findInMemory(upper ? ask.upperBound : ask.lowerBound, key, lease);
-    if (typeof found === 'number') return found;
-    return this.#bounds[Number(upper)].find(key, undefined, lease) as Promise<number>;
   }
 
   async #next(): Promise<IteratorResult<Item, undefined>> {

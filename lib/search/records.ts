@@ -1,18 +1,17 @@
 // Records as the items of a search.
 import { Buffer } from 'node:buffer';
-import { addon } from '../addon/addon.js';
-import type { NativeFormat } from '../addon/search-calls.js';
+import type { KeyType, NativeFormat } from '../addon/search-calls.js';
 import { NATIVE_IS_LITTLE_ENDIAN } from '../buffer/byte-order.js';
-import type { Answers, Sample } from './answers.js';
-import { adviceOn, fitOf } from './fit.js';
-import { keyFormat, type KeyFormat } from './index-keys.js';
+import { unchanging } from '../memory/storage.js';
+import { SHARED_ROOM, type Answers, type Sample } from './answers.js';
+import { adviceOn, fitsOf } from './fit.js';
 import type { Items, KeptKey } from './items.js';
-import { countRecords, type Layout } from './layout.js';
+import { countRecords, nativeLayout, type Layout } from './layout.js';
 
 // V8 keeps an array of up to this size in its own heap, where it is cheap to make.
 const LARGEST_ON_HEAP = 64;
 const LONGEST_KEY_SHOWN = 40;
-const OTHER_SIGN: Record<string, string | undefined> = {
+const OTHER_SIGN: Partial<Record<KeyType, KeyType>> = {
   int32: 'uint32',
   uint32: 'int32',
   int64: 'uint64',
@@ -34,17 +33,21 @@ export class Records implements Items<Buffer> {
   readonly keyReach: number;
   readonly offset: number;
   readonly size: number;
-  readonly isOpenEnded = false;
   readonly #layout: Layout;
 
   /** The last record may be shorter than the stride. */
   constructor(layout: Layout, dataSize: number) {
     this.#layout = layout;
-    this.format = nativeFormat(layout, layout.format, layout.swapped);
+    this.format = nativeLayout(layout);
     this.unit = this.usualSize = layout.stride;
     this.keyReach = layout.keyOffset + layout.format.width;
     this.offset = layout.offset;
     this.size = Math.min(countRecords(layout, dataSize) * layout.stride, dataSize - layout.offset);
+  }
+
+  keep(key: unknown): KeptKey {
+    const bytes = this.#layout.format.encode(key);
+    return typeof key === 'object' ? unchanging(bytes) : (key as number | bigint);
   }
 
   bytesOf(key: KeptKey): Uint8Array {
@@ -53,11 +56,12 @@ export class Records implements Items<Buffer> {
 
   itemOf(answers: Answers, at: number, alone: boolean): Buffer {
     const { copies } = answers;
-    // As 32-bit integers, with which V8 makes and fills a Buffer faster.
-    const start = answers.start(at) | 0;
-    const size = answers.size(at) | 0;
+    // V8 makes and fills a Buffer faster if it knows that these are 32-bit integers.
+    const start = answers.starts[at] | 0;
+    const size = answers.sizes[at] | 0;
     if (size > LARGEST_ON_HEAP) {
-      if (answers.isAllOfCopies(at)) return copies;
+      // Room that was made for one large record alone is used for nothing else.
+      if (size > SHARED_ROOM && size === copies.length) return copies;
       const copy = Buffer.allocUnsafe(size);
       copy.set(new Uint8Array(copies.buffer, copies.byteOffset + start, size));
       return copy;
@@ -85,45 +89,27 @@ export class Records implements Items<Buffer> {
   cureFor(samples: readonly Sample[]): string {
     const layout = this.#layout;
     const written = samples.findLastIndex(({ bytes }) => bytes.some((byte) => byte !== 0)) + 1;
-    const cures = [];
-    if (written < samples.length)
-      cures.push(
-        'It ends in zeros, as a file does that was made too large: truncate it, or give the count of its records.',
-      );
-
-    const { format, swapped } = layout;
-    const otherSign = OTHER_SIGN[format.type];
-    const otherOrder = `order: '${swapped === NATIVE_IS_LITTLE_ENDIAN ? 'LITTLE' : 'BIG'}_ENDIAN'`;
-    const candidates: [options: string[], KeyFormat, swapped: boolean][] = [[[], format, swapped]];
-    if (format.type !== 'bytes') candidates.push([[otherOrder], format, !swapped]);
-    if (otherSign !== undefined) {
-      const key = `key: '${otherSign}'`;
-      candidates.push(
-        [[key], keyFormat(otherSign), swapped],
-        [[key, otherOrder], keyFormat(otherSign), !swapped],
-      );
-    }
-    const fits = candidates.flatMap(([options, keys, isSwapped]) => {
-      const fit = fitOf(nativeFormat(layout, keys, isSwapped), samples.slice(0, written));
-      if (fit === undefined) return [];
-      // A count that was given has to shrink along with the header.
-      const { start = 0, end = start > 0 ? layout.count : undefined } = fit;
-      const offset = start > 0 ? [`offset: ${layout.offset + start * layout.stride}`] : [];
-      return {
-        ...fit,
-        options: [...options, ...offset, ...(end === undefined ? [] : [`count: ${end - start}`])],
-      };
-    });
-    const advice = adviceOn(fits);
-    if (advice !== undefined) cures.push(advice);
-    return cures.join(' ') || 'Check stride, keyOffset and offset, or sort it with sortRecords.';
+    const zeros =
+      written < samples.length
+        ? 'It ends in zeros, as a file does that was made too large: truncate it, or give the count of its records.'
+        : '';
+    const { type } = layout.format;
+    const otherOrder = `order: '${layout.swapped === NATIVE_IS_LITTLE_ENDIAN ? 'LITTLE' : 'BIG'}_ENDIAN'`;
+    const fits = [type, OTHER_SIGN[type]].flatMap((keyType) =>
+      (type === 'bytes' ? [false] : [false, true]).flatMap((swaps) => {
+        if (keyType === undefined) return [];
+        const format = { ...nativeLayout(layout), keyType, swapped: layout.swapped !== swaps };
+        return fitsOf(samples.slice(0, written), format, [
+          keyType !== type && `key: '${keyType}'`,
+          swaps && otherOrder,
+        ]);
+      }),
+    );
+    // A count that was given has to shrink along with the header.
+    const advice = adviceOn(fits, ({ start = 0, end = start > 0 ? layout.count : undefined }) => [
+      start > 0 && `offset: ${layout.offset + start * layout.stride}`,
+      end !== undefined && `count: ${end - start}`,
+    ]);
+    return `${zeros} ${advice}`.trim() || 'Check stride, keyOffset and offset, or sort it with sortRecords.';
   }
-}
-
-function nativeFormat(
-  { stride, keyOffset }: Layout,
-  { type, width }: KeyFormat,
-  swapped: boolean,
-): NativeFormat {
-  return { stride, keyOffset, keyType: addon().search.keyType[type], width, swapped };
 }

@@ -9,7 +9,6 @@ import type { Lease } from '../memory/lease.js';
 import { Answers } from './answers.js';
 import { SCAN_THREADS } from './pool-share.js';
 import { progressOf, type ProgressOptions } from './progress.js';
-import { resultOf } from './searched-bytes.js';
 import type { Table } from './table.js';
 
 const STEP_BYTES = 16 << 20;
@@ -51,18 +50,16 @@ function* scan(
   for (let begin = 0; begin < table.end && !(warmed && source.isClosed()); begin += step) {
     const end = Math.min(begin + step, table.end);
     const result = yield* source.onThread(SCAN_THREADS, run, (background) =>
-      resultOf(addon().scanItems(...table.call(lease, answers, undefined, warmed), begin, end, background)),
+      addon().scanItems(...table.call(lease, answers, warmed), begin, end, background),
     );
     source.afterSearch(lease);
     throwIfAborted(run.signal);
     if (result < 0) throw new OutOfMemoryError(`Cannot allocate a directory for ${items.size} bytes`);
-    if (answers.outcome(0) !== table.constants.outcome.found)
-      throw table.failure(lease, answers.outcome(0), answers.position(0));
-    const disorder = answers.disorder();
-    if (disorder !== undefined) {
-      if (warmed === undefined) return disorder[1];
-      yield* table.warnOnce(lease, disorder, run);
-    }
+    if (answers.outcomes[0] !== table.outcomes.found)
+      throw table.failure(lease, answers.outcomes[0], answers.positions[0]);
+    const disorder = answers.metDisorder();
+    if (disorder !== undefined && warmed === undefined) return disorder[1];
+    yield* table.warnOnce(lease, disorder, run);
     onProgress?.(Math.min(end * items.unit, items.size), items.size);
   }
   return -1;

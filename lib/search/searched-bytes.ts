@@ -17,37 +17,71 @@ import { MappedFile, onFileClose } from '../mapped/mapped-file.js';
 import { Mapping } from '../mapped/mapping.js';
 import type { PoolShare } from './pool-share.js';
 
-export abstract class SearchedBytes {
-  /**
-   * @param size How many of the source's bytes are searched. An index lowers it to the end of its items.
-   * @param base Where byte 0 lies in {@link dataOf}.
-   * @param heap The bytes, where they are not in the lease's native memory.
-   */
-  constructor(
-    public size: number,
-    readonly base = 0,
-    readonly heap?: Uint8Array,
-  ) {}
+export class SearchedBytes {
+  /** How many of the source's bytes are searched. An index lowers it to the end of its items. */
+  size: number;
+  /** The bytes, if they are an array and not native memory. */
+  readonly heap: Uint8Array | undefined;
+  /** Where byte 0 lies in {@link dataOf}. */
+  readonly #base: number = 0;
+  readonly #origin: MappedFile | { state: ReturnType<typeof stateOf>; lease: Lease };
 
-  static of(source: unknown): SearchedBytes {
-    if (source instanceof MappedFile) return new FileBytes(source);
-    if (source instanceof ByteBuffer) return BufferBytes.over(source);
-    throw illegalArgument('source', 'a MappedFile or a ByteBuffer', source);
+  constructor(source: unknown) {
+    if (source instanceof MappedFile) {
+      this.#origin = source;
+      this.size = source.size();
+      this.open();
+      return;
+    }
+    if (!(source instanceof ByteBuffer))
+      throw illegalArgument('source', 'a MappedFile or a ByteBuffer', source);
+    const state = stateOf(source).duplicate(true);
+    const { base, bytes } = state.storage;
+    // A view of a mapping is searched as that mapping, so that its cold pages stay off the event loop.
+    const viewed = source.isDirect() ? undefined : Mapping.under(bytes);
+    this.#origin = { state, lease: viewed?.mapping.lease ?? state.lease };
+    this.size = state.limit;
+    this.heap = source.isDirect() || viewed ? undefined : bytes;
+    this.#base = state.offset + (source.isDirect() ? base : (viewed?.offset ?? 0));
   }
 
   /** The lease to search under now. Throws if the source is closed. */
-  abstract open(): Lease;
-  abstract isClosed(): boolean;
-  abstract onClose(listener: () => void): void;
+  open(): Lease {
+    const origin = this.#origin;
+    if ('state' in origin) {
+      origin.state.checkOpen();
+      origin.lease.beforeAccess();
+      return origin.lease;
+    }
+    // The lease is looked up each time, since growing and truncating move the file to another mapping.
+    const { lease, size } = spanOf(origin);
+    lease.beforeAccess();
+    if (size >= this.size) return lease;
+    throw new ClosedBufferError(
+      `The file was truncated to ${size} bytes, and this index needs ${this.size}: make a new one`,
+    );
+  }
+
+  isClosed(): boolean {
+    const origin = this.#origin;
+    return 'state' in origin
+      ? origin.lease.ended && origin.lease.error() instanceof ClosedBufferError
+      : !origin.isOpen();
+  }
+
+  onClose(listener: () => void): void {
+    if (!('state' in this.#origin)) onFileClose(this.#origin, listener);
+    else if (this.heap === undefined) this.#origin.lease.memory?.onClose(listener);
+  }
 
   dataOf(lease: Lease): SearchData {
     return this.heap ?? (lease.memory?.handle as MemoryHandle);
   }
 
   /** Where the bytes from `offset` on lie, as the addon takes it. */
-  placementOf(offset: number, isOpenEnded: boolean): Placement {
+  placementOf(offset: number): Placement {
     const mapping = mappingOf(this.open());
-    const start = this.base + offset;
+    const start = this.#base + offset;
     return {
       start,
       size: this.size - offset,
@@ -55,20 +89,19 @@ export abstract class SearchedBytes {
       hasSizedFile: mapping?.hasDescriptor === true && mapping.source.kind !== 'device',
       // A direct read waits for the disk every time.
       isReadable: mapping?.isReadable === true && (addon().fileFlags(mapping.fd) & constants.O_DIRECT) === 0,
-      ownsDescriptor: this instanceof FileBytes,
-      isOpenEnded,
+      ownsDescriptor: this.#origin instanceof MappedFile,
     };
   }
 
   /** Whether touching the bytes cannot wait for a disk. */
   isInMemory(lease: Lease): boolean {
-    return mappingOf(lease)?.isPinned(this.base, this.size) ?? true;
+    return mappingOf(lease)?.isPinned(this.#base, this.size) ?? true;
   }
 
   /** Throws if what a search has just read may not have been the source's own bytes. */
   afterSearch(lease: Lease): void {
     // The file may have truncated itself under the search, and have grown again.
-    lease.memory?.checkUncut?.(this.base, this.size);
+    lease.memory?.checkUncut?.(this.#base, this.size);
     lease.afterAccess();
   }
 
@@ -92,26 +125,14 @@ export abstract class SearchedBytes {
     }
   }
 
-  /** Runs `work` on one of `threads`, or here for a Sync call or an array, and tells it which. */
-  *onThread<Result>(
-    threads: PoolShare,
-    run: Run,
-    work: (background: boolean) => Steps<Result>,
-  ): Steps<Result> {
-    if (run.background && this.heap === undefined) {
-      yield threads.acquire();
-      try {
-        throwIfAborted(run.signal);
-        return yield* work(true);
-      } finally {
-        threads.release();
-      }
-    }
+  /** Makes a call of the addon on one of `threads`, or on this thread for a Sync call or an array. */
+  *onThread(threads: PoolShare, run: Run, call: (background: boolean) => Outcome): Steps<number> {
+    if (run.background && this.heap === undefined) return yield* threads.use(run.signal, () => call(true));
     // An array can be detached under another thread, so it is searched between turns of the event loop.
     if (run.background) yield setImmediate(0);
     this.checkAttached();
     throwIfAborted(run.signal);
-    return yield* work(false);
+    return yield call(false);
   }
 
   /** Throws if the bytes are an array that has been emptied, which no `retain` prevents. */
@@ -120,76 +141,6 @@ export abstract class SearchedBytes {
   }
 }
 
-/** One call of the addon as the work for {@link SearchedBytes.onThread}. */
-export function* resultOf(outcome: Outcome): Steps<number> {
-  return yield outcome;
-}
-
 export function mappingOf({ memory }: Lease): Mapping | undefined {
   return memory instanceof Mapping ? memory : undefined;
-}
-
-class FileBytes extends SearchedBytes {
-  readonly #file: MappedFile;
-
-  constructor(file: MappedFile) {
-    super(file.size());
-    this.#file = file;
-    this.open();
-  }
-
-  open(): Lease {
-    // Looked up each time, since growing and truncating move the file to another mapping.
-    const { lease, size } = spanOf(this.#file);
-    lease.beforeAccess();
-    if (size >= this.size) return lease;
-    throw new ClosedBufferError(
-      `The file was truncated to ${size} bytes, and this index needs ${this.size}: make a new one`,
-    );
-  }
-
-  isClosed(): boolean {
-    return !this.#file.isOpen();
-  }
-
-  onClose(listener: () => void): void {
-    onFileClose(this.#file, listener);
-  }
-}
-
-type BufferState = ReturnType<typeof stateOf>;
-
-class BufferBytes extends SearchedBytes {
-  readonly #state: BufferState;
-  readonly #lease: Lease;
-
-  private constructor(state: BufferState, lease: Lease, base: number, heap?: Uint8Array) {
-    super(state.limit, base + state.offset, heap);
-    this.#state = state;
-    this.#lease = lease;
-  }
-
-  static over(buffer: ByteBuffer): BufferBytes {
-    const state = stateOf(buffer).duplicate(true);
-    const { base, bytes } = state.storage;
-    if (buffer.isDirect()) return new BufferBytes(state, state.lease, base);
-    // A view of a mapping is searched as that mapping, so that its cold pages stay off the event loop.
-    const viewed = Mapping.under(bytes);
-    if (viewed === undefined) return new BufferBytes(state, state.lease, 0, bytes);
-    return new BufferBytes(state, viewed.mapping.lease, viewed.offset);
-  }
-
-  open(): Lease {
-    this.#state.checkOpen();
-    this.#lease.beforeAccess();
-    return this.#lease;
-  }
-
-  isClosed(): boolean {
-    return this.#lease.ended && this.#lease.error() instanceof ClosedBufferError;
-  }
-
-  onClose(listener: () => void): void {
-    if (this.heap === undefined) this.#lease.memory?.onClose(listener);
-  }
 }

@@ -43,10 +43,10 @@ export class SortInput {
   /** The output would otherwise mix two versions, or take the place of records that were added meanwhile. */
   checkUnchanged(): void {
     if (this.file.size() !== this.size || this.#status().mtimeNs !== this.#opened.mtimeNs)
-      throw this.changedError();
+      throw this.changedError('was changed');
   }
 
-  changedError(how = 'was changed'): IOError {
+  changedError(how: string): IOError {
     const size = this.file.size();
     const change = size < this.size ? `was truncated from ${this.size} to ${size} bytes` : how;
     return new IOError(`'${this.file.name}' ${change} while it was being sorted`, {

@@ -1,6 +1,7 @@
 // How a sort divides its work: the size of a batch, and the passes over the file.
 import { checkCount } from '../arguments.js';
 import { IllegalArgumentError } from '../errors.js';
+import { addon } from '../addon/addon.js';
 
 /** The number of batches that are sorted at once. */
 export const LANES = 2;
@@ -8,8 +9,6 @@ export const LANES = 2;
 const MAX_FAN_IN = 1024;
 const LEAST_MEMORY = 1024;
 const LEAST_RECORDS_IN_MEMORY = 8;
-// What a batch needs for each record, beside the record itself.
-const ENTRY_BYTES = 24;
 // A merge reads a piece of each run. Pieces of the first size keep a disk busy. Below the second, the seeks
 // cost more than another pass does.
 const GOOD_PIECE_BYTES = 512 * 1024;
@@ -40,7 +39,7 @@ export function checkMemory(memory: unknown, stride: number): number {
 
 export function planSort(count: number, stride: number, memory: number): SortPlan {
   // A lane also has an output buffer, of an eighth of its records or of one.
-  const affordable = (memory / LANES - stride) / (stride + stride / 8 + ENTRY_BYTES);
+  const affordable = (memory / LANES - stride) / (stride + stride / 8 + addon().sortBytesPerRecord);
   // Smaller batches sort faster, so they are only as large as it takes for good pieces.
   const usefulBytes = Math.min(Math.sqrt(count * stride * GOOD_PIECE_BYTES), MAX_BATCH_BYTES);
   const capacity = Math.max(1, Math.floor(Math.min(affordable, Math.max(usefulBytes / stride, 16), count)));

@@ -4,16 +4,15 @@ import { checkPath, type Path } from '../arguments.js';
 import { OutOfMemoryError, systemError } from '../errors.js';
 import { warnOfUnknownOptions } from '../option-names.js';
 import { addon } from '../addon/addon.js';
-import { INPUT_CHANGED, type SortHandle } from '../addon/sort-calls.js';
-import { throwIfAborted } from '../wait/options.js';
+import type { SortHandle, SortStep } from '../addon/sort-calls.js';
 import { inBackground, runAsync } from '../wait/run.js';
 import { ByteOrder } from '../buffer/byte-order.js';
 import { closeQuietly, openPath } from '../channel/open.js';
-import { checkLayout, type Layout, type SortedIndexOptions } from './layout.js';
+import { checkLayout, nativeLayout, type SortedIndexOptions } from './layout.js';
 import { PoolShare } from './pool-share.js';
 import { progressOf, type ProgressOptions } from './progress.js';
 import { replacedFile, SortInput } from './sort-files.js';
-import { checkMemory, LANES, planSort, type Pass } from './sort-plan.js';
+import { checkMemory, LANES, planSort } from './sort-plan.js';
 
 /** Options of {@link sortRecords}. */
 export interface SortOptions extends ProgressOptions {
@@ -22,8 +21,7 @@ export interface SortOptions extends ProgressOptions {
 }
 
 const DEFAULT_MEMORY = 256 * 1024 * 1024;
-const CARRIED_BYTES_PER_STEP = 16 * 1024 * 1024;
-// However many sorts run at once.
+// All sorts that run at once share these.
 const SORT_THREADS = new PoolShare(1 / 2);
 
 /**
@@ -53,149 +51,95 @@ export async function sortRecords(
   const onProgress = progressOf(options);
   const run = inBackground(options);
 
-  // First, so that a sort in place is known for one even if the file is replaced as soon as it has been opened.
+  // This comes first, so that a sort in place is known for one even if its file is replaced just after the open.
   const replaced = await replacedFile(output);
   const file = await runAsync(() => openPath(inputName, constants.O_RDONLY, 0, run));
-  let sort: Sort | undefined;
+  let handle: SortHandle | undefined;
   try {
     const input = new SortInput(file);
-    sort = new Sort(input, output, checked, { memory, onProgress, signal: run.signal });
-    await sort.run(input.is(replaced));
+    const count = input.count(checked);
+    const plan = planSort(count, checked.stride, memory);
+    const files = { input: file.fd, inputSize: input.size, outputPath: output, wasInput: input.is(replaced) };
+    const made = addon().newSort({
+      ...files,
+      ...nativeLayout(checked),
+      offset: checked.offset,
+      count,
+      ...plan,
+    });
+    if (typeof made === 'number') throw systemError(made, 'dup', file.path);
+    handle = made;
+    await runSteps(handle, input, String(output), count, plan.passes.length, {
+      onProgress,
+      signal: run.signal,
+    });
   } finally {
     // In this order the input is last closed off the event loop. If it was replaced, that frees its blocks.
     closeQuietly(file);
-    await sort?.close();
+    if (handle !== undefined) await addon().closeSort(handle);
   }
 }
 
 /** Takes the addon through the steps of one sort. Between any two of them it can give up. */
-class Sort {
-  readonly #input: SortInput;
-  readonly #output: Buffer;
-  readonly #layout: Layout;
-  readonly #options: SortOptions;
-  readonly #count: number;
-  readonly #passes: Pass[];
-  readonly #handle: SortHandle;
-  /** Over all passes. */
-  #recordsDone = 0;
-  #isPublishing = false;
+async function runSteps(
+  sort: SortHandle,
+  input: SortInput,
+  output: string,
+  count: number,
+  passes: number,
+  { onProgress, signal }: ProgressOptions,
+): Promise<void> {
+  let [passesDone, recordsDone] = [0, 0];
 
-  constructor(input: SortInput, output: Buffer, layout: Layout, options: SortOptions & { memory: number }) {
-    this.#input = input;
-    this.#output = output;
-    this.#layout = layout;
-    this.#options = options;
-    const { offset, stride, keyOffset, swapped, format } = layout;
-    const count = (this.#count = input.count(layout));
-    const { capacity, passes } = planSort(count, stride, options.memory);
-    this.#passes = passes;
-    const records = {
-      offset,
-      count,
-      stride,
-      keyOffset,
-      swapped,
-      keyType: addon().search.keyType[format.type],
-      width: format.width,
+  const failure = (): Error => {
+    const { errno, syscall, hint, inputChange } = addon().failureOfSort(sort);
+    if (inputChange !== '') return input.changedError(inputChange);
+    if (syscall === 'mmap')
+      return new OutOfMemoryError('The memory for the sort was refused: give a lower `memory`');
+    const isFull = -errno === os.errno.ENOSPC || -errno === os.errno.EDQUOT;
+    const space = isFull
+      ? `sorting needs ${input.size * Math.min(2, passes)} bytes free beside it`
+      : undefined;
+    // Until the first pass is over, all that is read is the input.
+    return systemError(
+      errno,
+      syscall,
+      syscall === 'read' && passesDone === 0 ? input.file.name : output,
+      hint || space,
+    );
+  };
+  const step = async (name: SortStep): Promise<number> => {
+    const start = (): Promise<number> => {
+      if (name === 'publishSort') input.checkUnchanged();
+      return addon()[name](sort);
     };
-    const handle = addon().newSort(input.file.fd, records, capacity);
-    if (typeof handle === 'number') throw systemError(handle, 'dup', input.file.path);
-    this.#handle = handle;
-  }
+    const result = await runAsync(() => SORT_THREADS.use(signal, start));
+    if (result < 0) throw failure();
+    return result;
+  };
+  // A lane that fails stops the other, but must not end the sort while that still works.
+  const failures: unknown[] = [];
+  const hasFailed = (): boolean => failures.length > 0;
+  const runLane = async (): Promise<void> => {
+    while (!hasFailed()) {
+      const records = await step('sortNextBatch');
+      if (records === 0 || hasFailed()) return;
+      const share = (recordsDone += records) / (count * passes);
+      // The last report comes once the draft is on the disk.
+      if (share < 1) onProgress?.(Math.floor(share * input.size), input.size);
+    }
+  };
 
-  async run(isInPlace: boolean): Promise<void> {
-    const sort = this.#handle;
-    const { size } = this.#input;
-    const { offset, stride } = this.#layout;
-    await this.#step(() => addon().openSort(sort, this.#output, size, this.#passes.length, isInPlace));
-    await this.#carryOver(0, offset);
-    await this.#carryOver(offset + this.#count * stride, size);
-    for (const pass of this.#passes) await this.#runPass(pass);
-    await this.#step(() => addon().finishSort(sort));
-    this.#report(size);
-    await this.#step(() => {
-      this.#input.checkUnchanged();
-      this.#isPublishing = true;
-      return addon().publishSort(sort);
-    });
-  }
-
-  async close(): Promise<void> {
-    await addon().closeSort(this.#handle);
-  }
-
-  async #carryOver(start: number, end: number): Promise<void> {
-    for (let at = start; at < end; at += CARRIED_BYTES_PER_STEP)
-      await this.#step(() => addon().carryOver(this.#handle, at, Math.min(CARRIED_BYTES_PER_STEP, end - at)));
-  }
-
-  async #runPass({ runLength, fanIn }: Pass): Promise<void> {
-    await this.#step(() => addon().startSortPass(this.#handle, runLength, fanIn));
-    // A lane that fails must not end the pass while another still works.
-    const failures: unknown[] = [];
-    const hasFailed = (): boolean => failures.length > 0;
-    const runLane = async (lane: number): Promise<void> => {
-      const { size } = this.#input;
-      while (!hasFailed()) {
-        const records = await this.#step(() => addon().sortNextBatch(this.#handle, lane));
-        if (records === 0 || hasFailed()) return;
-        this.#recordsDone += records;
-        const share = this.#recordsDone / (this.#count * this.#passes.length);
-        // The last report comes once the draft is on the disk.
-        if (share < 1) this.#report(Math.floor(share * size));
-      }
-    };
+  await step('openSort');
+  while ((await step('carryOver')) > 0);
+  for (; passesDone < passes; passesDone++) {
+    await step('startSortPass');
     await Promise.all(
-      Array.from({ length: LANES }, (_, lane) =>
-        runLane(lane).catch((error: unknown) => failures.push(error)),
-      ),
+      Array.from({ length: LANES }, () => runLane().catch((error: unknown) => failures.push(error))),
     );
     if (hasFailed()) throw failures[0];
   }
-
-  #report(done: number): void {
-    this.#options.onProgress?.call(undefined, done, this.#input.size);
-  }
-
-  async #step(start: () => Promise<number>): Promise<number> {
-    await SORT_THREADS.acquire();
-    try {
-      throwIfAborted(this.#options.signal);
-      const outcome = await start();
-      if (outcome < 0) throw this.#errorOf(outcome);
-      return outcome;
-    } finally {
-      SORT_THREADS.release();
-    }
-  }
-
-  #errorOf(outcome: number): Error {
-    if (outcome === INPUT_CHANGED)
-      return this.#input.changedError(this.#isPublishing ? 'was replaced or removed' : undefined);
-    const syscall = addon().failedSortCall(this.#handle);
-    if (syscall === 'mmap')
-      return new OutOfMemoryError('The memory for the sort was refused: give a lower `memory`');
-    // Until the first pass is over, all that is read is the input.
-    const isInput = syscall === 'read' && (this.#recordsDone < this.#count || this.#count === 0);
-    const path = isInput ? this.#input.file.name : String(this.#output);
-    return systemError(outcome, syscall, path, this.#hintFor(-outcome, syscall));
-  }
-
-  #hintFor(errno: number, syscall: string): string | undefined {
-    const { EBUSY, EDQUOT, ENOSPC, EPERM } = os.errno;
-    if (syscall === 'fsync' && this.#isPublishing)
-      return 'the output is in place, but may not survive a crash';
-    if (errno === ENOSPC || errno === EDQUOT)
-      return `sorting needs ${this.#input.size * Math.min(2, this.#passes.length)} bytes free beside it`;
-    if (syscall === 'chown' || syscall === 'setxattr')
-      return 'this process cannot pass on its owner, group, mode and ACL, and that would change who may read it: sort to a new name';
-    if (syscall === 'realpath')
-      return 'the path leads to a file that has no name here, so nothing can replace it';
-    if (syscall === 'rename' && errno === EBUSY)
-      return 'a bind-mounted file cannot be replaced: mount its folder';
-    if (syscall === 'rename' && errno === EPERM)
-      return "it cannot be replaced: it is another user's file in a sticky folder, or is immutable or append-only";
-    return undefined;
-  }
+  await step('finishSort');
+  onProgress?.(input.size, input.size);
+  await step('publishSort');
 }

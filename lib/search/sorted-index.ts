@@ -1,25 +1,23 @@
 import { illegalArgument } from '../arguments.js';
 import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
-import type { AbortOptions } from '../wait/options.js';
-import { BLOCKING, inBackground, runAsync, runSync, type Run } from '../wait/run.js';
+import { signalOf, type AbortOptions } from '../wait/options.js';
+import { abortableRun, BLOCKING, runAsync, runSync, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { afterArrayAccess, unchanging } from '../memory/storage.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { arrayName } from '../buffer/element.js';
 import type { MappedFile } from '../mapped/mapped-file.js';
 import type { Selection } from './cursor.js';
-import { warnOfDisorder } from './disorder.js';
 import { copyKeys, packKeys, type IndexKey, type IndexKeys, type KeyFormat } from './index-keys.js';
 import { checkLayout, type SortedIndexOptions } from './layout.js';
 import { boundsOfMany, recordsOfMany } from './many-keys.js';
-import type { ProgressOptions } from './progress.js';
-import { PROGRESS_OPTIONS, Queries, SIGNAL_OPTION } from './queries.js';
+import { PROGRESS_OPTIONS, type ProgressOptions } from './progress.js';
+import { Queries } from './queries.js';
 import { RANGE_OPTIONS, selectionOf, type RangeOptions } from './range-options.js';
-import type { SortedRange } from './range.js';
+import { AwaitedRange, BlockingRange, type SortedRange } from './range.js';
 import { Records } from './records.js';
 import { verify, warm } from './scan.js';
 import { mappingOf, SearchedBytes } from './searched-bytes.js';
-import { Table } from './table.js';
 
 /**
  * Binary search over fixed-size records that are sorted by key, ascending. It never writes to them.
@@ -28,8 +26,7 @@ import { Table } from './table.js';
  */
 export class SortedIndex {
   readonly #format: KeyFormat;
-  readonly #table: Table<Buffer>;
-  readonly #queries: Queries<Buffer>;
+  readonly #table: Queries<Buffer>;
   readonly #endsInsideRecord: boolean;
 
   /**
@@ -38,17 +35,13 @@ export class SortedIndex {
    * @throws IllegalArgumentError if the layout does not fit.
    */
   constructor(source: MappedFile | ByteBuffer, options: SortedIndexOptions) {
-    const bytes = SearchedBytes.of(source);
+    const bytes = new SearchedBytes(source);
     const layout = checkLayout(options, source.order());
-    const format = (this.#format = layout.format);
+    this.#format = layout.format;
     const records = new Records(layout, bytes.size);
     const spare = layout.count === undefined ? bytes.size - records.offset - records.size : 0;
     this.#endsInsideRecord = spare > 0;
-    this.#table = new Table(bytes, records, warnOfDisorder);
-    this.#queries = new Queries(this.#table, (key) => {
-      const encoded = format.encode(key);
-      return typeof key === 'object' ? unchanging(encoded) : (key as number | bigint);
-    });
+    this.#table = new Queries(bytes, records);
     if (spare === 0) return;
     process.emitWarning(
       `${mappingOf(bytes.open())?.source.name ?? 'The buffer'} ends ${spare} bytes into a record of ${layout.stride}. ` +
@@ -64,17 +57,17 @@ export class SortedIndex {
 
   /** The first record whose key is at least `key`, or {@link count} if there is none. */
   lowerBound(key: IndexKey): number {
-    return this.#table.positionOf(this.#table.constants.ask.lowerBound, this.#format.encode(key));
+    return this.#table.find('lowerBound', this.#format.encode(key));
   }
 
   /** The first record whose key is above `key`, or {@link count} if there is none. */
   upperBound(key: IndexKey): number {
-    return this.#table.positionOf(this.#table.constants.ask.upperBound, this.#format.encode(key));
+    return this.#table.find('upperBound', this.#format.encode(key));
   }
 
   /** The first record whose key equals `key`, or -1. */
   indexOf(key: IndexKey): number {
-    return this.#table.positionOf(this.#table.constants.ask.firstMatch, this.#format.encode(key));
+    return this.#table.find('indexOf', this.#format.encode(key));
   }
 
   /**
@@ -82,22 +75,22 @@ export class SortedIndex {
    * loop, and calls made together are searched as one batch. A call made before `close()` still gets its answer.
    */
   get(key: IndexKey, options?: AbortOptions): Promise<Buffer | undefined> {
-    return this.#queries.get(key, options);
+    return this.#table.lookUp('get', key, options);
   }
 
   /** {@link get}, blocking. */
   getSync(key: IndexKey): Buffer | undefined {
-    return this.#queries.getSync(this.#format.encode(key));
+    return this.#table.find('get', this.#format.encode(key));
   }
 
   /** A copy of the last record whose key is at most `key`, or `undefined`. It is served as {@link get} is. */
   floor(key: IndexKey, options?: AbortOptions): Promise<Buffer | undefined> {
-    return this.#queries.floor(key, options);
+    return this.#table.lookUp('floor', key, options);
   }
 
   /** {@link floor}, blocking. */
   floorSync(key: IndexKey): Buffer | undefined {
-    return this.#queries.floorSync(this.#format.encode(key));
+    return this.#table.find('floor', this.#format.encode(key));
   }
 
   /**
@@ -105,18 +98,24 @@ export class SortedIndex {
    * disk on the event loop. It holds the file, also after `close()`, until it ends, is left or is collected.
    */
   range(options?: RangeOptions<IndexKey>): SortedRange<Buffer> {
-    return this.#queries.range(this.#select(options), options);
+    return new AwaitedRange(this.#table, this.#select(options), {
+      background: true,
+      signal: signalOf(options),
+    });
   }
 
   /** {@link range}, blocking. */
   rangeSync(options?: RangeOptions<IndexKey>): IterableIterator<Buffer> {
-    return this.#queries.rangeSync(this.#select(options), options);
+    return new BlockingRange(this.#table, this.#select(options), {
+      background: false,
+      signal: signalOf(options),
+    });
   }
 
   /** What {@link get} gives for each of `keys`, which may also be a plain array. It may be reused at once. */
   getMany(keys: IndexKeys | readonly IndexKey[], options?: AbortOptions): Promise<(Buffer | undefined)[]> {
     return runAsync(() => {
-      const run = this.#inBackground(options);
+      const run = abortableRun(options);
       const bytes = Array.isArray(keys) ? packKeys(this.#format, keys) : copyKeys(this.#format, keys);
       return recordsOfMany(this.#table, { bytes, count: bytes.length / this.#format.width }, run);
     });
@@ -140,8 +139,8 @@ export class SortedIndex {
       options === undefined && !['length', 'byteLength'].some((name) => name in Object(out));
     return runAsync(() =>
       outIsOptions
-        ? this.#batch(keys, undefined, this.#inBackground(out as AbortOptions))
-        : this.#batch(keys, out, this.#inBackground(options)),
+        ? this.#batch(keys, undefined, abortableRun(out as AbortOptions))
+        : this.#batch(keys, out, abortableRun(options)),
     );
   }
 
@@ -174,10 +173,6 @@ export class SortedIndex {
     return selectionOf(refuseUnknownOptions(options, RANGE_OPTIONS), (key) =>
       unchanging(this.#format.encode(key)),
     );
-  }
-
-  #inBackground(options: AbortOptions | undefined): Run {
-    return inBackground(warnOfUnknownOptions(options, SIGNAL_OPTION));
   }
 
   *#batch(keys: unknown, out: unknown, run: Run): Steps<Float64Array> {

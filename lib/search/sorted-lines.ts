@@ -1,19 +1,17 @@
 import { checkCount, illegalArgument } from '../arguments.js';
 import { refuseUnknownOptions, warnOfUnknownOptions } from '../option-names.js';
-import type { AbortOptions } from '../wait/options.js';
-import { runAsync } from '../wait/run.js';
+import { signalOf, type AbortOptions } from '../wait/options.js';
+import { BLOCKING, runAsync, runSync } from '../wait/run.js';
 import { MappedFile } from '../mapped/mapped-file.js';
-import type { Selection } from './cursor.js';
-import { warnOfDisorder } from './disorder.js';
+import { Cursor, type Selection } from './cursor.js';
 import { LineKeys, type LineKey, type LineOrder } from './line-keys.js';
 import { Lines } from './lines.js';
-import type { ProgressOptions } from './progress.js';
-import { PROGRESS_OPTIONS, Queries } from './queries.js';
+import { PROGRESS_OPTIONS, type ProgressOptions } from './progress.js';
+import { Queries } from './queries.js';
 import { RANGE_OPTIONS, selectionOf, type RangeOptions } from './range-options.js';
-import type { SortedRange } from './range.js';
+import { AwaitedRange, BlockingRange, type SortedRange } from './range.js';
 import { verify, warm } from './scan.js';
 import { SearchedBytes } from './searched-bytes.js';
-import { Table } from './table.js';
 
 /** Options of {@link SortedLines}. */
 export interface SortedLinesOptions {
@@ -49,8 +47,7 @@ const LINE_RANGE_OPTIONS = [...RANGE_OPTIONS, 'prefix'];
  */
 export class SortedLines {
   readonly #keys: LineKeys;
-  readonly #table: Table<string>;
-  readonly #queries: Queries<string>;
+  readonly #table: Queries<string>;
 
   /**
    * Reads only the start and the end of the file. Lines that are appended later are not searched. If the last line
@@ -63,8 +60,7 @@ export class SortedLines {
     const { offset = 0, end = file.size(), encoding = 'utf8', separator, compare = 'bytes' } = given;
     const keys = (this.#keys = new LineKeys(encoding, separator, compare));
     checkCount('offset', offset, checkCount('end', end, file.size()));
-    this.#table = new Table(SearchedBytes.of(file), new Lines(file, offset, end, keys), warnOfDisorder);
-    this.#queries = new Queries(this.#table, (key) => keys.copyOf(key));
+    this.#table = new Queries(new SearchedBytes(file), new Lines(file, offset, end, keys));
   }
 
   /**
@@ -76,7 +72,7 @@ export class SortedLines {
   /** With `'numeric'`, the first line whose key is the same number. */
   get(key: LineKey, options?: AbortOptions): Promise<string | undefined>;
   get(key: LineKey, options?: AbortOptions): Promise<string | undefined> {
-    return this.#queries.get(key, options);
+    return this.#table.lookUp('get', key, options);
   }
 
   /** {@link get}, blocking. */
@@ -84,17 +80,17 @@ export class SortedLines {
   /** {@link get} of a number, blocking. */
   getSync(key: LineKey): string | undefined;
   getSync(key: LineKey): string | undefined {
-    return this.#queries.getSync(this.#keys.copyOf(key));
+    return this.#table.find('get', this.#keys.copyOf(key));
   }
 
   /** The last line whose key is at most `key`, or `undefined`. It is served as {@link get} is. */
   floor(key: LineKey, options?: AbortOptions): Promise<string | undefined> {
-    return this.#queries.floor(key, options);
+    return this.#table.lookUp('floor', key, options);
   }
 
   /** {@link floor}, blocking. */
   floorSync(key: LineKey): string | undefined {
-    return this.#queries.floorSync(this.#keys.copyOf(key));
+    return this.#table.find('floor', this.#keys.copyOf(key));
   }
 
   /**
@@ -102,19 +98,25 @@ export class SortedLines {
    * event loop. It holds the file, also after `close()`, until it ends, is left or is collected.
    */
   range(options?: LineRangeOptions): SortedRange<string> {
-    return this.#queries.range(this.#select(options), options);
+    return new AwaitedRange(this.#table, this.#select(options), {
+      background: true,
+      signal: signalOf(options),
+    });
   }
 
   /** {@link range}, blocking. */
   rangeSync(options?: LineRangeOptions): IterableIterator<string> {
-    return this.#queries.rangeSync(this.#select(options), options);
+    return new BlockingRange(this.#table, this.#select(options), {
+      background: false,
+      signal: signalOf(options),
+    });
   }
 
   /** All lines whose key starts with `prefix`, as from {@link rangeSync}, but `close()` ends it with an error. */
   startingWith(prefix: string | Uint8Array): IterableIterator<string> {
     const selection = this.#keys.narrow({ reverse: false, limit: Infinity }, prefix);
     this.#table.source.open();
-    return this.#queries.whileOpen(selection);
+    return this.#whileOpen(Cursor.over(this.#table, selection));
   }
 
   /** The file position of the first line whose key is not below `prefix`, or of the end of the lines if there is none. */
@@ -122,8 +124,7 @@ export class SortedLines {
   /** The same for a number. */
   lowerBound(key: LineKey): number;
   lowerBound(key: LineKey): number {
-    const table = this.#table;
-    return table.items.offset + table.positionOf(table.constants.ask.lowerBound, this.#keys.copyOf(key));
+    return this.#table.items.offset + this.#table.find('lowerBound', this.#keys.copyOf(key));
   }
 
   /**
@@ -143,6 +144,16 @@ export class SortedLines {
   async verify(options?: ProgressOptions): Promise<number> {
     const first = await runAsync(() => verify(this.#table, warnOfUnknownOptions(options, PROGRESS_OPTIONS)));
     return first < 0 ? first : this.#table.items.offset + first;
+  }
+
+  /** Unlike a range, it does not hold the file. */
+  *#whileOpen(cursor: Cursor<string>): Generator<string, undefined, undefined> {
+    while (!cursor.isOver) {
+      for (const line of runSync(cursor.read(this.#table.source.open(), BLOCKING))) {
+        yield line;
+        this.#table.source.open();
+      }
+    }
   }
 
   #select(options: LineRangeOptions | undefined): Selection {

@@ -1,11 +1,10 @@
 // Searches of sorted records and lines. lib/addon/search-calls.ts describes each call.
-#include <array>
-#include <cstddef>
+#include <vector>
 
-#include "bindings/arguments.h"
-#include "bindings/background.h"
+#include "bindings/export.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"
+#include "bindings/record_layout.h"
 #include "core/search/index.h"
 #include "core/search/lines.h"
 #include "core/search/records.h"
@@ -19,7 +18,7 @@ struct IndexHandle {
 
   ~IndexHandle() { TellCollector(0); }
 
-  // So that the directories of dropped indexes do not pile up.
+  // The collector must know of a directory, or those of dropped indexes would pile up.
   void TellCollector(size_t bytes) {
     int64_t total;
     if (bytes != told) napi_adjust_external_memory(env, static_cast<int64_t>(bytes) - told, &total);
@@ -49,21 +48,19 @@ Bytes ToKeyOf(const Format& format, Napi::Value value) {
 
 Ref<Format> ToFormat(Napi::Value value) {
   const auto format = value.As<Napi::Object>();
-  if (format.Has("separator"))
-    return LineFormat(ToEnum(format.Get("order"), LineOrder::kNumeric), ToKey(format.Get("separator")));
-  const Records shape{nullptr,
-                      0,
-                      ToSize(format.Get("stride")),
-                      ToEnum(format.Get("keyType"), KeyType::kBytes),
-                      ToSize(format.Get("width")),
-                      ToBoolean(format.Get("swapped"))};
-  const size_t key_offset = ToSize(format.Get("keyOffset"));
-  const size_t required = RequiredWidth(shape.type);
-  Require(value.Env(),
-          shape.key_width > 0 && shape.stride >= shape.key_width &&
-              shape.stride - shape.key_width >= key_offset && (required == 0 || required == shape.key_width),
-          "Bad key width");
-  return RecordFormat(shape, key_offset);
+  if (!format.Has("separator")) return RecordFormat(ToRecordLayout(format));
+  return LineFormat(ToEnum<LineOrder>(format.Get("order"), {{"bytes", LineOrder::kBytes},
+                                                            {"ignoreCase", LineOrder::kIgnoreCase},
+                                                            {"numeric", LineOrder::kNumeric}}),
+                    ToKey(format.Get("separator")));
+}
+
+Ask ToAsk(Napi::Value name) {
+  return ToEnum<Ask>(name, {{"lowerBound", Ask::kLowerBound},
+                            {"upperBound", Ask::kUpperBound},
+                            {"indexOf", Ask::kIndexOf},
+                            {"get", Ask::kGet},
+                            {"floor", Ask::kFloor}});
 }
 
 const MemoryHandle* ToMemory(Napi::Value data) {
@@ -84,48 +81,58 @@ Source ToSource(const IndexHandle& handle, const MemoryHandle* memory, Napi::Val
           handle.has_sized_file ? memory->file()->fd() : -1, &index.file};
 }
 
-Output ToOutput(Napi::Value answers, Napi::Value copies) {
-  const Span<double> cells = ToSpan<double>(answers, napi_float64_array);
-  const size_t bytes = cells.length * sizeof(double);
-  Require(answers.Env(), bytes >= sizeof(Disorder) + sizeof(Answer), "No room for an answer");
-  auto* disorder = reinterpret_cast<Disorder*>(cells.data);
-  const Span<uint8_t> room = copies.IsUndefined() ? Span<uint8_t>{} : ToBytes(copies);
-  return {disorder, reinterpret_cast<Answer*>(disorder + 1), (bytes - sizeof(Disorder)) / sizeof(Answer),
-          room.data, room.length};
+Answers ToAnswers(Napi::Object arrays) {
+  const Span<double> positions = ToSpan<double>(arrays.Get("positions"), napi_float64_array);
+  Require(arrays.Env(), positions.length > 0, "No room for an answer");
+  const Napi::Value copies = arrays.Get("copies");
+  if (copies.IsUndefined()) return {positions.length, positions.data};
+  const auto numbers = [&](const char* name, size_t count) {
+    const Span<double> array = ToSpan<double>(arrays.Get(name), napi_float64_array);
+    Require(arrays.Env(), array.length == count, "Wrong length of array");
+    return array.data;
+  };
+  const size_t count = positions.length;
+  const Span<uint8_t> room = ToBytes(copies);
+  return {count,
+          positions.data,
+          numbers("outcomes", count),
+          numbers("starts", count),
+          numbers("sizes", count),
+          numbers("disorder", 2),
+          room.data,
+          room.length};
 }
 
-// A call whose arguments start with the index, its data, the answers and the copies. On another thread it
-// holds all that it touches.
+// A call whose arguments start with the index, its data and the answers. On another thread it holds all that
+// it touches.
 class Job {
  public:
-  explicit Job(const Napi::CallbackInfo& info) {
+  explicit Job(const Napi::CallbackInfo& info) : answers(ToAnswers(info[2].As<Napi::Object>())) {
     const IndexHandle& handle = FromHandle<IndexHandle>(info[0]);
     const MemoryHandle* memory = ToMemory(info[1]);
     source = ToSource(handle, memory, info[1]);
-    output = ToOutput(info[2], info[3]);
     index = handle.index;
     if (!ToBoolean(info[info.Length() - 1])) return;
     Require(info.Env(), memory != nullptr, "An array cannot be searched in the background");
     region_ = memory->region();
     if (source.fd >= 0) file_ = memory->file();
-    for (size_t at = 0; at < arrays_.size(); at++) {
-      if (info[2 + at].IsTypedArray()) arrays_[at] = Napi::Persistent(info[2 + at].As<Napi::Object>());
+    for (size_t at = 2; at < info.Length(); at++) {
+      if (info[at].IsObject()) arguments_.push_back(Napi::Persistent(info[at].As<Napi::Object>()));
     }
   }
 
-  Search search() const { return {*index.get(), source, output}; }
+  Search search() const { return {*index.get(), source, answers}; }
   const Format& format() const { return *index->format.get(); }
   bool IsSearchable() const { return !index->directory || index->directory->IsComplete(); }
 
+  Answers answers;
   Ref<Index> index;
   Source source;
-  Output output;
 
  private:
   Ref<Region> region_;
   Ref<File> file_;
-  // Every array that a call takes is among the five arguments after the data.
-  std::array<Napi::ObjectReference, 5> arrays_;
+  std::vector<Napi::ObjectReference> arguments_;
 };
 
 Napi::Value NewIndex(const Napi::CallbackInfo& info) {
@@ -135,7 +142,6 @@ Napi::Value NewIndex(const Napi::CallbackInfo& info) {
   index->format = ToFormat(info[1]);
   index->file.position = ToPosition(place.Get("filePosition"));
   index->file.is_readable = ToBoolean(place.Get("isReadable"));
-  index->file.is_open_ended = ToBoolean(place.Get("isOpenEnded"));
   const Format& format = *index->format.get();
   Require(info.Env(),
           start + size >= start && (size == 0 || format.CanHoldKey((size - 1) % format.traits.unit + 1)),
@@ -150,18 +156,16 @@ Napi::Value NewIndex(const Napi::CallbackInfo& info) {
   return result;
 }
 
-Napi::Value KeepIndex(const Napi::CallbackInfo& info) {
-  IndexHandle& handle = FromHandle<IndexHandle>(info[0]);
+void KeepIndex(IndexHandle& handle) {
   if (handle.index && handle.index->directory) handle.TellCollector(handle.index->directory->bytes());
-  return info.Env().Undefined();
 }
 
-Napi::Value ReleaseIndex(const Napi::CallbackInfo& info) {
-  IndexHandle& handle = FromHandle<IndexHandle>(info[0]);
+void ReleaseIndex(IndexHandle& handle) {
   handle.TellCollector(0);
   handle.index = {};
-  return info.Env().Undefined();
 }
+
+bool SeemsCold(IndexHandle& handle) { return handle.index && handle.index->coldness.IsCold(); }
 
 // Checking all the arguments costs half as much as a search, so it is done once, here.
 Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
@@ -169,16 +173,15 @@ Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
   Require(info.Env(), job.IsSearchable(), "The directory is incomplete");
   const IndexHandle* handle = &FromHandle<IndexHandle>(info[0]);
   const MemoryHandle* memory = ToMemory(info[1]);
-  const Output output = job.output;
-  const Ask ask = ToEnum(info[4], Ask::kFloor);
-  const Access access = ToEnum(info[5], Access::kWithoutWaiting);
+  const Answers answers = job.answers;
+  const Ask ask = ToAsk(info[3]);
   auto searcher = Napi::Function::New(info.Env(), [=](const Napi::CallbackInfo& call) {
-    const Source source = ToSource(*handle, memory, call[1]);
+    const Source source = ToSource(*handle, memory, call[2]);
     Index& index = *handle->index.get();
-    Search(index, source, output).LookUpOne(ask, ToKeyOf(*index.format.get(), call[0]), access);
+    Search(index, source, answers).LookUpOne(ask, ToKeyOf(*index.format.get(), call[0]), ToBoolean(call[1]));
   });
   // Properties that cannot be changed keep the handles and the arrays alive.
-  for (uint32_t at = 0; at < 4; at++) {
+  for (uint32_t at = 0; at < 3; at++) {
     searcher.DefineProperty(Napi::PropertyDescriptor::Value(Napi::Symbol::New(info.Env()), info[at]));
   }
   return searcher;
@@ -186,53 +189,49 @@ Napi::Value NewSearcher(const Napi::CallbackInfo& info) {
 
 Napi::Value LookUpMany(const Napi::CallbackInfo& info) {
   Job job(info);
-  KeyList keys{ToKey(info[4]), ToSize(info[7]), nullptr};
-  bool is_valid = job.IsSearchable() && keys.count > 0;
-  if (info[5].IsUndefined()) {
-    is_valid = is_valid && job.format().TakesKeyOf(keys.bytes.size / keys.count);
+  KeyList keys{ToKey(info[3]), ToSize(info[5]), nullptr};
+  Require(info.Env(), job.IsSearchable() && keys.count > 0 && keys.count <= job.answers.count, "Bad count");
+  if (job.format().HasFixedSize()) {
+    Require(info.Env(), job.format().TakesKeyOf(keys.bytes.size / keys.count), "Wrong key length");
   } else {
-    const Span<uint32_t> ends = ToSpan<uint32_t>(info[5], napi_uint32_array);
-    keys.ends = ends.data;
-    is_valid = is_valid && !job.format().HasFixedSize() && ends.length == keys.count &&
-               std::is_sorted(ends.data, ends.data + ends.length) &&
-               ends.data[ends.length - 1] <= keys.bytes.size;
+    const auto [ends, count] = ToSpan<uint32_t>(info[4], napi_uint32_array);
+    Require(info.Env(),
+            count == keys.count && std::is_sorted(ends, ends + count) && ends[count - 1] <= keys.bytes.size,
+            "Bad ends of keys");
+    keys.ends = ends;
   }
-  const Span<double> positions = info[6].IsUndefined() ? Span<double>{nullptr, job.output.answer_count}
-                                                       : ToSpan<double>(info[6], napi_float64_array);
-  Require(info.Env(), is_valid && positions.length >= keys.count, "Bad keys");
-  return RunNowOrInBackground(info,
-                              [job = std::move(job), ask = ToEnum(info[8], Ask::kFloor), keys, positions] {
-                                job.search().LookUpMany(ask, keys, positions.data);
-                                return job.index->coldness.IsCold();
-                              });
+  return RunNowOrInBackground(info, [job = std::move(job), ask = ToAsk(info[6]), keys] {
+    job.search().LookUpMany(ask, keys);
+    return 0;
+  });
 }
 
 Napi::Value ReadPiece(const Napi::CallbackInfo& info) {
   Job job(info);
   const auto limit = [&](size_t at) -> std::optional<Limit> {
     if (info[at].IsUndefined()) return std::nullopt;
-    return Limit{ToKeyOf(job.format(), info[at]), ToBoolean(info[at + 3])};
+    return Limit{ToKeyOf(job.format(), info[at]), ToBoolean(info[at + 1])};
   };
-  const Item previous = info[6].IsUndefined() ? Item{} : Item{ToKey(info[6]), ToSize(info[9]), 0};
+  const Item previous = info[7].IsUndefined() ? Item{} : Item{ToKey(info[7]), ToSize(info[8]), 0};
   Require(info.Env(), previous.data == nullptr || job.format().CanHoldKey(previous.size),
           "A record lacks its key");
-  const Piece piece{ToSize(info[10]), ToSize(info[11]), ToBoolean(info[12]), limit(4),
-                    limit(5),         previous,         ToSize(info[13])};
-  const size_t size = job.source.items.size;
-  Require(info.Env(),
-          job.output.room > 0 && piece.offset <= size && job.output.room <= size - piece.offset &&
-              piece.offset % job.format().traits.unit == 0,
+  const size_t begin = ToSize(info[9]), end = begin + ToInteger(info[10], 1, job.answers.room);
+  Require(info.Env(), end <= job.source.items.size && begin % job.format().traits.unit == 0,
           "Piece outside the items");
-  return RunNowOrInBackground(info,
-                              [job = std::move(job), piece, access = ToEnum(info[14], Access::kExpectCold)] {
-                                job.search().ReadPiece(piece, access);
-                                return 0;
-                              });
+  const Piece piece{limit(3),        limit(5), previous, {begin, end}, ToSize(info[11]), ToBoolean(info[12]),
+                    ToSize(info[13])};
+  const auto access = ToEnum<Access>(info[14], {{"touch", Access::kTouch},
+                                                {"withoutWaiting", Access::kWithoutWaiting},
+                                                {"expectCold", Access::kExpectCold}});
+  return RunNowOrInBackground(info, [job = std::move(job), piece, access] {
+    job.search().ReadPiece(piece, access);
+    return 0;
+  });
 }
 
 Napi::Value ScanItems(const Napi::CallbackInfo& info) {
   Job job(info);
-  const Range range{ToSize(info[4]), ToSize(info[5])};
+  const Range range{ToSize(info[3]), ToSize(info[4])};
   Require(info.Env(), range.begin < range.end && range.end <= job.source.items.end,
           "Range outside the items");
   return RunNowOrInBackground(info, [job = std::move(job), range] { return job.search().Scan(range); });
@@ -250,58 +249,28 @@ Napi::Value FindDisorders(const Napi::CallbackInfo& info) {
   return disorders;
 }
 
-template <typename Number>
-Napi::Object Numbers(Napi::Env env, std::initializer_list<std::pair<const char*, Number>> entries) {
+Napi::Object OutcomeNumbers(Napi::Env env) {
   auto numbers = Napi::Object::New(env);
-  for (const auto& [name, number] : entries) numbers.Set(name, static_cast<double>(number));
+  numbers.Set("found", static_cast<int>(Outcome::kFound));
+  numbers.Set("missing", static_cast<int>(Outcome::kMissing));
+  numbers.Set("notInMemory", static_cast<int>(Outcome::kNotInMemory));
+  numbers.Set("noRoom", static_cast<int>(Outcome::kNoRoom));
+  numbers.Set("tooLong", static_cast<int>(Outcome::kTooLong));
+  numbers.Set("unfinished", static_cast<int>(Outcome::kUnfinished));
   return numbers;
-}
-
-Napi::Object SearchConstants(Napi::Env env) {
-  constexpr size_t kCell = sizeof(double);
-  auto constants = Numbers<size_t>(env, {{"maxLineBytes", kMaxLineBytes}});
-  constants.Set("keyType", Numbers<KeyType>(env, {{"int32", KeyType::kInt32},
-                                                  {"uint32", KeyType::kUint32},
-                                                  {"int64", KeyType::kInt64},
-                                                  {"uint64", KeyType::kUint64},
-                                                  {"float64", KeyType::kFloat64},
-                                                  {"bytes", KeyType::kBytes}}));
-  constants.Set("lineOrder", Numbers<LineOrder>(env, {{"bytes", LineOrder::kBytes},
-                                                      {"ignoreCase", LineOrder::kIgnoreCase},
-                                                      {"numeric", LineOrder::kNumeric}}));
-  constants.Set("ask", Numbers<Ask>(env, {{"lowerBound", Ask::kLowerBound},
-                                          {"upperBound", Ask::kUpperBound},
-                                          {"firstMatch", Ask::kFirstMatch},
-                                          {"floor", Ask::kFloor}}));
-  constants.Set("access", Numbers<Access>(env, {{"touch", Access::kTouch},
-                                                {"withoutWaiting", Access::kWithoutWaiting},
-                                                {"expectCold", Access::kExpectCold}}));
-  constants.Set("outcome", Numbers<Outcome>(env, {{"found", Outcome::kFound},
-                                                  {"missing", Outcome::kMissing},
-                                                  {"notInMemory", Outcome::kNotInMemory},
-                                                  {"noRoom", Outcome::kNoRoom},
-                                                  {"tooLong", Outcome::kTooLong},
-                                                  {"unfinished", Outcome::kUnfinished}}));
-  constants.Set("cell", Numbers<size_t>(env, {{"earlier", offsetof(Disorder, earlier) / kCell},
-                                              {"later", offsetof(Disorder, later) / kCell},
-                                              {"firstAnswer", sizeof(Disorder) / kCell},
-                                              {"perAnswer", sizeof(Answer) / kCell},
-                                              {"outcome", offsetof(Answer, outcome) / kCell},
-                                              {"position", offsetof(Answer, position) / kCell},
-                                              {"start", offsetof(Answer, start) / kCell},
-                                              {"size", offsetof(Answer, size) / kCell}}));
-  return constants;
 }
 
 }  // namespace
 
 void ExportSearch(Napi::Object exports) {
-  exports.Set("search", SearchConstants(exports.Env()));
+  exports.Set("maxLineBytes", static_cast<double>(kMaxLineBytes));
+  exports.Set("searchOutcomes", OutcomeNumbers(exports.Env()));
   Export<NewIndex>(exports, "newIndex");
-  Export<KeepIndex>(exports, "keepIndex");
-  Export<ReleaseIndex>(exports, "releaseIndex");
+  Export(exports, "keepIndex", KeepIndex);
+  Export(exports, "releaseIndex", ReleaseIndex);
   Export<NewSearcher>(exports, "newSearcher");
   Export<LookUpMany>(exports, "lookUpMany");
+  Export(exports, "seemsCold", SeemsCold);
   Export<ReadPiece>(exports, "readPiece");
   Export<ScanItems>(exports, "scanItems");
   Export<FindDisorders>(exports, "findDisorders");

@@ -1,12 +1,13 @@
 // The steps of a sort. Argument 0 of each is the sort. lib/addon/sort-calls.ts gives their order.
 #include "core/search/sort.h"
 
-#include <atomic>
 #include <new>
 
 #include "bindings/arguments.h"
 #include "bindings/background.h"
 #include "bindings/exports.h"
+#include "bindings/record_layout.h"
+#include "core/search/sort_batch.h"
 #include "core/search/sort_failure.h"
 
 namespace nio {
@@ -16,7 +17,14 @@ namespace {
 // Shared by JavaScript and the steps under way, since a worker can end in the middle of one.
 struct SharedSort : RefCounted<SharedSort> {
   std::optional<Sort> sort;
-  std::atomic<const char*> failed_call{""};
+  std::mutex failure_mutex;
+  SortFailure failure{0, ""};
+
+  int Fail(const SortFailure& latest) {
+    const std::lock_guard<std::mutex> lock(failure_mutex);
+    failure = latest;
+    return -1;
+  }
 };
 
 // Bun and Deno run no finalizers when a worker ends, so a cleanup hook lets the sort go too.
@@ -34,7 +42,7 @@ struct SortHandle {
   static void LetGo(void* self) { static_cast<SortHandle*>(self)->shared = {}; }
 };
 
-// Runs `step` on the thread pool, and turns its failure into a negative number.
+// Runs `step` on the thread pool. Its promise gives the number that it returns, or -1 if it fails.
 template <typename Step>
 Napi::Value StartStep(const Napi::CallbackInfo& info, Step step) {
   Ref<SharedSort> held = FromHandle<SortHandle>(info[0]).shared;
@@ -50,91 +58,71 @@ Napi::Value StartStep(const Napi::CallbackInfo& info, Step step) {
         return step(shared->sort);
       }
     } catch (const SortFailure& failure) {
-      shared->failed_call = failure.call;
-      return failure.error;
+      return shared->Fail(failure);
     } catch (const std::bad_alloc&) {
-      shared->failed_call = "mmap";
-      return -ENOMEM;
+      return shared->Fail({-ENOMEM, "mmap"});
     }
   };
   return BackgroundJob<decltype(work)>::Start(info.Env(), work);
 }
 
-Napi::Value NewSort(const Napi::CallbackInfo& info) {
-  const auto layout = info[1].As<Napi::Object>();
-  const auto size_of = [&](const char* name) { return ToSize(layout.Get(name)); };
-  const Records keys{nullptr,           size_of("count"),
-                     size_of("stride"), ToEnum(layout.Get("keyType"), KeyType::kBytes),
-                     size_of("width"),  ToBoolean(layout.Get("swapped"))};
-  const RecordFile records{keys, ToPosition(layout.Get("offset")), size_of("keyOffset")};
-  const size_t required = RequiredWidth(keys.type);
-  Require(info.Env(),
-          keys.key_width > 0 && records.key_offset + keys.key_width <= keys.stride &&
-              (required == 0 || required == keys.key_width),
-          "Bad key width");
-  const size_t capacity = ToInteger(info[2], 1, std::min<int64_t>(INT_MAX, kMaxSafeInteger / keys.stride));
-  const Ref<File> input = File::Borrow(ToDescriptor(info[0]));
-  if (const int result = input->Keep(); result < 0) return FromInteger(info.Env(), result);
-  const Ref<SharedSort> shared(new SharedSort);
-  shared->sort.emplace(input, records, capacity);
-  return ToHandle(info.Env(), new SortHandle(info.Env(), shared));
+template <auto kStep>
+Napi::Value Step(const Napi::CallbackInfo& info) {
+  return StartStep(info, [](auto& sort) { return (*sort.*kStep)(); });
 }
 
-Napi::Value OpenSort(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> bytes = ToBytes(info[1]);
-  return StartStep(
-      info, [path = std::string(bytes.data, bytes.data + bytes.length), size = ToPosition(info[2]),
-             passes = ToInteger(info[3], 1, 64),
-             was_input = ToBoolean(info[4])](auto& sort) { sort->Open(path, size, passes, was_input); });
-}
-
-Napi::Value CarryOver(const Napi::CallbackInfo& info) {
-  return StartStep(info, [position = ToPosition(info[1]), length = ToSize(info[2])](auto& sort) {
-    sort->CarryOver(position, length);
-  });
-}
-
-Napi::Value StartPass(const Napi::CallbackInfo& info) {
-  return StartStep(
-      info, [run_length = ToInteger(info[1], 1, kMaxSafeInteger),
-             fan_in = ToInteger(info[2], 1, kMaxFanIn)](auto& sort) { sort->StartPass(run_length, fan_in); });
-}
-
-Napi::Value SortNextBatch(const Napi::CallbackInfo& info) {
-  return StartStep(
-      info, [lane = ToInteger(info[1], 0, kSortLanes - 1)](auto& sort) { return sort->SortNextBatch(lane); });
-}
-
-Napi::Value FinishSort(const Napi::CallbackInfo& info) {
-  return StartStep(info, [](auto& sort) { sort->Finish(); });
-}
-
-Napi::Value PublishSort(const Napi::CallbackInfo& info) {
-  return StartStep(info, [](auto& sort) { sort->Publish(); });
-}
-
-// A step too, because closing a large file that has no name frees all its blocks.
+// Closing is a step too, because closing a large file that has no name frees all its blocks.
 Napi::Value CloseSort(const Napi::CallbackInfo& info) {
   return StartStep(info, [](auto& sort) { sort.reset(); });
 }
 
-Napi::Value FailedSortCall(const Napi::CallbackInfo& info) {
+Napi::Value NewSort(const Napi::CallbackInfo& info) {
+  const auto given = info[0].As<Napi::Object>();
+  const Span<uint8_t> path = ToBytes(given.Get("outputPath"));
+  SortTask task;
+  task.input_size = ToPosition(given.Get("inputSize"));
+  task.records = {ToRecordLayout(given), ToPosition(given.Get("offset")), ToSize(given.Get("count"))};
+  task.output_path.assign(path.data, path.data + path.length);
+  task.was_input = ToBoolean(given.Get("wasInput"));
+  task.capacity =
+      ToInteger(given.Get("capacity"), 1, std::min<int64_t>(INT_MAX, kMaxSafeInteger / task.records.stride));
+  const auto passes = given.Get("passes").As<Napi::Array>();
+  for (uint32_t at = 0; at < passes.Length(); at++) {
+    const auto pass = passes.Get(at).As<Napi::Object>();
+    task.passes.push_back({ToSize(pass.Get("runLength")), ToSize(pass.Get("fanIn"))});
+  }
+  task.input = File::Borrow(ToDescriptor(given.Get("input")));
+  if (const int result = task.input->Keep(); result < 0) return FromInteger(info.Env(), result);
+  const Ref<SharedSort> shared(new SharedSort);
+  shared->sort.emplace(std::move(task));
+  return ToHandle(info.Env(), new SortHandle(info.Env(), shared));
+}
+
+Napi::Value FailureOfSort(const Napi::CallbackInfo& info) {
   const Ref<SharedSort>& shared = FromHandle<SortHandle>(info[0]).shared;
-  return Napi::String::New(info.Env(), shared ? shared->failed_call.load() : "");
+  Require(info.Env(), static_cast<bool>(shared), "The sort is closed");
+  const std::lock_guard<std::mutex> lock(shared->failure_mutex);
+  auto failure = Napi::Object::New(info.Env());
+  failure.Set("errno", shared->failure.error);
+  failure.Set("syscall", shared->failure.call);
+  failure.Set("hint", shared->failure.hint);
+  failure.Set("inputChange", shared->failure.input_change);
+  return failure;
 }
 
 }  // namespace
 
 void ExportSort(Napi::Object exports) {
+  exports.Set("sortBytesPerRecord", static_cast<double>(kSortBytesPerRecord));
   Export<NewSort>(exports, "newSort");
-  Export<OpenSort>(exports, "openSort");
-  Export<CarryOver>(exports, "carryOver");
-  Export<StartPass>(exports, "startSortPass");
-  Export<SortNextBatch>(exports, "sortNextBatch");
-  Export<FinishSort>(exports, "finishSort");
-  Export<PublishSort>(exports, "publishSort");
+  Export<Step<&Sort::Open>>(exports, "openSort");
+  Export<Step<&Sort::CarryOver>>(exports, "carryOver");
+  Export<Step<&Sort::StartPass>>(exports, "startSortPass");
+  Export<Step<&Sort::SortNextBatch>>(exports, "sortNextBatch");
+  Export<Step<&Sort::Finish>>(exports, "finishSort");
+  Export<Step<&Sort::Publish>>(exports, "publishSort");
   Export<CloseSort>(exports, "closeSort");
-  Export<FailedSortCall>(exports, "failedSortCall");
+  Export<FailureOfSort>(exports, "failureOfSort");
 }
 
 }  // namespace nio

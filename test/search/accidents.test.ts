@@ -74,6 +74,24 @@ describe('whatever is cut off the file, a call gives the right result or an erro
       }
     `));
 
+  test('of a view whose file was closed before the index was made', () =>
+    scenario(`${EVEN_RECORDS}
+      // The cut leaves zeros in place of the records from 100 on, in a page that does not fault.
+      const calls = [
+        (index) => index.range({ limit: 120 }).toArray(),
+        (index) => [...index.rangeSync({ limit: 120 })],
+      ];
+      for (const call of calls) {
+        fs.writeFileSync(path, evenRecords(1000));
+        const file = MappedFile.openSync(path);
+        const view = file.view(0, file.size());
+        file.close();
+        const index = new SortedIndex(ByteBuffer.wrap(view), EVEN_LAYOUT);
+        fs.truncateSync(path, 1600);
+        await assert.rejects(async () => call(index), FAULT, String(call));
+      }
+    `));
+
   test('while warm, verify and get are running', () =>
     scenario(`${EVEN_RECORDS}${OUTCOME}
       const COUNT = 100_000;

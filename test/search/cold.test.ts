@@ -2,23 +2,15 @@
 import { test } from 'vitest';
 import { isEmulated, needsDisk, needsPlainProcess } from '../support/machine.js';
 import { scenario } from '../support/scenario.js';
-import { COLD, EVEN_RECORDS, JOBS } from './support.js';
+import { COLD, EVEN_RECORDS, JOBS, needsColdPages } from './support.js';
 
-// The count includes Node's own code, which may be cold at any time. A call that waits for the file does so in every
-// round, so it is the least count that tells.
 const WITHOUT_FAULTS = `${COLD}
-  const ROUNDS = 3;
   const withoutFaults = async (file, calls) => {
     for (const [call, expected] of calls) {
-      const counts = [];
-      for (let round = 0; round < ROUNDS; round++) {
-        evict(file);
-        const before = faultsOnLoop();
-        const result = await call();
-        counts.push(faultsOnLoop() - before);
-        assert.deepEqual(result, expected, String(call));
-      }
-      assert.equal(Math.min(...counts), 0, String(call));
+      evict(file);
+      const before = faultsOnLoop();
+      const result = await call();
+      assert.deepEqual([result, faultsOnLoop() - before], [expected, 0], String(call));
     }
   };
 `;
@@ -26,8 +18,7 @@ const WITHOUT_FAULTS = `${COLD}
 test.for(['file', 'PRIVATE', 'slice', 'view', 'view of a closed file', 'direct channel'])(
   'on Linux, records in a %s',
   async (kind, context) => {
-    needsDisk(context);
-    context.skip(isEmulated, 'the emulator does not pass advice on');
+    needsColdPages(context);
     await scenario(`${EVEN_RECORDS}${WITHOUT_FAULTS}
       const kind = ${JSON.stringify(kind)};
       fs.writeFileSync(path, evenRecords(200_000));
@@ -63,8 +54,7 @@ test.for(['file', 'PRIVATE', 'slice', 'view', 'view of a closed file', 'direct c
 );
 
 test('on Linux, lines, also while the cause of a disorder is looked for', async (context) => {
-  needsDisk(context);
-  context.skip(isEmulated, 'the emulator does not pass advice on');
+  needsColdPages(context);
   await scenario(`${WITHOUT_FAULTS}${JOBS}
     const all = Array.from({ length: 200_000 }, (_, number) => number + ',some text');
     fs.writeFileSync(path, all.join('\\n'));
@@ -80,9 +70,9 @@ test('on Linux, lines, also while the cause of a disorder is looked for', async 
 
     let warnings = 0;
     process.emitWarning = () => warnings++;
-    const wrong = Array.from({ length: ROUNDS }, () => new nio.SortedLines(file));
-    await withoutFaults(file, [[() => wrong.pop().get('0x'), undefined]]);
-    assert.equal(warnings, ROUNDS);
+    const wrong = new nio.SortedLines(file);
+    await withoutFaults(file, [[() => wrong.get('0x'), undefined]]);
+    assert.equal(warnings, 1);
   `);
 });
 

@@ -1,8 +1,8 @@
 // What lookups cost: jobs on the thread pool, pages of the file, and memory.
 import { test } from 'vitest';
-import { MAY_BE_EVICTED, isEmulated, needsDisk, needsPlainProcess } from '../support/machine.js';
+import { needsPlainProcess } from '../support/machine.js';
 import { scenario } from '../support/scenario.js';
-import { COLD, EVEN_RECORDS, JOBS } from './support.js';
+import { COLD, EVEN_RECORDS, JOBS, needsColdPages } from './support.js';
 
 test('gets made together are one job, and lookups leave half of the pool free', () =>
   scenario(`${EVEN_RECORDS}${JOBS}
@@ -18,13 +18,9 @@ test('gets made together are one job, and lookups leave half of the pool free', 
     assert.equal(jobs.most, 2);
   `));
 
-test(
-  'on Linux, on a cold file, line lookups read only the pages that they need, and none on the loop',
-  MAY_BE_EVICTED,
-  async (context) => {
-    needsDisk(context);
-    context.skip(isEmulated, 'the emulator does not pass advice on');
-    await scenario(`${COLD}
+test('on Linux, on a cold file, line lookups read only the pages that they need, and none on the loop', async (context) => {
+  needsColdPages(context);
+  await scenario(`${COLD}
     const lineOf = (number) => 1e6 + number + ' and some more text';
     fs.writeFileSync(path, Array.from({ length: 400_000 }, (_, number) => lineOf(number)).join('\\n'));
     const file = MappedFile.openSync(path);
@@ -36,16 +32,11 @@ test(
     assert.equal(faultsOnLoop(), faults);
     assert(pagesInMemory(file) <= 20 * 12, pagesInMemory(file) + ' pages');
   `);
-  },
-);
+});
 
-test(
-  'on Linux, on a cold file, lookups read only the pages that they need, and none on the event loop',
-  MAY_BE_EVICTED,
-  async (context) => {
-    needsDisk(context);
-    context.skip(isEmulated, 'the emulator does not pass advice on');
-    await scenario(`${EVEN_RECORDS}${COLD}${JOBS}
+test('on Linux, on a cold file, lookups read only the pages that they need, and none on the event loop', async (context) => {
+  needsColdPages(context);
+  await scenario(`${EVEN_RECORDS}${COLD}${JOBS}
     const COUNT = 2 ** 19;
     const records = Array.from({ length: 50 }, (_, at) => at * 10_240 + 77);
     const layouts = [
@@ -74,27 +65,26 @@ test(
         await index.warm();
         await index.getMany(Array(1500).fill(keyOf(0)));
       }
+      // Another mapping keeps the page in memory, which the index cannot know.
+      const keeper = MappedFile.openSync(path);
+      keeper.lockPagesSync(0, 8192);
       const made = jobs.made;
       await sleep(2);
       assert(await index.get(keyOf(5)));
       assert.equal(jobs.made, made, 'a lone get whose page is in memory needs no job');
-      file.close();
+      for (const each of [file, keeper]) each.close();
     }
   `);
-  },
-);
+});
 
-test(
-  'on Linux, a user who is not told which pages are in memory still touches no cold one on the loop',
-  MAY_BE_EVICTED,
-  async (context) => {
-    needsDisk(context);
-    context.skip(process.geteuid() !== 0, 'only root can become another user');
-    for (const order of [
-      'await index.warm(); process.seteuid(65534)',
-      'process.seteuid(65534); await index.warm()',
-    ]) {
-      await scenario(`${EVEN_RECORDS}${COLD}
+test('on Linux, a user who is not told which pages are in memory still touches no cold one on the loop', async (context) => {
+  needsColdPages(context);
+  context.skip(process.geteuid() !== 0, 'only root can become another user');
+  for (const order of [
+    'await index.warm(); process.seteuid(65534)',
+    'process.seteuid(65534); await index.warm()',
+  ]) {
+    await scenario(`${EVEN_RECORDS}${COLD}
       const [file, index] = openEven(100_000);
       ${order};
       process.seteuid(0);
@@ -105,9 +95,8 @@ test(
       assert.equal(numberOf(await index.get(100_000)), 49_999);
       assert.equal(faultsOnLoop(), faults);
     `);
-    }
-  },
-);
+  }
+});
 
 test('a directory takes under 0.5% of the data, and goes with its file or its index', async (context) => {
   needsPlainProcess(context);

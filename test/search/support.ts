@@ -1,5 +1,6 @@
 import fc from 'fast-check';
-import { ByteBuffer } from 'nio-native';
+import { ByteBuffer, MappedFile } from 'nio-native';
+import { isEmulated, needsDisk } from '../support/machine.js';
 
 export const byNumber = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 
@@ -92,10 +93,27 @@ export const JOBS = `
   }).enable();
 `;
 
+/** What a scenario with {@link COLD} needs. */
+export function needsColdPages(context) {
+  needsDisk(context);
+  context.skip(isEmulated, 'the emulator does not pass advice on');
+  using node = MappedFile.openSync(process.execPath);
+  try {
+    node.lockPagesSync();
+  } catch (error) {
+    context.skip(
+      `Node's own code cannot be locked in memory, and its disk faults would count: ${error.code}`,
+    );
+  }
+}
+
 export const COLD = `
   const { execFileSync } = await import('node:child_process');
-  // A cold page of Node's own code would count as a fault too.
-  execFileSync('cat', [process.execPath], { stdio: 'ignore' });
+  // A cold page of Node's own code would count as a fault too, so all code is locked. The first call loads the addon.
+  MappedFile.openSync(process.execPath).close();
+  const programs = fs.readFileSync('/proc/self/maps', 'utf8').match(/(?<= r-xp [^/\\n]*)\\/.*/g);
+  globalThis.lockedCode = programs.filter((name) => fs.existsSync(name)).map((name) => MappedFile.openSync(name));
+  for (const program of lockedCode) program.lockPagesSync();
   // Pages that are still being read ahead cannot be dropped yet.
   const evict = (file) => {
     execFileSync('sync', [path]);

@@ -75,6 +75,3 @@ export function needsPagesKept(context: TestContext, path: string) {
   const count = Number(spawnSync('python3', ['-c', COUNT_RECLAIMED, path], { encoding: 'utf8' }).stdout);
   context.skip(count > 0, `the kernel has reclaimed ${count} pages of the file during the test`);
 }
-
-/** Options for a test that expects pages to be in memory: the kernel may take any of them back at any moment. */
-export const MAY_BE_EVICTED = { retry: 3 };

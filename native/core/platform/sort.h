@@ -25,6 +25,5 @@ void StartReading(int fd, int64_t position, int64_t length);
 void StartWriting(int fd, int64_t position, int64_t length);
 // For a part of a file that is read from front to back, and only once.
 void ForgetPages(int fd, int64_t position, int64_t length);
-void PreferHugePages(void* address, size_t length);
 
 }  // namespace nio

@@ -1,6 +1,5 @@
-// Eight bytes that lead a search to one ninth of a block, so that it reads or copies less of the page.
-// Each byte is the rank of the first item of a part, on a scale from the block's first rank to the
-// next's.
+// Eight bytes that lead a search to one of the nine parts of a block, so that it reads less of the page. Each
+// byte is the rank of a part's first item, on a scale from the first rank of this block to that of the next.
 #pragma once
 
 #include <algorithm>

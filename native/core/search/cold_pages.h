@@ -32,8 +32,8 @@ inline void WillRead(PageRequests* requests, const uint8_t* bytes, size_t length
 }
 
 // Whether some data is cold. Asking for pages costs a system call each, so it stops once kColdLanes searches
-// in a row have read nothing from the disk. From then on one search a millisecond still asks, as a scout that
-// notices when the data has gone cold again.
+// in a row have read nothing from the disk. From then on one search in each millisecond, the scout, still
+// asks, and so notices when the data has gone cold again.
 class Coldness {
  public:
   bool IsCold() const { return searches_to_ask_.load(std::memory_order_relaxed) > 0; }
@@ -62,7 +62,8 @@ class Coldness {
  private:
   static bool IsScoutDue();
 
-  // The first group finds out. This is a hint, so threads may overwrite each other's counts.
+  // It starts above 0, so that the first group of searches finds out. Threads may overwrite each other's
+  // counts, which only costs time.
   std::atomic<size_t> searches_to_ask_{1};
 };
 

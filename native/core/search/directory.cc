@@ -4,13 +4,6 @@
 
 namespace nio {
 
-namespace {
-
-constexpr size_t kCacheLine = 64;
-constexpr size_t kHugePage = 2 << 20;
-
-}  // namespace
-
 Directory::Directory(const Format& format, Items items)
     : format_(format),
       end_(items.end),
@@ -35,10 +28,11 @@ int Directory::Allocate(Items items) {
   keeps_whole_keys_ = format_.HasFixedSize() && words_left <= kMostTailWords;
 
   const size_t bytes = tree_.bytes() + (blocks_ + 1) * sizeof(BlockMarks) + blocks_ * tail_words_ * kWord;
-  const bool large = bytes >= kHugePage;
-  if (const int error = Region::Allocate(bytes, large ? kHugePage : kCacheLine, &memory_)) return error;
+  constexpr size_t kCacheLine = 64;
+  const bool large = bytes >= kHugePageBytes;
+  if (const int error = Region::Allocate(bytes, large ? kHugePageBytes : kCacheLine, &memory_)) return error;
   // Whole huge pages only, so that they take no more memory than small ones would.
-  if (large) memory_->Advise(Advice::kHugePage, 0, bytes / kHugePage * kHugePage, -1);
+  if (large) memory_->Advise(Advice::kHugePage, 0, bytes / kHugePageBytes * kHugePageBytes, -1);
   tree_.UseMemory(memory_->data());
   marks_ = reinterpret_cast<BlockMarks*>(memory_->data() + tree_.bytes());
   tails_ = reinterpret_cast<uint64_t*>(marks_ + blocks_ + 1);
@@ -47,7 +41,7 @@ int Directory::Allocate(Items items) {
 
 int Directory::Extend(Items items, size_t end) {
   if (const int error = memory_ ? 0 : Allocate(items)) return error;
-  // The first item from the last position asked for. A long line is that for many blocks, and is read once.
+  // The item that `rank_from` has found last is kept, so that a line which spans many blocks is read once.
   Item item{};
   uint64_t rank = 0;
   uint64_t tail[kMostTailWords];
@@ -89,7 +83,7 @@ size_t Directory::CountAtMost(uint64_t rank) const {
   return count;
 }
 
-// The first of these blocks whose tail is not below `tail`, or with `or_equal` is above it.
+// Gives the first of these blocks whose tail is not below `tail`, or with `or_equal` is above it.
 size_t Directory::CountTails(const uint64_t* tail, Range blocks, bool or_equal) const {
   auto [low, high] = blocks;
   while (low < high) {

@@ -32,10 +32,9 @@ class Directory {
   size_t UsualItemSize() const { return first_item_bytes_ / blocks_; }
 
  private:
-  static constexpr size_t kPageBytes = 4096;
   static constexpr size_t kWord = sizeof(uint64_t);
   static constexpr size_t kMostTailWords = 31;
-  // For keys of any length, where a longer tail would seldom decide more.
+  // The keys of lines have no fixed length, and a longer tail would seldom tell more of them apart.
   static constexpr size_t kTextTailWords = 5;
   static constexpr size_t kMostSharedText = 4096;
 
@@ -53,9 +52,10 @@ class Directory {
   const size_t blocks_;
   RankTree tree_;
   Ref<Region> memory_;
-  // Those of block `n` are at `n + 1`, which is the count that the tree gives for a key in it.
+  // The marks of block `n` are at index `n + 1`, since that is what the tree gives for a key in the block.
   BlockMarks* marks_ = nullptr;
   uint64_t* tails_ = nullptr;
+  // How many first bytes of their codes all keys have in common.
   size_t shared_ = 0;
   size_t tail_words_ = 0;
   bool keeps_whole_keys_ = false;

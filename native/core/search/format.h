@@ -13,6 +13,15 @@
 
 namespace nio {
 
+// The smallest page that any system has. Searches take a file to be made of these, whatever its real pages
+// are.
+constexpr size_t kPageBytes = 4096;
+constexpr size_t kHugePageBytes = 2 << 20;
+
+inline size_t BytesLeftInPage(const uint8_t* byte) {
+  return kPageBytes - reinterpret_cast<uintptr_t>(byte) % kPageBytes;
+}
+
 struct Bytes {
   const uint8_t* data;
   size_t size;
@@ -92,12 +101,12 @@ class Format : public RefCounted<Format> {
   }
   // Whether the item lies before the key's lower bound, or before its `upper` bound.
   bool Precedes(Bytes item, Bytes key, bool upper) const { return Compare(item, key) < int{upper}; }
-  // Each key has a code: endless bytes whose order never contradicts that of the keys. This gives the eight
-  // from `skip` on, as a big-endian number.
+  // A key's code is an endless row of bytes, made so that a lower key never has a higher code. This gives
+  // eight bytes of the code from `skip` on, as a big-endian number, which is called a rank.
   virtual uint64_t RankOf(Bytes key, size_t skip) const = 0;
 
-  // Searches for up to kColdLanes keys side by side, each within its range, or in all items if `ranges` is
-  // null. There is at least one item.
+  // Searches for up to kColdLanes keys side by side, one in each lane. Each is looked for within its range,
+  // or in all items if `ranges` is null. There is at least one item.
   virtual void FindBounds(Items items, const Bytes* keys, const Range* ranges, size_t lanes, bool upper,
                           PageRequests* requests, Bound* bounds) const = 0;
   // The first flaw among the items that start in a range.

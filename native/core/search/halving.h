@@ -5,11 +5,11 @@
 
 namespace nio {
 
-// A mask and not a condition, which the compiler would be free to turn into a branch.
+// This uses a mask, since the compiler would be free to turn a condition into a branch.
 inline size_t StepIf(bool forward, size_t step) { return step & -static_cast<size_t>(forward); }
 
-// Slightly less than half. Exact halves of a round count lie a multiple of a large power of two apart, and so
-// would all compete for one set of the cache and of the TLB.
+// Gives slightly less than half. Exact halves of a round count lie a multiple of a large power of two apart,
+// and so would all compete for one set of the cache and of the TLB.
 inline size_t Split(size_t length) {
   const size_t half = length / 2;
   return half > 4096 ? half - half / 512 - 37 : half;

@@ -8,8 +8,8 @@
 
 namespace nio {
 
-// The first two want a position, and the others an item.
-enum class Ask { kLowerBound, kUpperBound, kFirstMatch, kFloor };
+// The public call that a lookup serves. Only kGet and kFloor copy an item: the others want a position.
+enum class Ask { kLowerBound, kUpperBound, kIndexOf, kGet, kFloor };
 
 enum class Outcome {
   kFound,
@@ -23,35 +23,46 @@ enum class Outcome {
   kUnfinished,
 };
 
-// JavaScript reads these two from a Float64Array. `start` and `size` say where the item's copy lies.
 struct Answer {
-  double outcome;
-  double position;
-  double start;
-  double size;
-};
-// The positions of two items that a call has met out of order. They are negative if it has met none.
-struct Disorder {
-  double earlier = -1;
-  double later = -1;
+  Outcome outcome;
+  size_t position = 0;
+  // Where the item's copy starts among the copies, and the item's size.
+  size_t start = 0;
+  size_t size = 0;
 };
 
-// Where a call puts its results. Without `copies` it only finds positions.
-struct Output {
-  Disorder* disorder;
-  Answer* answers;
-  size_t answer_count;
-  uint8_t* copies;
-  size_t room;
+// The arrays into which a call puts its results, as lib/search/answers.ts describes them. For a call that
+// wants only `positions`, all others are null.
+struct Answers {
+  size_t count;
+  double* positions;
+  double *outcomes = nullptr, *starts = nullptr, *sizes = nullptr, *disorder = nullptr;
+  uint8_t* copies = nullptr;
+  size_t room = 0;
+
+  void Put(size_t at, const Answer& answer) const {
+    // The processor converts a signed number to a double in one step, but not an unsigned one.
+    positions[at] = static_cast<int64_t>(answer.position);
+    if (outcomes == nullptr) return;
+    outcomes[at] = static_cast<int>(answer.outcome);
+    starts[at] = static_cast<int64_t>(answer.start);
+    sizes[at] = static_cast<int64_t>(answer.size);
+  }
+
+  void NoteDisorder(double earlier, double later) const {
+    if (disorder == nullptr) return;
+    disorder[0] = earlier;
+    disorder[1] = later;
+  }
 };
 
-// How a call gets at the items.
+// How the piece of a range is copied.
 enum class Access {
-  // In memory, where a cold page is a page fault.
+  // From memory, where a cold page is a page fault.
   kTouch,
-  // By reads that give kNotInMemory in place of a wait.
+  // By a read that gives kNotInMemory in place of a wait.
   kWithoutWaiting,
-  // In the way that suits cold pages best.
+  // By a read that waits, after asking the disk for the bytes beyond it too.
   kExpectCold,
 };
 
@@ -68,17 +79,18 @@ struct Limit {
   bool upper;
 };
 
-// Some bytes of a range, which fill the room of the output.
+// The part of a range that one call reads.
 struct Piece {
-  size_t offset;
-  // Going forward, the position to start from. The bytes start `lead` before it.
-  size_t first;
-  bool reverse;
   std::optional<Limit> low;
   std::optional<Limit> high;
   // The last item that the range has given, or at least its key. Its data is null in the first piece.
   Item previous;
-  // How many bytes beyond it the range is likely to want.
+  // The offsets of the bytes to copy.
+  Range bytes;
+  // Going forward, the position to start from. The bytes start `lead` before it.
+  size_t first;
+  bool reverse;
+  // How many bytes beyond the piece the range is likely to want.
   size_t ahead;
 };
 
@@ -89,21 +101,26 @@ struct Index : RefCounted<Index> {
   Coldness coldness;
   // Only an index that is made for `warm` has one. Nothing searches that index until it is complete.
   std::optional<Directory> directory;
+  // The number of lookups that have not ended on their key.
   std::atomic<size_t> misses{0};
 };
 
 // One call. Each method leaves a fault in the region's log if the file has been cut under it.
 class Search {
  public:
-  Search(Index& index, const Source& source, const Output& output)
-      : index_(index), format_(*index.format.get()), source_(source), items_(source.items), output_(output) {
-    *output_.disorder = {};
+  Search(Index& index, const Source& source, const Answers& answers)
+      : index_(index),
+        format_(*index.format.get()),
+        source_(source),
+        items_(source.items),
+        answers_(answers) {
+    answers_.NoteDisorder(-1, -1);
   }
 
   // In lookup.cc.
-  void LookUpOne(Ask ask, Bytes key, Access access);
-  // Gives an answer for each key, or if `positions` is not null only those.
-  void LookUpMany(Ask ask, const KeyList& keys, double* positions);
+  // Unless it may touch the memory, it reads the file without waiting, or gives kNotInMemory.
+  void LookUpOne(Ask ask, Bytes key, bool may_touch);
+  void LookUpMany(Ask ask, const KeyList& keys);
 
   // In scan.cc.
   // Gives a kFound for each item in the piece, and then says why it stopped: kMissing at the end of the
@@ -114,44 +131,32 @@ class Search {
   int Scan(Range range);
 
  private:
-  // Whole items that lie at position `base` of all of them: a copy of some, or all where they are.
+  // Whole items that start at position `base`: a copy of some items, or all of them where they are.
   struct Window {
     Items items;
     size_t base;
   };
 
   Window WindowOver(Range bytes, const uint8_t* copy) const;
-  bool IsLastLine(size_t next) const { return source_.file->is_open_ended && next == items_.end; }
-  void NoteDisorder(size_t earlier, size_t later) const;
+  Outcome CheckWhole(const Window& window, const Item& item, bool may_wait) const;
 
+  void LookUpGroup(Ask ask, Bytes* keys, size_t first, size_t lanes, PageRequests* requests);
   Range BytesToRead(Range range, size_t attempt) const;
   std::optional<Answer> AnswerByReading(Ask ask, Bytes key, Range range, bool may_wait);
   void FindBounds(const Bytes* keys, const Range* ranges, size_t lanes, bool upper, PageRequests* requests,
                   Bound* bounds) const;
-  bool IsConfirmed(Bound bound, Bytes key, bool upper, PageRequests* requests) const;
   Answer AnswerAt(Ask ask, Bytes key, const Window& window, Bound bound, bool may_wait);
+  void Give(size_t at, Ask ask, Bytes key, const Answer& answer, PageRequests* requests);
   void CheckOrderAround(Bytes key, PageRequests* requests);
-  template <typename Take>
-  void LookUpGroup(Ask ask, Bytes* keys, size_t lanes, PageRequests* requests, Take take);
 
   Index& index_;
   const Format& format_;
-  const Source source_;
+  const Source& source_;
   const Items items_;
-  const Output output_;
+  const Answers& answers_;
   size_t copied_ = 0;
   bool has_touched_ = false;
 };
-
-inline Answer AnswerOf(Outcome outcome, size_t position, size_t start = 0, size_t size = 0) {
-  // By way of signed numbers, which the processor converts in one step.
-  const auto number = [](size_t value) { return static_cast<double>(static_cast<int64_t>(value)); };
-  return {number(static_cast<size_t>(outcome)), number(position), number(start), number(size)};
-}
-
-inline Outcome OutcomeOf(const Answer& answer) {
-  return static_cast<Outcome>(static_cast<int>(answer.outcome));
-}
 
 inline Search::Window Search::WindowOver(Range bytes, const uint8_t* copy) const {
   const Range whole =
@@ -160,8 +165,13 @@ inline Search::Window Search::WindowOver(Range bytes, const uint8_t* copy) const
           (bytes.begin + whole.begin) / format_.traits.unit};
 }
 
-inline void Search::NoteDisorder(size_t earlier, size_t later) const {
-  *output_.disorder = {static_cast<double>(earlier), static_cast<double>(later)};
+// Gives kFound if the item can be given out. A last line with no line end may have been half written, and
+// only the file can tell, which may wait for the disk.
+inline Outcome Search::CheckWhole(const Window& window, const Item& item, bool may_wait) const {
+  const bool is_last_line = !format_.HasFixedSize() && window.base + item.next == items_.end;
+  if (!is_last_line || window.items.data[window.items.size - 1] == '\n') return Outcome::kFound;
+  if (!may_wait) return Outcome::kNotInMemory;
+  return source_.HasLastLineGrown() ? Outcome::kUnfinished : Outcome::kFound;
 }
 
 }  // namespace nio

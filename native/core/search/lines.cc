@@ -10,7 +10,7 @@ namespace nio {
 
 namespace {
 
-// With CRLF.
+// The longest line with its CRLF.
 constexpr size_t kMaxLineSpan = kMaxLineBytes + 2;
 // How much of the text a step of a search is expected to read.
 constexpr size_t kProbeBytes = 128;
@@ -32,7 +32,7 @@ size_t AfterLastNewline(Bytes text, size_t begin, size_t end) {
   return std::find(Backwards(text.data + end), Backwards(text.data + begin), '\n').base() - text.data;
 }
 
-// The line at `start`. Of a line longer than `most`, it is only some bytes more than that.
+// The line at `start`. One that is longer than `most` is cut off, but stays longer than `most`.
 Item LineAt(Bytes text, size_t start, size_t most = kMaxLineBytes) {
   const size_t end = FindNewline(text, start, std::min(text.size, start + most + 2));
   const size_t size = end - start - (end > start && text.data[end - 1] == '\r');
@@ -143,6 +143,7 @@ class Lines final : public Format {
   }
 
  private:
+  // Starts loading the text that the next step of a search will read.
   static void Announce(Bytes text, const LineSearch& search, size_t lanes, PageRequests* requests) {
     if (search.IsOver()) return;
     const size_t middle = search.Middle();
@@ -158,7 +159,7 @@ class Lines final : public Format {
   void Step(Bytes text, Bytes key, bool upper, LineSearch* search, Bound* bound) const {
     const size_t middle = search->Middle();
     const size_t start = LineStartFrom(text, middle, search->high);
-    // The bytes of a line past these decide nothing.
+    // No more of a line than this is needed to compare it with the key.
     const size_t most = order_ == LineOrder::kNumeric ? kMaxLineBytes : key.size + separator_.size();
     if (start > middle + kMaxLineSpan) {
       *bound = {middle, false, true};

@@ -9,7 +9,6 @@ namespace nio {
 
 namespace {
 
-constexpr size_t kPageBytes = 4096;
 constexpr size_t kSmallRecord = 256;
 constexpr size_t kLargestRead = 32 << 10;
 // Checking the order costs as much as a search. So it is done for the first misses, and then for a few.
@@ -17,37 +16,31 @@ constexpr size_t kFirstMissesChecked = 1024;
 constexpr size_t kLaterMissesPerCheck = 64;
 
 bool WantsUpperBound(Ask ask) { return ask == Ask::kUpperBound || ask == Ask::kFloor; }
-bool IsMatch(Ask ask, const Answer& answer) {
-  return ask == Ask::kFirstMatch && OutcomeOf(answer) != Outcome::kMissing;
-}
+bool WantsCopy(Ask ask) { return ask == Ask::kGet || ask == Ask::kFloor; }
 
 }  // namespace
 
-void Search::LookUpOne(Ask ask, Bytes key, Access access) {
-  Answer& answer = output_.answers[0];
-  const Directory* directory = index_.directory ? &*index_.directory : nullptr;
+void Search::LookUpOne(Ask ask, Bytes key, bool may_touch) {
+  const auto& directory = index_.directory;
   Range range;
-  if (directory != nullptr) directory->Locate(&key, 1, WantsUpperBound(ask), &range);
-  if (access == Access::kWithoutWaiting) {
-    const auto read = directory != nullptr ? AnswerByReading(ask, key, range, false) : std::nullopt;
-    answer = read.value_or(AnswerOf(Outcome::kNotInMemory, 0));
-    return;
+  if (directory) directory->Locate(&key, 1, WantsUpperBound(ask), &range);
+  if (!may_touch) {
+    const auto answer = directory ? AnswerByReading(ask, key, range, false) : std::nullopt;
+    return answers_.Put(0, answer.value_or(Answer{Outcome::kNotInMemory}));
   }
 
   Bound bound;
-  FindBounds(&key, directory != nullptr ? &range : nullptr, 1, WantsUpperBound(ask), nullptr, &bound);
-  answer = AnswerAt(ask, key, {items_, 0}, bound, true);
-  if (!IsMatch(ask, answer) && !bound.is_too_long) CheckOrderAround(key, nullptr);
-  if (items_.size > 0) {
-    // Zeros where the file was cut can only have led the search too far, so the item at the bound tells.
-    const Item item = format_.ItemFrom(items_, bound.position);
-    const size_t used = output_.copies == nullptr ? std::min(item.size, format_.traits.key.end) : item.size;
-    source_.CheckUncutUpTo(std::min(item.data + std::max<size_t>(used, 1), items_.data + items_.size) - 1);
-  }
+  FindBounds(&key, directory ? &range : nullptr, 1, WantsUpperBound(ask), nullptr, &bound);
+  Give(0, ask, key, AnswerAt(ask, key, {items_, 0}, bound, true), nullptr);
+  if (items_.size == 0) return;
+  // A cut leaves zeros up to the end. If they have misled the search, then it has ended among them.
+  const Item item = format_.ItemFrom(items_, bound.position);
+  const size_t used = WantsCopy(ask) ? item.size : std::min(item.size, format_.traits.key.end);
+  source_.CheckUncutUpTo(std::min(item.data + std::max<size_t>(used, 1), items_.data + items_.size) - 1);
 }
 
-void Search::LookUpMany(Ask ask, const KeyList& list, double* positions) {
-  const size_t width = list.count == 0 ? 0 : list.bytes.size / list.count;
+void Search::LookUpMany(Ask ask, const KeyList& list) {
+  const size_t width = list.bytes.size / list.count;
   const auto end_of = [&](size_t at) { return list.ends == nullptr ? (at + 1) * width : list.ends[at]; };
   index_.coldness.InGroups(list.count, [&](size_t first, size_t lanes, PageRequests* requests) {
     Bytes keys[kColdLanes];
@@ -55,24 +48,13 @@ void Search::LookUpMany(Ask ask, const KeyList& list, double* positions) {
       keys[lane] = {list.bytes.data + begin, end_of(first + lane) - begin};
       begin += keys[lane].size;
     }
-    if (!source_.IsMapped()) requests = nullptr;
-    if (positions != nullptr) {
-      LookUpGroup(ask, keys, lanes, requests, [&](size_t lane, Bytes, const Answer& answer) {
-        positions[first + lane] = answer.position;
-      });
-      return;
-    }
-    LookUpGroup(ask, keys, lanes, requests, [&](size_t lane, Bytes key, const Answer& answer) {
-      output_.answers[first + lane] = answer;
-      if (!IsMatch(ask, answer) && OutcomeOf(answer) != Outcome::kTooLong) CheckOrderAround(key, requests);
-    });
+    LookUpGroup(ask, keys, first, lanes, source_.IsMapped() ? requests : nullptr);
   });
   if (has_touched_) source_.CheckUncut();
 }
 
-// Calls `take(lane, key, answer)` for each key, in any order.
-template <typename Take>
-void Search::LookUpGroup(Ask ask, Bytes* keys, size_t lanes, PageRequests* requests, Take take) {
+// Gives the answers from number `first` on.
+void Search::LookUpGroup(Ask ask, Bytes* keys, size_t first, size_t lanes, PageRequests* requests) {
   const bool upper = WantsUpperBound(ask);
   Range ranges[kColdLanes];
   if (index_.directory) index_.directory->Locate(keys, lanes, upper, ranges);
@@ -82,51 +64,52 @@ void Search::LookUpGroup(Ask ask, Bytes* keys, size_t lanes, PageRequests* reque
     const auto [begin, end] = BytesToRead(ranges[lane], 0);
     if (end - begin <= kLargestRead) requests->Add(items_.data + begin, end - begin);
   }
-  // The keys that no read answers move to the front.
-  size_t lane_of[kColdLanes];
+  // The keys that no read answers move to the front, and are then searched for in memory.
+  size_t number_of[kColdLanes];
   size_t left = 0;
   for (size_t lane = 0; lane < lanes; lane++) {
     if (const auto answer = reads ? AnswerByReading(ask, keys[lane], ranges[lane], true) : std::nullopt) {
-      take(lane, keys[lane], *answer);
+      answers_.Put(first + lane, *answer);
       continue;
     }
     if (reads) {
       keys[left] = keys[lane];
       ranges[left] = ranges[lane];
     }
-    lane_of[left++] = lane;
+    number_of[left++] = first + lane;
   }
   if (left == 0) return;
 
   has_touched_ = true;
   Bound bounds[kColdLanes];
   FindBounds(keys, index_.directory ? ranges : nullptr, left, upper, requests, bounds);
-  // A record is seldom all in the page, or in the cache line, that its key is in.
+  // The rest of a record may lie in another page, or another cache line, than its key.
   const size_t unit = format_.traits.unit;
-  for (size_t at = 0; output_.copies != nullptr && at < left; at++) {
+  for (size_t at = 0; WantsCopy(ask) && at < left; at++) {
     const size_t offset = (bounds[at].position - (ask == Ask::kFloor && bounds[at].position > 0)) * unit;
     if (offset < items_.size) WillRead(requests, items_.data + offset, std::min(unit, items_.size - offset));
   }
   for (size_t at = 0; at < left; at++)
-    take(lane_of[at], keys[at], AnswerAt(ask, keys[at], {items_, 0}, bounds[at], true));
+    Give(number_of[at], ask, keys[at], AnswerAt(ask, keys[at], {items_, 0}, bounds[at], true), requests);
 }
 
 // The bytes that hold a range and the item after it. Each attempt reaches further past the range.
 Range Search::BytesToRead(Range range, size_t attempt) const {
   const Format::Traits& traits = format_.traits;
   const size_t begin = range.begin * traits.unit;
-  // For lines, the rest of the one that the range ends in, and the next.
+  // For lines, the margin is meant to hold the rest of the one that the range ends in, and the next.
   const size_t margin = format_.HasFixedSize() ? traits.unit : 2 * (index_.directory->UsualItemSize() + 2);
   size_t end = range.end * traits.unit + (margin << 2 * attempt);
   if (attempt == 0 && format_.HasFixedSize() && traits.unit <= kSmallRecord) {
-    // Of many records, the last ones are seldom needed, and so are not worth another page.
+    // Small records are many, so the one after the range is seldom needed, and is not worth another page.
     const size_t last = (range.end - 1) * traits.unit + traits.key.begin;
-    end = std::min(end, last + kPageBytes - reinterpret_cast<uintptr_t>(items_.data + last) % kPageBytes);
+    end = std::min(end, last + BytesLeftInPage(items_.data + last));
   }
   return {begin - std::min(begin, traits.lead), std::min(end, items_.size)};
 }
 
-// Empty if the read fails, or if the bound is not where the directory has said.
+// Searches a copy of a range. It gives nothing if the read fails, or if the bound is not where the directory
+// has said.
 std::optional<Answer> Search::AnswerByReading(Ask ask, Bytes key, Range range, bool may_wait) {
   uint8_t copy[kLargestRead];
   for (size_t attempt = 0;; attempt++) {
@@ -159,52 +142,50 @@ void Search::FindBounds(const Bytes* keys, const Range* ranges, size_t lanes, bo
   }
   format_.FindBounds(items_, keys, ranges, lanes, upper, requests, bounds);
   for (size_t lane = 0; lane < lanes; lane++) {
-    Bound& bound = bounds[lane];
-    if (bound.is_enclosed || bound.is_too_long || IsConfirmed(bound, keys[lane], upper, requests)) continue;
-    format_.FindBounds(items_, keys + lane, nullptr, 1, upper, requests, &bound);
+    if (bounds[lane].is_enclosed || bounds[lane].is_too_long) continue;
+    const size_t at = bounds[lane].position;
+    const size_t before = (std::max<size_t>(at, 1) - 1) * format_.traits.unit;
+    WillRead(requests, items_.data + before, std::min(2 * format_.traits.unit, items_.size - before));
+    const auto precedes = [&](Bytes item) { return format_.Precedes(item, keys[lane], upper); };
+    const bool is_wrong = (at > 0 && !precedes(format_.ItemBefore(items_, at))) ||
+                          (at < items_.end && precedes(format_.ItemFrom(items_, at)));
+    if (is_wrong) format_.FindBounds(items_, keys + lane, nullptr, 1, upper, requests, bounds + lane);
   }
-}
-
-bool Search::IsConfirmed(Bound bound, Bytes key, bool upper, PageRequests* requests) const {
-  const size_t unit = format_.traits.unit;
-  const size_t begin = (std::max<size_t>(bound.position, 1) - 1) * unit;
-  WillRead(requests, items_.data + begin, std::min(2 * unit, items_.size - begin));
-  return (bound.position == 0 || format_.Precedes(format_.ItemBefore(items_, bound.position), key, upper)) &&
-         (bound.position == items_.end ||
-          !format_.Precedes(format_.ItemFrom(items_, bound.position), key, upper));
 }
 
 inline Answer Search::AnswerAt(Ask ask, Bytes key, const Window& window, Bound bound, bool may_wait) {
   const size_t at = bound.position;
-  if (bound.is_too_long) return AnswerOf(Outcome::kTooLong, at);
-  if (ask == Ask::kLowerBound || ask == Ask::kUpperBound) return AnswerOf(Outcome::kFound, window.base + at);
+  if (bound.is_too_long) return {Outcome::kTooLong, at};
+  if (ask == Ask::kLowerBound || ask == Ask::kUpperBound) return {Outcome::kFound, window.base + at};
 
-  if (at == (ask == Ask::kFloor ? 0 : window.items.end)) return AnswerOf(Outcome::kMissing, 0);
-  const Item item =
-      ask == Ask::kFloor ? format_.ItemBefore(window.items, at) : format_.ItemFrom(window.items, at);
+  const bool is_floor = ask == Ask::kFloor;
+  if (at == (is_floor ? 0 : window.items.end)) return {Outcome::kMissing};
+  const Item item = is_floor ? format_.ItemBefore(window.items, at) : format_.ItemFrom(window.items, at);
   const size_t position = window.base + item.position;
-  if (format_.IsTooLong(item)) return AnswerOf(Outcome::kTooLong, position);
+  if (format_.IsTooLong(item)) return {Outcome::kTooLong, position};
   // Even unsorted items never give one with a key that was not asked for.
-  if (!(ask == Ask::kFloor ? format_.Precedes(item, key, true) : format_.Matches(item, key)))
-    return AnswerOf(Outcome::kMissing, 0);
-  if (IsLastLine(window.base + item.next)) {
-    if (!may_wait) return AnswerOf(Outcome::kNotInMemory, 0);
-    if (source_.HasLastLineGrown()) return AnswerOf(Outcome::kUnfinished, position);
-  }
-  if (output_.copies == nullptr) return AnswerOf(Outcome::kFound, position);
-  if (item.size > output_.room - copied_) return AnswerOf(Outcome::kNoRoom, position, 0, item.size);
-  memcpy(output_.copies + copied_, item.data, item.size);
-  return AnswerOf(Outcome::kFound, position, std::exchange(copied_, copied_ + item.size), item.size);
+  if (!(is_floor ? format_.Precedes(item, key, true) : format_.Matches(item, key)))
+    return {Outcome::kMissing};
+  const Outcome outcome = CheckWhole(window, item, may_wait);
+  if (outcome != Outcome::kFound || !WantsCopy(ask)) return {outcome, position};
+  if (item.size > answers_.room - copied_) return {Outcome::kNoRoom, position, 0, item.size};
+  memcpy(answers_.copies + copied_, item.data, item.size);
+  return {Outcome::kFound, position, std::exchange(copied_, copied_ + item.size), item.size};
 }
 
-// A miss may mean that the items are not in the order that is searched by. This halves them again, from the
-// first and the last on, and looks whether each lies between the two that enclose it. `warm` has looked at
-// them all.
-void Search::CheckOrderAround(Bytes key, PageRequests* requests) {
-  if (index_.directory || items_.end == 0) return;
+// Puts an answer in its place. A lookup that has not ended on its key may have been misled by items that are
+// out of order, so the order is checked then, unless `warm` has checked all of it.
+inline void Search::Give(size_t at, Ask ask, Bytes key, const Answer& answer, PageRequests* requests) {
+  answers_.Put(at, answer);
+  if (index_.directory || answers_.disorder == nullptr || answer.outcome == Outcome::kTooLong) return;
+  if ((ask == Ask::kGet || ask == Ask::kIndexOf) && answer.outcome != Outcome::kMissing) return;
   const size_t misses = index_.misses.fetch_add(1, std::memory_order_relaxed);
-  if (misses >= kFirstMissesChecked && misses % kLaterMissesPerCheck != 0) return;
+  const bool is_due = misses < kFirstMissesChecked || misses % kLaterMissesPerCheck == 0;
+  if (is_due && items_.end > 0) CheckOrderAround(key, requests);
+}
 
+// Halves the items towards a key, and looks whether each that it meets lies between the two that enclose it.
+void Search::CheckOrderAround(Bytes key, PageRequests* requests) {
   const size_t unit = format_.traits.unit;
   const auto ask_for = [&](size_t position) {
     WillRead(requests, items_.data + position * unit + format_.traits.key.begin, 1);
@@ -213,7 +194,7 @@ void Search::CheckOrderAround(Bytes key, PageRequests* requests) {
   const auto is_disorder = [&](const Item& earlier, const Item& later) {
     if (earlier.position >= later.position || format_.MayFollow(later, earlier)) return false;
     source_.CheckUncut();
-    NoteDisorder(earlier.position, later.position);
+    answers_.NoteDisorder(earlier.position, later.position);
     return true;
   };
   Item low = format_.ItemFrom(items_, ask_for(0));

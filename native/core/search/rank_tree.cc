@@ -21,7 +21,7 @@ struct PlainNode {
 };
 
 #if defined(__x86_64__)
-// More than twice as fast for a batch. A single search waits for memory either way.
+// This makes a batch faster. A single search waits for memory either way.
 struct Avx2Node {
   __attribute__((target("avx2,popcnt"))) static size_t CountBelow(const int64_t* node, int64_t number) {
     const __m256i wanted = _mm256_set1_epi64x(number);
@@ -32,7 +32,7 @@ struct Avx2Node {
   }
 };
 
-// By hand, since not every toolchain links the tables behind __builtin_cpu_supports.
+// It asks the processor itself, since not every toolchain links the tables behind __builtin_cpu_supports.
 __attribute__((target("xsave"))) bool HasAvx2() {
   unsigned a, b, c, d;
   constexpr unsigned kVectorRegistersSaved = 6;

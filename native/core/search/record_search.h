@@ -1,12 +1,12 @@
-// Binary searches of records. They spend their time waiting for memory, so each kind hides that wait in its
-// way.
+// Binary searches of records. They spend their time waiting for memory, so a single search prefetches what it
+// may want next, and the searches of a batch take turns.
 #pragma once
 
 #include <cmath>
 
 #include "core/search/format.h"
 #include "core/search/halving.h"
-#include "core/search/search.h"
+#include "core/search/record_layout.h"
 
 namespace nio {
 
@@ -14,7 +14,7 @@ template <typename Keys, bool kUpper>
 struct RecordSearch {
   using Key = typename Keys::Key;
 
-  // So few records share a few cache lines, and no guess about them pays.
+  // This many records lie so close together that guessing a place among them gains nothing.
   static constexpr size_t kNearby = 64;
 
   const Records records;
@@ -122,7 +122,7 @@ struct RecordSearch {
     const uint8_t* lows[kColdLanes];
     for (size_t lane = 0; lane < lanes; lane++) {
       wanted[lane] = Keys::Wanted(keys[lane].data);
-      lows[lane] = records.first_key;
+      lows[lane] = records.KeyAt(0);
     }
     for (size_t length = records.count;;) {
       const size_t step = Split(length) * records.stride;
@@ -138,7 +138,7 @@ struct RecordSearch {
     }
     for (size_t lane = 0; lane < lanes; lane++) {
       bounds[lane].position =
-          (lows[lane] - records.first_key) / records.stride + Precedes(lows[lane], wanted[lane]);
+          (lows[lane] - records.KeyAt(0)) / records.stride + Precedes(lows[lane], wanted[lane]);
     }
   }
 

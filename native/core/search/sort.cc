@@ -1,13 +1,13 @@
 #include "core/search/sort.h"
 
-#include <sys/mman.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <new>
 
+#include "core/memory/region.h"
 #include "core/platform/sort.h"
+#include "core/search/format.h"
 #include "core/search/sort_batch.h"
 #include "core/search/sort_failure.h"
 
@@ -17,6 +17,7 @@ namespace {
 
 // Sorted records are collected and written in chunks that stay in the cache.
 constexpr size_t kChunkBytes = 256 * 1024;
+constexpr size_t kCarriedBytesPerStep = 16 << 20;
 
 // Fails the sort now, and not after most of the work, if the disk is too small. `Reserve` would write the
 // whole file once more where blocks cannot be allocated.
@@ -32,88 +33,85 @@ void Preallocate(int fd, int64_t size) {
 
 }  // namespace
 
-// Mapped and not allocated, so that the system has it back as soon as the sort is over.
-class Workspace {
- public:
+struct Workspace {
   Workspace(size_t capacity, size_t stride)
-      : chunk_capacity(std::max<size_t>(1, std::min(capacity / 8, kChunkBytes / stride))),
-        size_(capacity * (2 * sizeof(SortEntry) + stride) + chunk_capacity * stride) {
-    void* memory = mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
-    if (memory == MAP_FAILED) throw std::bad_alloc();
-    PreferHugePages(memory, size_);
-    entries = static_cast<SortEntry*>(memory);
+      : chunk_capacity(std::max<size_t>(1, std::min(capacity / 8, kChunkBytes / stride))) {
+    const size_t size = capacity * (kSortBytesPerRecord + stride) + chunk_capacity * stride;
+    Succeeded(Region::Allocate(size, alignof(SortEntry), &memory), "mmap");
+    if (size >= kHugePageBytes) memory->Advise(Advice::kHugePage, 0, size, -1);
+    entries = reinterpret_cast<SortEntry*>(memory->data());
     spare = entries + capacity;
     records = reinterpret_cast<uint8_t*>(spare + capacity);
     chunk = records + capacity * stride;
   }
-  Workspace(const Workspace&) = delete;
-  Workspace& operator=(const Workspace&) = delete;
-  ~Workspace() { munmap(entries, size_); }
 
   const size_t chunk_capacity;
+  Ref<Region> memory;
   SortEntry* entries;
   SortEntry* spare;
   uint8_t* records;
   uint8_t* chunk;
-
- private:
-  const size_t size_;
 };
 
-Sort::Sort(Ref<File> input, const RecordFile& records, size_t capacity)
-    : input_(std::move(input)), records_(records), capacity_(capacity) {}
+Sort::Sort(SortTask task)
+    : task_(std::move(task)),
+      crowds_cache_(CrowdsCache(task_.input_size)),
+      passes_left_(task_.passes.size()) {}
 
 Sort::~Sort() = default;
 
-void Sort::Open(const std::string& path, int64_t size, int passes, bool was_input) {
-  passes_left_ = passes;
-  crowds_cache_ = CrowdsCache(size);
-  Preallocate(output_.emplace(path, *input_.get(), was_input).file().fd(), size);
-  if (passes == 1) return;
+void Sort::Open() {
+  Preallocate(output_.emplace(task_.output_path, *task_.input.get(), task_.was_input).file().fd(),
+              task_.input_size);
+  if (passes_left_ == 1) return;
   scratch_.emplace(output_->directory(), 0600).DropName();
-  Preallocate(scratch_->file().fd(), size);
+  Preallocate(scratch_->file().fd(), task_.input_size);
 }
 
-void Sort::CarryOver(int64_t position, size_t length) {
+size_t Sort::CarryOver() {
   uint8_t bytes[64 * 1024];
-  for (size_t done = 0; done < length; done += sizeof bytes) {
-    const size_t step = std::min(sizeof bytes, length - done);
-    ReadAll(input_->fd(), bytes, step, position + done);
-    WriteAll(output_.value().file().fd(), bytes, step, position + done);
+  size_t done = 0;
+  for (size_t length = 1; length > 0 && done < kCarriedBytesPerStep; done += length, carried_ += length) {
+    if (carried_ == records_.offset) carried_ = records_.PositionOf(records_.count);
+    const int64_t end = carried_ < records_.offset ? records_.offset : task_.input_size;
+    length = std::min<size_t>(sizeof bytes, end - carried_);
+    ReadAll(task_.input->fd(), bytes, length, carried_);
+    WriteAll(output_.value().file().fd(), bytes, length, carried_);
   }
+  return done;
 }
 
-void Sort::StartPass(size_t run_length, size_t fan_in) {
-  source_ = pass_ ? target_ : input_->fd();
+void Sort::StartPass() {
+  const PassPlan plan = task_.passes.at(task_.passes.size() - passes_left_);
+  source_ = pass_ ? target_ : task_.input->fd();
   target_ = (--passes_left_ % 2 == 0 ? output_.value().file() : scratch_.value().file()).fd();
-  pass_.emplace(records_, source_, capacity_, run_length, fan_in);
+  pass_.emplace(records_, source_, task_.capacity, plan);
 }
 
-size_t Sort::SortNextBatch(size_t lane) {
-  Batch batch;
-  {
-    const std::lock_guard<std::mutex> lock(pass_mutex_);
-    pass_.value().Next(&batch);
-  }
+size_t Sort::SortNextBatch() {
+  std::unique_lock<std::mutex> lock(mutex_);
+  const Batch batch = pass_.value().Next();
   if (batch.count == 0) return 0;
-  const size_t stride = records_.keys.stride;
-  if (!workspaces_[lane]) workspaces_[lane] = std::make_unique<Workspace>(capacity_, stride);
-  Workspace& workspace = *workspaces_[lane];
+  if (idle_workspaces_.empty())
+    idle_workspaces_.push_back(std::make_unique<Workspace>(task_.capacity, records_.stride));
+  std::unique_ptr<Workspace> workspace = std::move(idle_workspaces_.back());
+  idle_workspaces_.pop_back();
+  lock.unlock();
 
-  ReadPieces(workspace, batch);
-  Records keys = records_.keys;
-  keys.first_key = workspace.records + records_.key_offset;
-  keys.count = batch.count;
-  SortBatch(keys, workspace.entries, workspace.spare);
-  WriteSorted(workspace, batch);
+  ReadPieces(*workspace, batch);
+  SortBatch({records_, workspace->records, batch.count}, workspace->entries, workspace->spare);
+  WriteSorted(*workspace, batch);
+
+  lock.lock();
+  idle_workspaces_.push_back(std::move(workspace));
   return batch.count;
 }
 
 void Sort::ReadPieces(Workspace& workspace, const Batch& batch) {
   uint8_t* end = workspace.records;
-  for (size_t index = 0; index < batch.piece_count; index++) {
-    const int64_t position = records_.PositionOf(batch.pieces[index].first);
-    const size_t length = batch.pieces[index].count * records_.keys.stride;
+  for (const auto [first, count] : batch.pieces) {
+    const int64_t position = records_.PositionOf(first);
+    const size_t length = count * records_.stride;
     ReadAll(source_, end, length, position);
     end += length;
     // What is written next can then reuse these pages, and need not push out those of other files.
@@ -122,7 +120,7 @@ void Sort::ReadPieces(Workspace& workspace, const Batch& batch) {
 }
 
 void Sort::WriteSorted(Workspace& workspace, const Batch& batch) {
-  const size_t stride = records_.keys.stride;
+  const size_t stride = records_.stride;
   for (size_t done = 0; done < batch.count; done += workspace.chunk_capacity) {
     const size_t count = std::min(workspace.chunk_capacity, batch.count - done);
     GatherRecords(workspace.records, stride, workspace.entries + done, count, workspace.chunk);
@@ -134,7 +132,7 @@ void Sort::WriteSorted(Workspace& workspace, const Batch& batch) {
 }
 
 void Sort::Finish() {
-  workspaces_ = {};
+  idle_workspaces_.clear();
   scratch_.reset();
   Succeeded(output_.value().file().Sync(true), "fsync");
 }

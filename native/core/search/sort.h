@@ -5,7 +5,7 @@
 // turn, so that the last writes the output.
 #pragma once
 
-#include <array>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -16,25 +16,34 @@
 
 namespace nio {
 
-// The number of steps that can run at once. It matches `LANES` in lib/search/sort-plan.ts.
-constexpr size_t kSortLanes = 2;
+struct SortTask {
+  Ref<File> input;
+  int64_t input_size;
+  RecordFile records;
+  std::string output_path;
+  // As for SortOutput.
+  bool was_input;
+  // The most records in a batch.
+  size_t capacity;
+  std::vector<PassPlan> passes;
+};
 
-// The memory of one lane. lib/search/sort-plan.ts counts on its size.
-class Workspace;
+// The memory for one batch. lib/search/sort-plan.ts counts on its size.
+struct Workspace;
 
 class Sort {
  public:
-  // `capacity` is the most records in a batch.
-  Sort(Ref<File> input, const RecordFile& records, size_t capacity);
+  explicit Sort(SortTask task);
   ~Sort();
 
-  // Makes the output's draft with room for `size` bytes, and a scratch file if there are several passes.
-  void Open(const std::string& path, int64_t size, int passes, bool was_input);
-  // Copies bytes that are no records from the input to the output.
-  void CarryOver(int64_t position, size_t length);
-  void StartPass(size_t run_length, size_t fan_in);
-  // Sorts the pass's next batch and returns its number of records, which is 0 at the end of the pass.
-  size_t SortNextBatch(size_t lane);
+  // Makes the output's draft, and a scratch file if there are several passes.
+  void Open();
+  // Copies some more of the bytes that are no records to the output. Returns how many, which is 0 at the end.
+  size_t CarryOver();
+  void StartPass();
+  // Sorts the pass's next batch and returns its number of records, which is 0 at the end of the pass. This is
+  // the only step that may run on several threads at once.
+  size_t SortNextBatch();
   // Frees the memory and the scratch file, and waits until the draft is on the disk.
   void Finish();
   void Publish();
@@ -43,18 +52,20 @@ class Sort {
   void ReadPieces(Workspace& workspace, const Batch& batch);
   void WriteSorted(Workspace& workspace, const Batch& batch);
 
-  const Ref<File> input_;
-  const RecordFile records_;
-  const size_t capacity_;
-  std::array<std::unique_ptr<Workspace>, kSortLanes> workspaces_;
-  std::optional<Output> output_;
+  const SortTask task_;
+  const RecordFile& records_ = task_.records;
+  const bool crowds_cache_;
+  std::optional<SortOutput> output_;
   std::optional<Draft> scratch_;
-  bool crowds_cache_ = false;
-  int passes_left_ = 0;
+  // How far CarryOver has come in the input.
+  int64_t carried_ = 0;
+  size_t passes_left_;
   int source_ = -1;
   int target_ = -1;
-  std::mutex pass_mutex_;
+  // It guards the two below.
+  std::mutex mutex_;
   std::optional<SortPass> pass_;
+  std::vector<std::unique_ptr<Workspace>> idle_workspaces_;
 };
 
 }  // namespace nio

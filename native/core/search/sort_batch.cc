@@ -4,7 +4,7 @@
 #include <cstring>
 #include <type_traits>
 
-#include "core/search/search_keys.h"
+#include "core/search/record_keys.h"
 
 namespace nio {
 
@@ -16,12 +16,6 @@ constexpr size_t kFewEntries = 24;
 constexpr int kMostBucketBits = 11;
 // Byte keys that still tie after this many words are compared whole, which bounds the recursion.
 constexpr int kMostWords = 16;
-
-// A word is an unsigned number that sorts as the key does, or as the first eight bytes of a longer key do.
-template <typename Keys>
-uint64_t WordOf(const Keys& keys, const uint8_t* key) {
-  return keys.Rank(Keys::Stored(key));
-}
 
 void SortByInsertion(SortEntry* entries, size_t count) {
   for (size_t next = 1; next < count; next++) {
@@ -70,7 +64,7 @@ void SortByWord(SortEntry* entries, SortEntry* spare, size_t count) {
   std::copy_n(spare, count, entries);
 
   if (shift == 0) return;
-  // No entry is far from its place.
+  // If all buckets are small, no entry is far from its place.
   if (largest <= kFewEntries) return SortByInsertion(entries, count);
   for (uint32_t bucket = 0, start = 0; bucket < buckets; start = places[bucket++]) {
     if (places[bucket] - start > 1) SortByWord(entries + start, spare, places[bucket] - start);
@@ -80,9 +74,7 @@ void SortByWord(SortEntry* entries, SortEntry* spare, size_t count) {
 // Sorts entries whose byte keys are the same before byte `from`.
 void SortByBytes(const Records& records, SortEntry* entries, SortEntry* spare, size_t count, size_t from,
                  int words_left) {
-  const auto rest_of = [&](const SortEntry& entry) {
-    return records.first_key + entry.record * records.stride + from;
-  };
+  const auto rest_of = [&](const SortEntry& entry) { return records.KeyAt(entry.record) + from; };
   size_t shared = records.key_width - from;
   const uint8_t* first = rest_of(entries[0]);
   for (size_t i = 1; i < count && shared > 0; i++) {
@@ -99,7 +91,7 @@ void SortByBytes(const Records& records, SortEntry* entries, SortEntry* spare, s
       return order != 0 ? order < 0 : left.record < right.record;
     });
   }
-  for (size_t i = 0; i < count; i++) entries[i].word = WordOf(rest, rest_of(entries[i]));
+  for (size_t i = 0; i < count; i++) entries[i].word = rest.Rank(rest_of(entries[i]));
   SortByWord(entries, spare, count);
   if (rest.width <= sizeof(uint64_t)) return;
   for (size_t start = 0, end = 1; start < count; start = end++) {
@@ -125,13 +117,13 @@ using Fixed = std::integral_constant<size_t, kBytes>;
 }  // namespace
 
 void SortBatch(const Records& records, SortEntry* entries, SortEntry* spare) {
-  if (records.type == KeyType::kBytes) {
+  if (records.key_type == KeyType::kBytes) {
     for (uint32_t record = 0; record < records.count; record++) entries[record].record = record;
     return SortByBytes(records, entries, spare, records.count, 0, kMostWords);
   }
   WithKeys(records, [=](auto keys) {
     for (uint32_t record = 0; record < records.count; record++)
-      entries[record] = {WordOf(keys, records.first_key + record * records.stride), record};
+      entries[record] = {keys.Rank(keys.Stored(records.KeyAt(record))), record};
   });
   SortByWord(entries, spare, records.count);
 }
@@ -148,13 +140,6 @@ void GatherRecords(const uint8_t* records, size_t stride, const SortEntry* entri
     default:
       return Gather(records, stride, entries, count, target);
   }
-}
-
-int CompareKeys(const Records& layout, const uint8_t* left, const uint8_t* right) {
-  if (layout.type == KeyType::kBytes) return memcmp(left, right, layout.key_width);
-  return WithKeys(layout, [=](auto keys) {
-    return (WordOf(keys, left) > WordOf(keys, right)) - (WordOf(keys, left) < WordOf(keys, right));
-  });
 }
 
 }  // namespace nio

@@ -5,14 +5,18 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/search/search.h"
+#include "core/search/record_layout.h"
 
 namespace nio {
 
 struct __attribute__((packed, aligned(4))) SortEntry {
+  // A number that sorts as the key does, or as eight bytes of a longer key do.
   uint64_t word;
   uint32_t record;
 };
+
+// What a batch needs for each record beside the record itself: an entry and a spare one.
+constexpr size_t kSortBytesPerRecord = 2 * sizeof(SortEntry);
 
 // Fills `entries` with the records in stable order. Both arrays have room for an entry a record.
 void SortBatch(const Records& records, SortEntry* entries, SortEntry* spare);
@@ -20,8 +24,5 @@ void SortBatch(const Records& records, SortEntry* entries, SortEntry* spare);
 // Copies the records that `entries` name to `target`, back to back.
 void GatherRecords(const uint8_t* records, size_t stride, const SortEntry* entries, size_t count,
                    uint8_t* target);
-
-// Below, at or above 0, as `left` sorts before, with or after `right`. Both are keys as `layout` stores them.
-int CompareKeys(const Records& layout, const uint8_t* left, const uint8_t* right);
 
 }  // namespace nio

@@ -8,19 +8,20 @@
 
 namespace nio {
 
-// The input has ended too soon, or has been replaced. This is no errno, and matches `INPUT_CHANGED` in
-// lib/addon/sort-calls.ts.
-constexpr int kInputChanged = -65536;
-
-// Thrown, and caught where a step of the sort began.
+// Thrown, and caught where a step of the sort began. Texts that do not apply are empty.
 struct SortFailure {
-  // The negative errno, or kInputChanged.
+  // The negative errno of a system call, its name, and what the user should know about it.
   int error;
   const char* call;
+  const char* hint = "";
+  // What has happened to the input, if that is the failure.
+  const char* input_change = "";
+
+  static SortFailure OfInput(const char* change) { return {0, "", "", change}; }
 };
 
-inline int64_t Succeeded(int64_t result, const char* call) {
-  if (result < 0) throw SortFailure{static_cast<int>(result), call};
+inline int64_t Succeeded(int64_t result, const char* call, const char* hint = "") {
+  if (result < 0) throw SortFailure{static_cast<int>(result), call, hint};
   return result;
 }
 
@@ -29,7 +30,7 @@ inline void MoveAll(int fd, bool writing, uint8_t* bytes, size_t length, int64_t
   for (size_t done = 0; done < length;) {
     const int64_t moved =
         Succeeded(ReadOrWrite(fd, writing, bytes + done, length - done, position + done), call);
-    if (moved == 0) throw SortFailure{kInputChanged, call};
+    if (moved == 0) throw SortFailure::OfInput("was changed");
     done += moved;
   }
 }

@@ -19,6 +19,9 @@ constexpr int kMostLinks = 40;
 constexpr mode_t kAllMayRead = S_IRUSR | S_IRGRP | S_IROTH;
 constexpr uid_t kSameUser = -1;
 constexpr gid_t kSameGroup = -1;
+constexpr char kOtherReaders[] =
+    "this process cannot pass on its owner, group, mode and ACL, and that would change who may read it: sort "
+    "to a new name";
 
 struct stat StatusOf(const File& file) {
   struct stat status;
@@ -38,7 +41,7 @@ struct stat TryToChown(const File& file, uid_t user, gid_t group) {
 
 }  // namespace
 
-Output::Output(const std::string& path, const File& input, bool was_input) {
+SortOutput::SortOutput(const std::string& path, const File& input, bool was_input) {
   FindPlace(path);
   CheckReplaceable(path);
   const auto old = Occupant();
@@ -53,23 +56,25 @@ Output::Output(const std::string& path, const File& input, bool was_input) {
   TryToChown(file(), creator, kSameGroup);
 }
 
-void Output::Publish() {
+void SortOutput::Publish() {
   if (in_place_ || !draft_->TryToLinkAs(name_)) {
     // Only a rename can replace a file, and that needs a name to start from.
     draft_->EnsureName();
     if (const auto old = Occupant(); old && S_ISREG(old->st_mode)) TakeAccessFrom(*old);
-    if (in_place_ && !IsSameFile(Occupant(), *in_place_)) throw SortFailure{kInputChanged, "rename"};
+    if (in_place_ && !IsSameFile(Occupant(), *in_place_))
+      throw SortFailure::OfInput("was replaced or removed");
     draft_->RenameTo(name_);
   }
-  // The file again, because its count of names has changed.
-  Succeeded(file().Sync(true), "fsync");
+  constexpr char kNotDurable[] = "the output is in place, but may not survive a crash";
+  // The file is synced again, because its count of names has changed.
+  Succeeded(file().Sync(true), "fsync", kNotDurable);
   // Some file systems have no way to sync a directory.
-  if (const int result = directory_->Sync(true); result != -EINVAL) Succeeded(result, "fsync");
+  if (const int result = directory_->Sync(true); result != -EINVAL) Succeeded(result, "fsync", kNotDurable);
 }
 
-void Output::FindPlace(std::string path) {
+void SortOutput::FindPlace(std::string path) {
   for (int links = 0; links <= kMostLinks; links++) {
-    // With no slash this is 0.
+    // If the path has no slash, the name starts at 0.
     const size_t name_start = path.rfind('/') + 1;
     const std::string parent = path.substr(0, name_start) + ".";
     const int fd = OpenAt(directory_ ? directory_->fd() : AT_FDCWD, parent.c_str(), O_RDONLY | O_DIRECTORY);
@@ -84,7 +89,7 @@ void Output::FindPlace(std::string path) {
   throw SortFailure{-ELOOP, "open"};
 }
 
-std::optional<struct stat> Output::Occupant() const {
+std::optional<struct stat> SortOutput::Occupant() const {
   struct stat status;
   const int result = StatAt(directory_->fd(), name_.c_str(), &status, AT_SYMLINK_NOFOLLOW);
   if (result == -ENOENT) return std::nullopt;
@@ -92,7 +97,7 @@ std::optional<struct stat> Output::Occupant() const {
   return status;
 }
 
-void Output::CheckReplaceable(const std::string& path) const {
+void SortOutput::CheckReplaceable(const std::string& path) const {
   // A link in /proc opens its file even if its text names another, or none. So the file that the path opens
   // must be the one in the output's place, which is looked at twice in case it is being replaced just now.
   const auto before = Occupant();
@@ -100,18 +105,23 @@ void Output::CheckReplaceable(const std::string& path) const {
   if (StatAt(AT_FDCWD, path.c_str(), &reached, AT_SYMLINK_NOFOLLOW) == 0 && S_ISLNK(reached.st_mode) &&
       StatAt(AT_FDCWD, path.c_str(), &reached, 0) == 0 && !IsSameFile(before, reached) &&
       !IsSameFile(Occupant(), reached))
-    throw SortFailure{-ENOENT, "realpath"};
+    throw SortFailure{-ENOENT, "realpath",
+                      "the path leads to a file that has no name here, so nothing can replace it"};
   if (!before || !S_ISREG(before->st_mode)) return;
-  if (IsMountPoint(directory_->fd(), name_.c_str())) throw SortFailure{-EBUSY, "rename"};
+  if (IsMountPoint(directory_->fd(), name_.c_str()))
+    throw SortFailure{-EBUSY, "rename", "a bind-mounted file cannot be replaced: mount its folder"};
   // Removing it as a directory always fails, but with EPERM if a rename over it would be refused too.
   if (unlinkat(directory_->fd(), name_.c_str(), AT_REMOVEDIR) != 0 && errno == EPERM)
-    throw SortFailure{-EPERM, "rename"};
+    throw SortFailure{-EPERM, "rename",
+                      "it cannot be replaced: it is another user's file in a sticky folder, or is immutable "
+                      "or append-only"};
 }
 
 // The owner comes last, because a file that has been given away may no longer be ours to change.
-void Output::TakeAccessFrom(const struct stat& old) {
+void SortOutput::TakeAccessFrom(const struct stat& old) {
   const bool keeps_group = TryToChown(file(), kSameUser, old.st_gid).st_gid == old.st_gid;
-  const bool has_acl = Succeeded(CopyAcl(directory_->fd(), name_.c_str(), file().fd()), "setxattr") == 1;
+  const bool has_acl =
+      Succeeded(CopyAcl(directory_->fd(), name_.c_str(), file().fd()), "setxattr", kOtherReaders) == 1;
   // What the old group was allowed must not pass to another one.
   const mode_t others_as_group = (old.st_mode & (S_IRWXU | S_IRWXO)) | (old.st_mode & S_IRWXO) << 3;
   fchmod(file().fd(), keeps_group ? old.st_mode & 0777 : others_as_group);
@@ -120,7 +130,7 @@ void Output::TakeAccessFrom(const struct stat& old) {
   const mode_t readers = old.st_mode & kAllMayRead;
   const bool has_same_readers = (now.st_mode & kAllMayRead) == readers && (keeps_group || !has_acl) &&
                                 (now.st_uid == old.st_uid || (readers == kAllMayRead && !has_acl));
-  if (!has_same_readers) throw SortFailure{-EPERM, "chown"};
+  if (!has_same_readers) throw SortFailure{-EPERM, "chown", kOtherReaders};
 }
 
 }  // namespace nio

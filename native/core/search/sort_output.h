@@ -11,11 +11,11 @@
 
 namespace nio {
 
-class Output {
+class SortOutput {
  public:
-  // Makes the draft, and fails now if it could not be published later. `was_input` says that `path` named
-  // the input a moment ago.
-  Output(const std::string& path, const File& input, bool was_input);
+  // Makes the draft, and fails now if it could not be published later. The sort is in place if `path` names
+  // the input now, or did so just before that was opened (`was_input`): it may have been replaced in between.
+  SortOutput(const std::string& path, const File& input, bool was_input);
 
   const Ref<File>& directory() const { return directory_; }
   File& file() const { return draft_->file(); }

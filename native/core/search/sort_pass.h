@@ -7,25 +7,25 @@
 // The first pass has groups of one run that fits a batch, and so does not need its runs to be sorted.
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
+#include <vector>
 
-#include "core/search/search.h"
+#include "core/search/record_layout.h"
 
 namespace nio {
 
-// The most runs in a group. It matches `MAX_FAN_IN` in lib/search/sort-plan.ts.
-constexpr size_t kMaxFanIn = 1024;
-
-// The records in a file. `keys.first_key` is not used.
-struct RecordFile {
-  Records keys;
+struct RecordFile : RecordLayout {
   int64_t offset;
-  size_t key_offset;
+  size_t count;
 
-  int64_t PositionOf(size_t record) const { return offset + record * keys.stride; }
+  int64_t PositionOf(size_t record) const { return offset + record * stride; }
+};
+
+// A pass merges each `fan_in` runs of `run_length` records into one.
+struct PassPlan {
+  size_t run_length;
+  size_t fan_in;
 };
 
 // All of these count records, not bytes.
@@ -34,8 +34,7 @@ struct Batch {
     size_t first;
     size_t count;
   };
-  std::array<Piece, kMaxFanIn> pieces;
-  size_t piece_count = 0;
+  std::vector<Piece> pieces;
   size_t count = 0;
   // Where the sorted batch belongs.
   size_t target = 0;
@@ -44,10 +43,10 @@ struct Batch {
 class SortPass {
  public:
   // `capacity` is the most records in a batch.
-  SortPass(const RecordFile& file, int source, size_t capacity, size_t run_length, size_t fan_in);
+  SortPass(const RecordFile& file, int source, size_t capacity, PassPlan plan);
 
-  // Fills in an empty batch, and leaves it empty once the pass is over. Throws SortFailure.
-  void Next(Batch* batch);
+  // The batch is empty once the pass is over. Throws SortFailure.
+  Batch Next();
 
  private:
   struct Run {
@@ -61,19 +60,16 @@ class SortPass {
   void StartGroup();
   void CutRuns();
   size_t FirstAbove(size_t run, size_t end, size_t last_run);
-  void ReadKey(size_t record, uint8_t* key) const;
-  uint8_t* KeySlot(size_t slot) const { return keys_.get() + slot * file_.keys.key_width; }
+  void ReadKey(size_t run, size_t record);
   bool IsAbove(size_t run, size_t other_run) const;
 
   const RecordFile file_;
   const int source_;
   const size_t capacity_;
-  const size_t run_length_;
-  const size_t fan_in_;
-  // One key of each run.
-  const std::unique_ptr<uint8_t[]> keys_;
-  std::array<Run, kMaxFanIn> runs_;
-  size_t run_count_ = 0;
+  const PassPlan plan_;
+  // The runs of the current group, and the key that was last read from each.
+  std::vector<Run> runs_;
+  std::vector<uint8_t> keys_;
   size_t taken_ = 0;
   size_t group_end_ = 0;
 };

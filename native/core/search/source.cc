@@ -15,18 +15,17 @@ bool Source::Read(Range bytes, uint8_t* out, bool may_wait) const {
 }
 
 void Source::CheckUncut() const {
-  if (fd < 0 || items.size == 0) return;
+  if (!IsMapped() || items.size == 0) return;
+  // With no file to ask, the last byte is touched, which faults unless the cut lies in its own page.
+  if (fd < 0) return region->Load(items.data + items.size - 1 - region->data(), 1);
   const int64_t size = FileSize(fd);
   if (size < file->position + static_cast<int64_t>(items.size))
     region->log()->Record({FaultKind::kMissingPage, std::max(size, file->position)});
 }
 
 void Source::CheckUncutUpTo(const uint8_t* byte) const {
-  if (fd < 0) return;
-  constexpr size_t kSmallestPage = 4096;
-  const size_t rest_of_page = kSmallestPage - reinterpret_cast<uintptr_t>(byte) % kSmallestPage;
   const size_t rest = items.data + items.size - byte;
-  const uint8_t* end = byte + std::min<size_t>({rest_of_page, 256, rest});
+  const uint8_t* end = byte + std::min<size_t>({BytesLeftInPage(byte), 256, rest});
   if (std::all_of(byte, end, [](uint8_t value) { return value == 0; })) CheckUncut();
 }
 

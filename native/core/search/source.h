@@ -15,8 +15,6 @@ struct SourceFile {
   int64_t position = 0;
   // Whether a read gives what the mapping shows.
   bool is_readable = false;
-  // Whether the last line has no line end and reached the end of the file, so that it may be half written.
-  bool is_open_ended = false;
   // Set once the file system has refused a read that does not wait.
   std::atomic<bool> refuses_nowait{false};
 };
@@ -25,7 +23,7 @@ struct Source {
   Items items;
   // Null for an array of JavaScript's.
   Region* region;
-  // Negative unless the region maps a file that has a size.
+  // Negative unless the region maps a file that has a size, and that was still open when the index was made.
   int fd;
   SourceFile* file;
 
@@ -37,8 +35,8 @@ struct Source {
   // A cut in the middle of a page leaves zeros in the rest of that page, and touching them raises no fault.
   // So this records one if the file has become too short.
   void CheckUncut() const;
-  // The same for a result that stands on nothing past `byte`. It is the file's own if it or a later one is
-  // not zero, which spares the system call.
+  // The same for a result that depends on nothing past `byte`. If that byte or a later one is not zero, no
+  // cut has reached it, which spares the system call.
   void CheckUncutUpTo(const uint8_t* byte) const;
   // Whether the file has grown by more of its last line.
   bool HasLastLineGrown() const;

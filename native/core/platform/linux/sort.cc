@@ -1,7 +1,6 @@
 #include "core/platform/sort.h"
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/xattr.h>
 #include <unistd.h>
@@ -79,7 +78,5 @@ void ForgetPages(int fd, int64_t position, int64_t length) {
   const int64_t end = (position + length) / kBlock * kBlock;
   if (end > start) posix_fadvise(fd, start, end - start, POSIX_FADV_DONTNEED);
 }
-
-void PreferHugePages(void* address, size_t length) { madvise(address, length, MADV_HUGEPAGE); }
 
 }  // namespace nio

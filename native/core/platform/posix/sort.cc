@@ -15,6 +15,5 @@ bool CrowdsCache(int64_t) { return false; }
 void StartReading(int, int64_t, int64_t) {}
 void StartWriting(int, int64_t, int64_t) {}
 void ForgetPages(int, int64_t, int64_t) {}
-void PreferHugePages(void*, size_t) {}
 
 }  // namespace nio

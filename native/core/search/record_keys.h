@@ -5,7 +5,7 @@
 #include <type_traits>
 
 #include "core/memory/atomics.h"
-#include "core/search/search.h"
+#include "core/search/record_layout.h"
 
 namespace nio {
 
@@ -14,6 +14,7 @@ constexpr bool kLittleEndian = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
 template <typename Number, bool kSwapped>
 struct NumberKeys {
   using Key = Number;
+  static constexpr size_t width = sizeof(Key);
 
   static Key Wanted(const uint8_t* bytes) {
     Key key;
@@ -48,7 +49,7 @@ struct NumberKeys {
     const uint64_t left = Rank(Stored(stored)), right = Rank(key);
     return left < right ? -1 : left > right;
   }
-  // A stored NaN is neither, and so counts as above every key.
+  // Both are false for a stored NaN, which so counts as above every key.
   bool Below(const uint8_t* stored, Key key) const { return Stored(stored) < key; }
   bool AtMost(const uint8_t* stored, Key key) const { return Stored(stored) <= key; }
 };
@@ -65,7 +66,7 @@ struct ByteKeys {
     for (size_t i = 0; i < width; i++) place = place << 8 | key[i];
     return place;
   }
-  // The first eight bytes, so keys that differ can have one rank.
+  // The rank is the first eight bytes, so keys that differ can have the same.
   uint64_t Rank(Key key) const { return Coordinate(key); }
   int Compare(const uint8_t* stored, Key key) const { return Below(key, stored) ? 1 : -Below(stored, key); }
   // Most comparisons end within the rank, which is cheaper than a call of memcmp.
@@ -78,27 +79,28 @@ struct ByteKeys {
 };
 
 template <typename Number, typename Action>
-auto WithNumberKeys(const Records& records, Action action) {
-  return records.swapped ? action(NumberKeys<Number, true>{}) : action(NumberKeys<Number, false>{});
+auto WithNumberKeys(const RecordLayout& layout, Action action) {
+  return layout.swapped ? action(NumberKeys<Number, true>{}) : action(NumberKeys<Number, false>{});
 }
 
+// Calls `action` with the NumberKeys or the ByteKeys of a layout.
 template <typename Action>
-auto WithKeys(const Records& records, Action action) {
-  switch (records.type) {
+auto WithKeys(const RecordLayout& layout, Action action) {
+  switch (layout.key_type) {
     case KeyType::kInt32:
-      return WithNumberKeys<int32_t>(records, action);
+      return WithNumberKeys<int32_t>(layout, action);
     case KeyType::kUint32:
-      return WithNumberKeys<uint32_t>(records, action);
+      return WithNumberKeys<uint32_t>(layout, action);
     case KeyType::kInt64:
-      return WithNumberKeys<int64_t>(records, action);
+      return WithNumberKeys<int64_t>(layout, action);
     case KeyType::kUint64:
-      return WithNumberKeys<uint64_t>(records, action);
+      return WithNumberKeys<uint64_t>(layout, action);
     case KeyType::kFloat64:
-      return WithNumberKeys<double>(records, action);
+      return WithNumberKeys<double>(layout, action);
     case KeyType::kBytes:
       break;
   }
-  return action(ByteKeys{records.key_width});
+  return action(ByteKeys{layout.key_width});
 }
 
 }  // namespace nio

@@ -8,22 +8,21 @@ namespace nio {
 
 enum class KeyType { kInt32, kUint32, kInt64, kUint64, kFloat64, kBytes };
 
-struct Records {
-  const uint8_t* first_key;
-  size_t count;
+struct RecordLayout {
   size_t stride;
-  KeyType type;
+  size_t key_offset;
   size_t key_width;
+  KeyType key_type;
   // Whether the stored keys are in the other byte order. The keys searched for are always native.
   bool swapped;
-
-  const uint8_t* KeyAt(size_t record) const { return first_key + record * stride; }
 };
 
-// The width that keys of this type must have, or 0 if any will do.
-inline size_t RequiredWidth(KeyType type) {
-  if (type == KeyType::kBytes) return 0;
-  return type == KeyType::kInt32 || type == KeyType::kUint32 ? 4 : 8;
-}
+// Records in memory.
+struct Records : RecordLayout {
+  const uint8_t* data;
+  size_t count;
+
+  const uint8_t* KeyAt(size_t record) const { return data + key_offset + record * stride; }
+};
 
 }  // namespace nio
