@@ -24,7 +24,8 @@ export type JobResult = number | undefined;
 /** Native memory, and an offset and a length within it. */
 export type MemoryRange = [memory: MemoryHandle, offset: number, length: number];
 
-export type ControlArgument = [value: number] | [...MemoryRange, layout: Uint8Array];
+/** The buffers of an ioctl. `layout` is as in native/core/device/control.h. */
+export type ControlBuffers = [...MemoryRange, layout: Uint8Array];
 
 /** Line settings, as the public API names them. */
 export type Line = [name: string, value: unknown][];
@@ -111,14 +112,14 @@ export interface DeviceCalls {
     hasBegun: boolean,
   ): JobResult;
   startStopRecording(thread: ThreadHandle, device: DeviceHandle): JobResult;
-  /** As `pollDevice`, where -1 is no limit. */
-  startPoll(thread: ThreadHandle, device: DeviceHandle, ops: number, milliseconds: number): void;
-  /** `layout` is as in native/core/device/control.h. */
-  startControl(
+  /** As `pollDevice`, where undefined is no limit. */
+  startPoll(thread: ThreadHandle, device: DeviceHandle, ops: number, milliseconds?: number): void;
+  startControl(thread: ThreadHandle, device: DeviceHandle, request: number, value: number): JobResult;
+  startBufferControl(
     thread: ThreadHandle,
     device: DeviceHandle,
     request: number,
-    ...argument: ControlArgument
+    ...buffers: ControlBuffers
   ): JobResult;
   startDrain(thread: ThreadHandle, device: DeviceHandle): JobResult;
   /** A drain to be interrupted and repeated. It gives ETIMEDOUT once nothing has moved for `patience` ms. */

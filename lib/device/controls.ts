@@ -1,7 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { addon } from '../addon/addon.js';
-import type { ControlArgument } from '../addon/device-calls.js';
 import { illegalArgument } from '../arguments.js';
 import type { Bytes } from '../channel/pinned-bytes.js';
 import { Backoff } from '../wait/backoff.js';
@@ -26,18 +25,23 @@ export class Controls extends Calls {
 
   /** One ioctl. It waits for its turn, unless the steps that make it have that already. */
   *ioctl(number: number, argument: number | Bytes = 0, pointers?: unknown, hasTurn = false): Steps<number> {
-    const request = new Request(number);
+    const [request, { handle }] = [new Request(number), this.device];
     if (!isBuffer(argument)) {
       if (!isInt32(argument))
         throw illegalArgument('argument', `a ByteBuffer, a Uint8Array or ${INT32}`, argument);
       if (pointers !== undefined) throw illegalArgument('An argument with pointers', 'a buffer', argument);
       // The driver would take the number for an address to write to. At 0 it can do no harm.
       if (request.fills && argument !== 0) throw request.tooSmall('a number');
-      return yield* this.#control(request, [argument], hasTurn);
+      return yield* this.#control(
+        (own) => addon().startControl(own, handle, request.number, argument),
+        hasTurn,
+      );
     }
     const buffers = new IoctlBuffers();
     try {
-      const result = yield* this.#control(request, buffers.stage(request, argument, pointers), hasTurn);
+      const staged = buffers.stage(request, argument, pointers);
+      const start: StartJob = (own) => addon().startBufferControl(own, handle, request.number, ...staged);
+      const result = yield* this.#control(start, hasTurn);
       buffers.copyBack();
       return result;
     } finally {
@@ -76,10 +80,12 @@ export class Controls extends Calls {
     for (const thread of this.#spares) thread.retire();
   }
 
-  *#control({ number }: Request, argument: ControlArgument, hasTurn: boolean): Steps<number> {
-    const { handle, path } = this.device;
-    const steps = this.call((thread) => addon().startControl(thread, handle, number, ...argument));
-    return checked(yield* hasTurn ? steps : this.inTurn(steps), 'ioctl', path);
+  *#control(start: StartJob, hasTurn: boolean): Steps<number> {
+    return checked(
+      yield* hasTurn ? this.call(start) : this.inTurn(this.call(start)),
+      'ioctl',
+      this.device.path,
+    );
   }
 
   readonly #leave = (turn: Turn): void => {

@@ -115,9 +115,9 @@ export abstract class Direction extends Calls {
 
   /** One blocking read or write, which gives its count or errno. */
   protected onThread(range: MemoryRange, mayWait: boolean, at?: number, onLate?: OnResult): Steps<number> {
-    const { thread, device, op } = this;
-    const start: StartJob = (own) => addon().startTransfer(own, device.handle, op, at, mayWait, ...range);
-    return thread.attempt(start, mayWait ? Infinity : 0, onLate);
+    const start: StartJob = (own) =>
+      addon().startTransfer(own, this.device.handle, this.op, at, mayWait, range[0], range[1], range[2]);
+    return this.thread.attempt(start, mayWait ? Infinity : 0, onLate);
   }
 
   protected leave(turn: Turn): void {

@@ -16,8 +16,9 @@ import { copyBack } from './staging.js';
 /** What a read waits for: `all` of its room to be filled, `some` bytes, or nothing beyond one `attempt`. */
 type Goal = 'all' | 'some' | 'attempt';
 
-/** Makes one system call, and gives its count, 0 at the end of input, EAGAIN or EINTR. */
-type Attempt = (mayWait: boolean) => number | Steps<number>;
+/** What one system call gives, at once or from a thread: its count, 0 at the end of input, EAGAIN or EINTR. */
+type Attempted = number | Steps<number>;
+type Attempt = (mayWait: boolean) => Attempted;
 
 // The reads that may collect waiting input after the timeout. Without a limit, endless input would defeat it.
 const LAST_READS = 64;
@@ -46,13 +47,13 @@ export class Input extends Direction {
       if (gap !== undefined) return yield* this.#readFrame(turn, pinned, gap);
       // Most reads end with their first system call, and so need none of the loop.
       const mayBegin = !this.mustWait(turn) && pinned.length > 0;
-      let first = mayBegin ? this.#readOnce(pinned, goal !== 'attempt', mayGiveUp, start) : undefined;
+      let first = mayBegin ? this.#readOnce(pinned, mayGiveUp, start, goal !== 'attempt') : undefined;
       if (typeof first === 'object') first = yield* first;
-      if (first !== 0) {
-        if (goal === 'attempt' || (mayBegin && hasReached(goal, pinned))) return pinned.done;
-        const attempt: Attempt = (mayWait) => this.#readOnce(pinned, mayWait, mayGiveUp, start);
-        if (yield* this.#repeat(turn, attempt, () => hasReached(goal, pinned), first)) return pinned.done;
-      }
+      if (first !== 0 && (goal === 'attempt' || (mayBegin && hasReached(goal, pinned)))) return pinned.done;
+      // These are bound, since closures would make every read allocate the variables that they use.
+      const attempt = this.#readOnce.bind(this, pinned, mayGiveUp, start);
+      if (yield* this.#repeat(turn, attempt, hasReached.bind(undefined, goal, pinned), first))
+        return pinned.done;
       if (goal !== 'all') return END;
       throw this.#endError(`after ${pinned.done} of ${pinned.length} bytes`);
     } catch (error) {
@@ -175,8 +176,8 @@ export class Input extends Direction {
   }
 
   /** An `Attempt` to fill `pinned`. What is kept comes first, except for a read from a position. */
-  #readOnce(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, start?: number): ReturnType<Attempt> {
-    if (start !== undefined) return this.#readOnThread(pinned, mayWait, mayGiveUp, start + pinned.done);
+  #readOnce(pinned: PinnedBytes, mayGiveUp: boolean, at: number | undefined, mayWait: boolean): Attempted {
+    if (at !== undefined) return this.#readOnThread(pinned, mayWait, mayGiveUp, at + pinned.done);
     return this.hasKept() ? this.#handOver(pinned) : this.#readDevice(pinned, mayWait, mayGiveUp);
   }
 
@@ -196,7 +197,7 @@ export class Input extends Direction {
     return result;
   }
 
-  #readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean): ReturnType<Attempt> {
+  #readDevice(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean): Attempted {
     if (this.device.strategy === 'thread') return this.#readOnThread(pinned, mayWait, mayGiveUp);
     return this.#advance(pinned, addon().transferNow(this.device.handle, OP_READ, mayWait, pinned.next()));
   }

@@ -1,4 +1,4 @@
-import type { ControlArgument } from '../addon/device-calls.js';
+import type { ControlBuffers } from '../addon/device-calls.js';
 import { checkCount, illegalArgument, isBytes, MAX_CAPACITY } from '../arguments.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { PinnedBytes, type Bytes } from '../channel/pinned-bytes.js';
@@ -52,7 +52,7 @@ export class IoctlBuffers {
   #before = Buffer.alloc(0);
 
   /** Checks and copies the buffers, and returns them as the addon takes them. */
-  stage(request: Request, struct: Bytes, pointers: unknown): ControlArgument {
+  stage(request: Request, struct: Bytes, pointers: unknown): ControlBuffers {
     const root = this.#add(struct, request.fills);
     if (root.pinned.length < request.size) throw request.tooSmall(`one of ${root.pinned.length}`);
     this.#link(root, pointers);

@@ -25,7 +25,7 @@ export class ThreadPoll extends DeviceThread {
   /** Replaces the last watch. The listener must call this again, if only with no `ops`. */
   watch(ops: number, keepAlive: boolean, listener: (ready: number) => void): void {
     if (this.#ops === 0 && ops === 0) return;
-    if (this.#ops === 0) addon().startPoll(this.start(), this.device.handle, (this.#ops = ops), -1);
+    if (this.#ops === 0) addon().startPoll(this.start(), this.device.handle, (this.#ops = ops));
     else if (this.#ops !== ops) addon().interruptJob(this.start());
     this.whenDone(() => {
       listener(this.#answer(0));

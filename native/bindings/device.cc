@@ -8,19 +8,9 @@ namespace nio {
 
 namespace {
 
-Napi::Value NewDevice(const Napi::CallbackInfo& info) {
-  return ToHandle(info.Env(), new DeviceHandle{Device::Create()});
-}
-
-Napi::Value ReleaseDevice(const Napi::CallbackInfo& info) {
-  TakeDevice(info[0])->Abandon();
-  return {};
-}
-
-Napi::Value DescribeDevice(const Napi::CallbackInfo& info) {
-  const Ref<Device>& device = ToDevice(info[0]);
+Napi::Value DescribeDevice(Napi::Env env, DeviceHandle& device) {
   const DeviceTraits& traits = device->traits();
-  Napi::Object facts = Napi::Object::New(info.Env());
+  Napi::Object facts = Napi::Object::New(env);
   facts.Set("ops", device->Access());
   facts.Set("isBlocking", device->IsBlocking());
   facts.Set("nonBlockingOps", traits.nonblocking_ops);
@@ -32,50 +22,27 @@ Napi::Value DescribeDevice(const Napi::CallbackInfo& info) {
   return facts;
 }
 
-Napi::Value SetBlocking(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), ToDevice(info[0])->SetBlocking(ToBoolean(info[1])));
+int64_t TransferNow(DeviceHandle& device, int op, bool may_spin, Napi::Value array) {
+  const Span<uint8_t> bytes = ToBytes(array);
+  return device->TransferNow(op, bytes.data, bytes.length, may_spin);
 }
 
-Napi::Value PollDevice(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), ToDevice(info[0])->Poll(ToOps(info[1]), ToMilliseconds(info[2])));
-}
-
-Napi::Value LendDevice(const Napi::CallbackInfo& info) {
-  ToDevice(info[0])->Lend();
-  return {};
-}
-
-Napi::Value PatienceOf(const Napi::CallbackInfo& info) {
-  return FromInteger(info.Env(), ToDevice(info[0])->Patience());
-}
-
-Napi::Value GiveUpOutput(const Napi::CallbackInfo& info) {
-  ToDevice(info[0])->GiveUp();
-  return {};
-}
-
-Napi::Value TransferNow(const Napi::CallbackInfo& info) {
-  const Span<uint8_t> bytes = ToBytes(info[3]);
-  return FromInteger(info.Env(), ToDevice(info[0])->TransferNow(ToOps(info[1]), bytes.data, bytes.length,
-                                                                ToBoolean(info[2])));
-}
-
-Napi::Value TakeRecorded(const Napi::CallbackInfo& info) {
-  const auto [bytes, offsets, has_ended] = ToDevice(info[0])->frames().Take();
-  Napi::Array silences = Napi::Array::New(info.Env());
-  for (const size_t offset : offsets) silences[silences.Length()] = FromInteger(info.Env(), offset);
-  Napi::Object recording = Napi::Object::New(info.Env());
-  recording.Set("bytes", Napi::Buffer<char>::Copy(info.Env(), bytes.data(), bytes.size()));
+Napi::Value TakeRecorded(Napi::Env env, DeviceHandle& device) {
+  const auto [bytes, offsets, has_ended] = device->frames().Take();
+  Napi::Array silences = Napi::Array::New(env);
+  for (const size_t offset : offsets) silences[silences.Length()] = FromInteger(env, offset);
+  Napi::Object recording = Napi::Object::New(env);
+  recording.Set("bytes", Napi::Buffer<char>::Copy(env, bytes.data(), bytes.size()));
   recording.Set("silences", silences);
   recording.Set("hasEnded", has_ended);
   return recording;
 }
 
-Napi::Value OffsetInMemory(const Napi::CallbackInfo& info) {
-  const Ref<Region>& region = FromHandle<MemoryHandle>(info[0]).region();
-  const Span<uint8_t> bytes = ToBytes(info[1]);
+std::optional<size_t> OffsetInMemory(MemoryHandle& memory, Napi::Value array) {
+  const Ref<Region>& region = memory.region();
+  const Span<uint8_t> bytes = ToBytes(array);
   const size_t offset = reinterpret_cast<uintptr_t>(bytes.data) - reinterpret_cast<uintptr_t>(region->data());
-  return region->Contains(offset, bytes.length) ? FromInteger(info.Env(), offset) : Napi::Value();
+  return region->Contains(offset, bytes.length) ? std::optional(offset) : std::nullopt;
 }
 
 }  // namespace
@@ -85,17 +52,20 @@ void ExportDevice(Napi::Object exports) {
   exports.Set("noAlarm", FromInteger(exports.Env(), DeviceThread::kNoAlarm));
   exports.Set("settingRefused", kSettingRefused);
   exports.Set("graceMilliseconds", DeviceThread::kGraceMilliseconds);
-  Export<NewDevice>(exports, "newDevice");
-  Export<ReleaseDevice>(exports, "releaseDevice");
-  Export<DescribeDevice>(exports, "describeDevice");
-  Export<SetBlocking>(exports, "setBlocking");
-  Export<PollDevice>(exports, "pollDevice");
-  Export<TransferNow>(exports, "transferNow");
-  Export<LendDevice>(exports, "lendDevice");
-  Export<PatienceOf>(exports, "patienceOf");
-  Export<GiveUpOutput>(exports, "giveUpOutput");
-  Export<TakeRecorded>(exports, "takeRecorded");
-  Export<OffsetInMemory>(exports, "offsetInMemory");
+  Export(exports, "newDevice",
+         [](Napi::Env env) { return ToHandle(env, new DeviceHandle{Device::Create()}); });
+  Export(exports, "releaseDevice", [](DeviceHandle& device) { device.Take()->Abandon(); });
+  Export(exports, "describeDevice", DescribeDevice);
+  Export(exports, "setBlocking",
+         [](DeviceHandle& device, bool blocks) { return device->SetBlocking(blocks); });
+  Export(exports, "pollDevice",
+         [](DeviceHandle& device, int ops, int time) { return device->Poll(ops, time); });
+  Export(exports, "transferNow", TransferNow);
+  Export(exports, "lendDevice", [](DeviceHandle& device) { device->Lend(); });
+  Export(exports, "patienceOf", [](DeviceHandle& device) { return device->Patience(); });
+  Export(exports, "giveUpOutput", [](DeviceHandle& device) { device->GiveUp(); });
+  Export(exports, "takeRecorded", TakeRecorded);
+  Export(exports, "offsetInMemory", OffsetInMemory);
   ExportDeviceJobs(exports);
   ExportDeviceWatcher(exports);
 }

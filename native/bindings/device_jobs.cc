@@ -1,6 +1,7 @@
 // Calls on a device that run on a thread of its own. A job sees only native memory that it holds a reference
 // to, since JavaScript can free an array's bytes at any time.
 #include <cmath>
+#include <functional>
 #include <string>
 
 #include "bindings/device_loop.h"
@@ -11,6 +12,9 @@
 namespace nio {
 
 namespace {
+
+// It is empty while the job is under way.
+using JobResult = std::optional<int64_t>;
 
 class JobRunner : public LoopSource {
  public:
@@ -37,11 +41,19 @@ class JobRunner : public LoopSource {
   }
 
   void Submit(DeviceThread::Job job, bool must_run = false, DeviceThread::Job afterwards = {}) {
+    Require(env(), thread_->Await(0), "The thread has a job");
     StopListening();
     thread_->Submit(std::move(job), must_run, std::move(afterwards));
   }
 
+  JobResult AwaitBriefly() const { return ResultIf(thread_->AwaitBriefly()); }
+  JobResult Await(int milliseconds) const {
+    return ResultIf(thread_->Await(milliseconds * uint64_t{1'000'000}));
+  }
+
  private:
+  JobResult ResultIf(bool is_done) const { return is_done ? JobResult(thread_->result()) : std::nullopt; }
+
   static void OnWake(uv_async_t* wake) {
     auto* self = static_cast<JobRunner*>(static_cast<LoopSource*>(wake->data));
     // The wake-up may be that of an earlier job, whose result was taken without it.
@@ -59,11 +71,31 @@ class JobRunner : public LoopSource {
 
 using RunnerHandle = LoopSourceHandle<JobRunner>;
 
-// Native memory in argument `first`, with a checked range of it in the next two.
+// The first two arguments of a job: its thread and its device.
+struct Job {
+  explicit Job(Arguments& arguments)
+      : runner(arguments.Next<RunnerHandle&>()), device(arguments.Next<DeviceHandle&>().device) {}
+
+  // Has the thread call `work` on the device.
+  template <typename Work>
+  JobResult Start(Work work, DeviceThread::Job afterwards = {}) {
+    runner->Submit(
+        [own = std::move(device), work = std::move(work)] { return std::invoke(work, *own.get()); }, false,
+        std::move(afterwards));
+    return runner->AwaitBriefly();
+  }
+
+  RunnerHandle& runner;
+  Ref<Device> device;
+};
+
+// Native memory, an offset and a length: that range of it.
 struct HeldBytes {
-  HeldBytes(const Napi::CallbackInfo& info, size_t first) : length(ToSize(info[first + 2])) {
-    const auto& memory = FromHandle<MemoryHandle>(info[first]);
-    data = memory.At(ToSize(info[first + 1]), length);
+  explicit HeldBytes(Arguments& arguments) {
+    const MemoryHandle& memory = arguments.Next<MemoryHandle&>();
+    const size_t offset = arguments.Next<size_t>();
+    length = arguments.Next<size_t>();
+    data = memory.At(offset, length);
     region = memory.region();
   }
 
@@ -71,10 +103,6 @@ struct HeldBytes {
   uint8_t* data;
   size_t length;
 };
-
-Napi::Value ResultIf(bool done, Napi::Env env, JobRunner& runner) {
-  return done ? FromInteger(env, runner.thread().result()) : Napi::Value();
-}
 
 double ToDouble(Napi::Value value, double max) {
   const double number = value.As<Napi::Number>();
@@ -87,67 +115,35 @@ std::string ToString(Napi::Value value) {
   return std::string(bytes.data, bytes.data + bytes.length);
 }
 
-// From an array of pairs, each a name and a value.
-LineSettings ToLineSettings(Napi::Value value) {
-  LineSettings settings;
-  const auto pairs = value.As<Napi::Array>();
-  for (uint32_t index = 0; index < pairs.Length(); index++) {
-    const auto pair = pairs.Get(index).As<Napi::Array>();
-    settings.push_back({pair.Get(0u).ToString(), pair.Get(1u).ToString()});
+// An array of pairs, each a name and a value.
+struct Line : LineSettings {
+  explicit Line(Arguments& arguments) {
+    const auto pairs = arguments.Next<Napi::Value>().As<Napi::Array>();
+    for (uint32_t index = 0; index < pairs.Length(); index++) {
+      const auto pair = pairs.Get(index).As<Napi::Array>();
+      push_back({pair.Get(0u).ToString(), pair.Get(1u).ToString()});
+    }
   }
-  return settings;
+};
+
+struct Setup : DeviceSetup {
+  explicit Setup(Arguments& next)
+      : DeviceSetup{next.Next<bool>(), next.Next<bool>(), next.Next<std::optional<Line>>()} {}
+};
+
+Napi::Value NewThread(Napi::Env env) {
+  const Ref<JobRunner> runner(new JobRunner(env));
+  if (const int error = runner->Open()) return FromInteger(env, error);
+  return ToHandle(env, new RunnerHandle{runner});
 }
 
-// From argument `first` and the next two.
-DeviceSetup ToSetup(const Napi::CallbackInfo& info, size_t first) {
-  DeviceSetup setup = {ToBoolean(info[first]), ToBoolean(info[first + 1]), std::nullopt};
-  if (!info[first + 2].IsUndefined()) setup.line = ToLineSettings(info[first + 2]);
-  return setup;
+JobResult StartOpen(Job job, Napi::Value name, int ops, std::optional<bool> blocking, Setup setup) {
+  const std::string path = ToString(name);
+  return job.Start([=](Device& device) { return device.Open(path.c_str(), ops, blocking, setup); });
 }
 
-// The thread in argument 0.
-JobRunner& IdleRunner(const Napi::CallbackInfo& info) {
-  JobRunner& runner = RunnerHandle::From(info[0]);
-  Require(info.Env(), runner.thread().Await(0), "The thread has a job");
-  return runner;
-}
-
-// Has the thread in argument 0 do `work` on the device in argument 1.
-template <typename Work>
-Napi::Value Submit(const Napi::CallbackInfo& info, Work work, DeviceThread::Job afterwards = {}) {
-  JobRunner& runner = IdleRunner(info);
-  runner.Submit([device = ToDevice(info[1]), work = std::move(work)] { return work(*device.get()); }, false,
-                std::move(afterwards));
-  return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
-}
-
-template <auto kMethod>
-Napi::Value StartMethod(const Napi::CallbackInfo& info) {
-  return Submit(info, [](Device& device) { return (device.*kMethod)(); });
-}
-
-Napi::Value NewThread(const Napi::CallbackInfo& info) {
-  const Ref<JobRunner> runner(new JobRunner(info.Env()));
-  if (const int error = runner->Open()) return FromInteger(info.Env(), error);
-  return ToHandle(info.Env(), new RunnerHandle{runner});
-}
-
-Napi::Value StartOpen(const Napi::CallbackInfo& info) {
-  const auto blocking = info[4].IsUndefined() ? std::nullopt : std::optional(ToBoolean(info[4]));
-  return Submit(info, [path = ToString(info[2]), ops = ToOps(info[3]), blocking, setup = ToSetup(info, 5)](
-                          Device& device) { return device.Open(path.c_str(), ops, blocking, setup); });
-}
-
-Napi::Value StartDuplicate(const Napi::CallbackInfo& info) {
-  return Submit(info, [fd = ToDescriptor(info[2]), setup = ToSetup(info, 3)](Device& device) {
-    return device.Duplicate(fd, setup);
-  });
-}
-
-Napi::Value StartTransfer(const Napi::CallbackInfo& info) {
-  const DevicePosition position = info[3].IsUndefined() ? DevicePosition() : ToPosition(info[3]);
-  return Submit(info, [op = ToOps(info[2]), position, may_wait = ToBoolean(info[4]),
-                       bytes = HeldBytes(info, 5)](Device& device) {
+JobResult StartTransfer(Job job, int op, DevicePosition position, bool may_wait, HeldBytes held) {
+  return job.Start([=, bytes = std::move(held)](Device& device) {
     // Some drivers take a write at any time, and never report room.
     const bool reports_readiness = op == kOpRead || device.traits().kind != DeviceKind::kDriver;
     if (!may_wait && reports_readiness && device.Poll(op, 0) == 0) return int64_t{-EAGAIN};
@@ -155,110 +151,80 @@ Napi::Value StartTransfer(const Napi::CallbackInfo& info) {
   });
 }
 
-Napi::Value StartAwaitFrame(const Napi::CallbackInfo& info) {
-  const Ref<Device>& shared = ToDevice(info[1]);
-  const auto gap = static_cast<uint64_t>(std::ceil(ToDouble(info[2], INT_MAX) * 1e6));
-  const DeviceThread::Job listen = [shared, gap] {
+JobResult StartAwaitFrame(Job job, Napi::Value milliseconds, size_t room, bool has_begun) {
+  const auto gap = static_cast<uint64_t>(std::ceil(ToDouble(milliseconds, INT_MAX) * 1e6));
+  const DeviceThread::Job listen = [shared = job.device, gap] {
     // The event loop waits for this to stop, so it is only for drivers that can be interrupted. On a lent
     // descriptor it would take the input of others.
     if ((shared->traits().nonblocking_ops & kOpRead) && !shared->IsLent())
       shared->frames().Listen(*shared.get(), gap);
     return 0;
   };
-  const auto await = [gap, room = ToSize(info[3]), has_begun = ToBoolean(info[4])](Device& device) {
-    return device.frames().AwaitFrame(device, gap, room, has_begun);
-  };
-  return Submit(info, await, listen);
+  return job.Start([=](Device& device) { return device.frames().AwaitFrame(device, gap, room, has_begun); },
+                   listen);
 }
 
-Napi::Value StartStopRecording(const Napi::CallbackInfo& info) {
-  return Submit(info, [](Device& device) {
+JobResult StartStopRecording(Job job) {
+  return job.Start([](Device& device) {
     device.frames().ForgetFrame();
     return 0;
   });
 }
 
-Napi::Value StartFlush(const Napi::CallbackInfo& info) {
-  return Submit(info,
-                [patience = ToDouble(info[2], INFINITY)](Device& device) { return device.Flush(patience); });
+JobResult StartFlush(Job job, Napi::Value milliseconds) {
+  const double patience = ToDouble(milliseconds, INFINITY);
+  return job.Start([=](Device& device) { return device.Flush(patience); });
 }
 
-Napi::Value StartPoll(const Napi::CallbackInfo& info) {
-  const int ops = ToOps(info[2]);
-  const auto milliseconds = static_cast<int>(ToInteger(info[3], -1, INT_MAX));
-  IdleRunner(info).Submit(
-      [device = ToDevice(info[1]), ops, milliseconds] { return device->Poll(ops, milliseconds); });
-  return {};
+void StartPoll(Job job, int ops, std::optional<int> milliseconds) {
+  job.runner->Submit([=, device = job.device] { return device->Poll(ops, milliseconds.value_or(-1)); });
 }
 
-Napi::Value StartControl(const Napi::CallbackInfo& info) {
-  const auto request = static_cast<uint32_t>(ToInteger(info[2], 0, UINT32_MAX));
-  if (info[3].IsNumber()) {
-    const auto value = static_cast<unsigned long>(ToInteger(info[3], INT32_MIN, UINT32_MAX));
-    return Submit(info, [request, value](Device& device) { return Control(device.fd(), request, value); });
-  }
-  const HeldBytes bytes(info, 3);
-  const ControlLayout layout(ToString(info[6]));
-  Require(info.Env(), layout.Fits(bytes.length), "The layout does not fit the bytes");
-  return Submit(info, [request, bytes, layout](Device& device) {
-    return Control(device.fd(), request, bytes.data, layout);
-  });
+JobResult StartControl(Job job, uint32_t request, Napi::Value number) {
+  const auto value = static_cast<unsigned long>(ToInteger(number, INT32_MIN, UINT32_MAX));
+  return job.Start([=](Device& device) { return Control(device.fd(), request, value); });
 }
 
-Napi::Value StartConfigure(const Napi::CallbackInfo& info) {
-  return Submit(info,
-                [settings = ToLineSettings(info[2])](Device& device) { return device.Configure(settings); });
+JobResult StartBufferControl(Job job, uint32_t request, HeldBytes bytes, Napi::Value words) {
+  const ControlLayout layout(ToString(words));
+  Require(words.Env(), layout.Fits(bytes.length), "The layout does not fit the bytes");
+  return job.Start([=](Device& device) { return Control(device.fd(), request, bytes.data, layout); });
 }
 
-Napi::Value StartClose(const Napi::CallbackInfo& info) {
-  JobRunner& runner = IdleRunner(info);
-  const bool drops_output = ToBoolean(info[2]);
-  ToDevice(info[1])->Unlist();
-  runner.Submit([device = TakeDevice(info[1]), drops_output] { return device->Close(drops_output); }, true);
-  return ResultIf(runner.thread().AwaitBriefly(), info.Env(), runner);
-}
-
-Napi::Value AwaitJob(const Napi::CallbackInfo& info) {
-  JobRunner& runner = RunnerHandle::From(info[0]);
-  return ResultIf(runner.thread().Await(ToMilliseconds(info[1]) * uint64_t{1'000'000}), info.Env(), runner);
-}
-
-Napi::Value OnJobDone(const Napi::CallbackInfo& info) {
-  RunnerHandle::From(info[0]).CallWhenDone(info[1], ToBoolean(info[2]));
-  return {};
-}
-
-Napi::Value InterruptJob(const Napi::CallbackInfo& info) {
-  RunnerHandle::From(info[0]).thread().Interrupt();
-  return {};
-}
-
-Napi::Value RetireThread(const Napi::CallbackInfo& info) {
-  RunnerHandle::From(info[0]).Close();
-  return {};
+JobResult StartClose(RunnerHandle& runner, DeviceHandle& handle, bool drops_output) {
+  handle->Unlist();
+  runner->Submit([device = handle.Take(), drops_output] { return device->Close(drops_output); }, true);
+  return runner->AwaitBriefly();
 }
 
 }  // namespace
 
 void ExportDeviceJobs(Napi::Object exports) {
-  Export<NewThread>(exports, "newThread");
-  Export<StartOpen>(exports, "startOpen");
-  Export<StartTransfer>(exports, "startTransfer");
-  Export<StartControl>(exports, "startControl");
-  Export<StartDuplicate>(exports, "startDuplicate");
-  Export<StartPoll>(exports, "startPoll");
-  Export<StartConfigure>(exports, "startConfigure");
-  Export<StartMethod<&Device::Drain>>(exports, "startDrain");
-  Export<StartFlush>(exports, "startFlush");
-  Export<StartAwaitFrame>(exports, "startAwaitFrame");
-  Export<StartStopRecording>(exports, "startStopRecording");
-  Export<StartMethod<&Device::AwaitHangUp>>(exports, "startAwaitHangUp");
-  Export<StartMethod<&Device::AwaitUrgent>>(exports, "startAwaitUrgent");
-  Export<StartClose>(exports, "startClose");
-  Export<AwaitJob>(exports, "awaitJob");
-  Export<OnJobDone>(exports, "onJobDone");
-  Export<InterruptJob>(exports, "interruptJob");
-  Export<RetireThread>(exports, "retireThread");
+  Export(exports, "newThread", NewThread);
+  Export(exports, "startOpen", StartOpen);
+  Export(exports, "startDuplicate", [](Job job, int fd, Setup setup) {
+    return job.Start([=](Device& device) { return device.Duplicate(fd, setup); });
+  });
+  Export(exports, "startTransfer", StartTransfer);
+  Export(exports, "startControl", StartControl);
+  Export(exports, "startBufferControl", StartBufferControl);
+  Export(exports, "startPoll", StartPoll);
+  Export(exports, "startConfigure", [](Job job, Line line) {
+    return job.Start([=](Device& device) { return device.Configure(line); });
+  });
+  Export(exports, "startDrain", [](Job job) { return job.Start(&Device::Drain); });
+  Export(exports, "startFlush", StartFlush);
+  Export(exports, "startAwaitFrame", StartAwaitFrame);
+  Export(exports, "startStopRecording", StartStopRecording);
+  Export(exports, "startAwaitHangUp", [](Job job) { return job.Start(&Device::AwaitHangUp); });
+  Export(exports, "startAwaitUrgent", [](Job job) { return job.Start(&Device::AwaitUrgent); });
+  Export(exports, "startClose", StartClose);
+  Export(exports, "awaitJob", [](RunnerHandle& runner, int time) { return runner->Await(time); });
+  Export(exports, "onJobDone", [](RunnerHandle& runner, Napi::Value listener, bool keep_alive) {
+    runner->CallWhenDone(listener, keep_alive);
+  });
+  Export(exports, "interruptJob", [](RunnerHandle& runner) { runner->thread().Interrupt(); });
+  Export(exports, "retireThread", [](RunnerHandle& runner) { runner->Close(); });
 }
 
 }  // namespace nio

@@ -4,7 +4,7 @@
 #include <napi.h>
 #include <uv.h>
 
-#include "bindings/arguments.h"
+#include "bindings/export.h"
 #include "core/device/device.h"
 #include "core/ref.h"
 
@@ -14,16 +14,12 @@ struct DeviceHandle {
   static constexpr napi_type_tag kTag = {0x6e696f2d64657669, 0x7be24c19d05f8a63};
   ~DeviceHandle() { device->Abandon(); }
 
+  Device* operator->() const { return device.get(); }
+  // Leaves the handle with a device that was never opened.
+  Ref<Device> Take() { return std::exchange(device, Ref<Device>(new Device())); }
+
   Ref<Device> device;
 };
-
-inline const Ref<Device>& ToDevice(Napi::Value value) { return FromHandle<DeviceHandle>(value).device; }
-// Leaves the handle with a device that was never opened.
-inline Ref<Device> TakeDevice(Napi::Value value) {
-  return std::exchange(FromHandle<DeviceHandle>(value).device, Ref<Device>(new Device()));
-}
-inline int ToOps(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, kOpRead | kOpWrite)); }
-inline int ToMilliseconds(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, INT_MAX)); }
 
 // A libuv handle on the environment's own loop that calls a JavaScript listener. It is closed by Close, by
 // the collection of its LoopSourceHandle or by the end of the environment, whichever comes first.
@@ -31,6 +27,7 @@ class LoopSource : public RefCounted<LoopSource> {
  public:
   virtual ~LoopSource() = default;
 
+  napi_env env() const { return env_; }
   bool IsOpen() const { return open_; }
   void Close();
 
@@ -59,10 +56,9 @@ struct LoopSourceHandle {
   static constexpr napi_type_tag kTag = Source::kTag;
   ~LoopSourceHandle() { source->Close(); }
 
-  static Source& From(Napi::Value value) {
-    Source& source = *FromHandle<LoopSourceHandle>(value).source.get();
-    Require(value.Env(), source.IsOpen(), "The handle is closed");
-    return source;
+  Source* operator->() const {
+    Require(source->env(), source->IsOpen(), "The handle is closed");
+    return source.get();
   }
 
   Ref<Source> source;

@@ -49,27 +49,19 @@ class Watcher : public LoopSource {
 
 using WatcherHandle = LoopSourceHandle<Watcher>;
 
-Napi::Value NewWatcher(const Napi::CallbackInfo& info) {
-  const Ref<Watcher> watcher(new Watcher(info.Env(), ToDevice(info[0])));
-  return watcher->Open() ? ToHandle(info.Env(), new WatcherHandle{watcher}) : Napi::Value();
-}
-
-Napi::Value Watch(const Napi::CallbackInfo& info) {
-  WatcherHandle::From(info[0]).Watch(ToOps(info[1]), ToBoolean(info[2]), info[3]);
-  return {};
-}
-
-Napi::Value CloseWatcher(const Napi::CallbackInfo& info) {
-  WatcherHandle::From(info[0]).Close();
-  return {};
+Napi::Value NewWatcher(Napi::Env env, DeviceHandle& handle) {
+  const Ref<Watcher> watcher(new Watcher(env, handle.device));
+  return watcher->Open() ? ToHandle(env, new WatcherHandle{watcher}) : Napi::Value();
 }
 
 }  // namespace
 
 void ExportDeviceWatcher(Napi::Object exports) {
-  Export<NewWatcher>(exports, "newWatcher");
-  Export<Watch>(exports, "watch");
-  Export<CloseWatcher>(exports, "closeWatcher");
+  Export(exports, "newWatcher", NewWatcher);
+  Export(exports, "watch", [](WatcherHandle& watcher, int ops, bool keep_alive, Napi::Value listener) {
+    watcher->Watch(ops, keep_alive, listener);
+  });
+  Export(exports, "closeWatcher", [](WatcherHandle& watcher) { watcher->Close(); });
 }
 
 }  // namespace nio

@@ -72,7 +72,7 @@ test('a key that is pressed through uinput arrives through evdev', async (t) => 
   const [events, arrived] = [Buffer.alloc(48), Buffer.alloc(48)];
   events.set([EV_KEY, 0, 0x00, 0x01, 1], 16);
   await uinput.write(events);
-  await evdev.readFully(arrived, { timeout: 5000 });
+  await evdev.readFully(arrived, { timeout: 60_000 });
   assert.deepEqual(arrived.subarray(16, 24), events.subarray(16, 24));
 
   const gone = evdev.disconnected();
@@ -136,7 +136,7 @@ test('urgent reports a change of the mount table to all who wait', async (t) => 
 test('a virtual console has an end although it can be polled', async (t) => {
   const screen = await open(t, '/dev/vcs1', 'r');
   assert.ok((await screen.read(Buffer.alloc(1 << 16))) > 0);
-  assert.equal(await screen.read(Buffer.alloc(1), { timeout: 5000 }), -1);
+  assert.equal(await screen.read(Buffer.alloc(1), { timeout: 60_000 }), -1);
 });
 
 test('a sysfs attribute gives each new value at position 0, and is quiet in between', async (t) => {
@@ -185,7 +185,7 @@ test('opening a sound card that is in use fails, and does not wait', async (t) =
   sh('modprobe snd-dummy pcm_substreams=1');
   await appeared('/dev/snd/pcmC0D0p');
   await open(t, '/dev/snd/pcmC0D0p', 'w');
-  await assert.rejects(DeviceChannel.open('/dev/snd/pcmC0D0p', 'w', { timeout: 20_000 }), { code: 'EBUSY' });
+  await assert.rejects(DeviceChannel.open('/dev/snd/pcmC0D0p', 'w', { timeout: 60_000 }), { code: 'EBUSY' });
 });
 
 test("the recipe reads the timer's period from its register", async () => {

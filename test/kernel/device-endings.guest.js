@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import fs from 'node:fs';
 import { before, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { numbered, open } from './support/devices.js';
@@ -38,7 +39,11 @@ function start(program) {
   });
   let printed = '';
   child.stdout.on('data', (text) => (printed += text));
-  return { hasPrinted: once(child.stdout, 'data'), ended: once(child, 'close').then(() => printed) };
+  return {
+    pid: child.pid,
+    hasPrinted: once(child.stdout, 'data'),
+    ended: once(child, 'close').then(() => printed),
+  };
 }
 
 // Prints whether the kernel still holds output.
@@ -50,9 +55,11 @@ const FILL = `const bytes = (${numbered})(1 << 20), held = Buffer.alloc(4);
   const writePiece = () => port.write(bytes.subarray(count, (count += 1000)));
   const isHeld = () => port.ioctl(0x5411, held).then(() => held.readInt32LE() > 0);
   const pause = () => new Promise((resolve) => setTimeout(resolve, 200));
-  do await writePiece(); while (!((await isHeld()) && (await pause().then(isHeld))));
-  for (let piece = 0; piece < 10; piece++) await writePiece();
-  fs.writeSync(1, count + ' ' + (await isHeld()))`;
+  do {
+    do await writePiece(); while (!((await isHeld()) && (await pause().then(isHeld))));
+    for (let piece = 0; piece < 10; piece++) await writePiece();
+  } while (!(await isHeld()));
+  fs.writeSync(1, String(count))`;
 
 for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
   const strategy = index % 2 === 0 ? 'poll' : 'thread';
@@ -67,7 +74,7 @@ for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
     for (let done = 0; done < sent.length; await sleep(100))
       done += await device.read(arrived.subarray(done, done + 1000), { timeout: 60_000 });
     assert.deepEqual(arrived, sent);
-    assert.equal(await ended, `${sent.length} true`);
+    assert.equal(await ended, String(sent.length));
   });
 }
 
@@ -77,6 +84,21 @@ const opening = (strategy) =>
 const timedOut = `${opening('poll')} await port.write(Buffer.alloc(100_000), { timeout: 100 }).catch(() => {}); ${REPORT}`;
 const exitAfter = (strategy, call) =>
   `${opening(strategy)} await port.write(Buffer.alloc(8000)); ${call}; ${REPORT}; process.exit(0);`;
+
+/** Whether a thread of the process is asleep in the kernel's wait for output, be it in a drain or in a close. */
+function isWaitingForOutput(pid) {
+  try {
+    return fs
+      .readdirSync(`/proc/${pid}/task`)
+      .some((task) =>
+        /tty_wait_until_sent|gs_close/.test(fs.readFileSync(`/proc/${pid}/task/${task}/wchan`)),
+      );
+  } catch {
+    // The process or one of its threads has just ended.
+    return false;
+  }
+}
+let allSightings = 0;
 
 for (const [name, program] of [
   ...Object.entries(ENDINGS).map(([ending, each]) => [
@@ -93,12 +115,15 @@ for (const [name, program] of [
   ],
 ]) {
   test(`a stalled port does not hold up ${name}`, async () => {
-    const { hasPrinted, ended } = start(program);
+    const { pid, hasPrinted, ended } = start(program);
     await hasPrinted;
-    const printed = await Promise.race([
-      ended,
-      sleep(14_000, 'it waited as long as the driver', { ref: false }),
-    ]);
-    assert.equal(printed, `unsent true\n${name.startsWith('close') ? 'TimeoutError\n' : ''}`);
+    // A wait of 2 seconds is seen about 20 times, and the driver's own about 150. A slow machine only looks less often.
+    let sightings = 0;
+    while ((await Promise.race([ended, sleep(100)])) === undefined) sightings += isWaitingForOutput(pid);
+    allSightings += sightings;
+    assert.ok(sightings < 60, `it was seen waiting ${sightings} times`);
+    assert.equal(await ended, `unsent true\n${name.startsWith('close') ? 'TimeoutError\n' : ''}`);
   });
 }
+
+test('the tests above were able to see a wait for output', () => assert.ok(allSightings > 0));

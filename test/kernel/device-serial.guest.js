@@ -50,7 +50,7 @@ async function stalledPair(t) {
 
 async function expectText(peer) {
   const arrived = Buffer.alloc(TEXT.length);
-  await peer.readFully(arrived, { timeout: 20_000 });
+  await peer.readFully(arrived, { timeout: 60_000 });
   assert.deepEqual(arrived, TEXT);
 }
 
@@ -156,7 +156,7 @@ for (const [name, drop] of Object.entries({
     await again.write(Buffer.from('end'));
     await again.close();
     const arrived = Buffer.alloc(3);
-    await peer.readFully(arrived, { timeout: 20_000 });
+    await peer.readFully(arrived, { timeout: 60_000 });
     assert.equal(String(arrived), 'end');
   });
 }

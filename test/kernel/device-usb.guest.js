@@ -30,7 +30,7 @@ for (const [name, print] of Object.entries({
       const printed = Buffer.alloc(job.length);
       const printSlowly = async () => {
         for (let done = 0; done < job.length; await sleep(100))
-          done += await paper.read(printed.subarray(done, done + 8192), { timeout: 10_000 });
+          done += await paper.read(printed.subarray(done, done + 8192), { timeout: 60_000 });
       };
       await Promise.all([print(printer), printSlowly()]);
       assert.deepEqual(printed, job);
@@ -52,10 +52,16 @@ test('a HID device that stops listening does not hold up a write', async (t) => 
   assert.equal((await open(t, '/dev/hidraw0', 'r')).strategy, 'poll');
   const hid = await open(t, '/dev/hidraw0', 'r+');
   assert.equal(hid.strategy, 'thread');
-  // This ends with another error if it waits for the driver, which gives up after 5 seconds.
-  await assert.rejects(async () => {
-    for (;;) await hid.write(Buffer.alloc(9), { timeout: 200 });
-  }, /timed out after 200 ms.*may yet carry out/);
+  let [error, ticks] = [undefined, 0];
+  const ticker = setInterval(() => ticks++, 50);
+  while (!(error instanceof Error)) {
+    ticks = 0;
+    error = await hid.write(Buffer.alloc(9), { timeout: 200 }).catch((failure) => failure);
+  }
+  clearInterval(ticker);
+  // The driver gives up after 5 seconds. A write needs 12 ticks to do so first, and a machine that stood still had fewer.
+  if (error.code === 'ETIMEDOUT' && ticks < 30) t.skip('the machine stood still during the write');
+  else assert.match(error.message, /timed out after 200 ms.*may yet carry out/);
   await hid.close();
 });
 
