@@ -277,7 +277,7 @@ export class ByteBuffer extends ByteAccessors {
     const state = this.#state;
     const offset = forWriting ? state.writeOffset(1, index, width, 1) : state.readOffset(1, index, width, 1);
     const { memory } = state.lease;
-    if (memory === undefined || !this.isDirect()) {
+    if (!(memory instanceof NativeMemory) || !this.isDirect()) {
       throw new UnsupportedOperationError('Atomic access needs a direct or mapped buffer');
     }
     return { memory, offset: state.storage.base + offset, index, width, littleEndian: state.littleEndian };

@@ -49,7 +49,7 @@ export class CharBuffer extends TypedBuffer<number, Uint16Array> {
   }
 
   static #ofString(text: string): CharBuffer {
-    const storage = new Storage(codeUnitsOf(text).buffer, 0, text.length * 2, HEAP_LEASE, -1);
+    const storage = new Storage(codeUnitsOf(text).buffer, 0, text.length * 2, HEAP_LEASE);
     const state = new BufferState(storage, 0, text.length, 2, true);
     state.littleEndian = NATIVE_IS_LITTLE_ENDIAN;
     return new CharBuffer(state);

@@ -143,7 +143,7 @@ export abstract class NioBuffer<Elements extends ElementArray = ElementArray> {
 
   /** Whether the elements are in native memory: allocated directly or mapped. */
   isDirect(): boolean {
-    return this.#state.storage.base >= 0;
+    return this.#state.storage.isDirect;
   }
 
   /** Whether {@link array} works: the buffer is writable and backed by an array of its own element type. */

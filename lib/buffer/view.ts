@@ -56,14 +56,11 @@ export function viewOfBuffer(state: BufferState, type: CheckedClass): ArrayBuffe
   const { storage, lease, position } = state;
   const offset = state.offsetOf(position);
   const length = state.remaining();
-  if (storage.base >= 0)
-    return viewOfMemory(lease.memory as NativeMemory, storage.base + offset, length, type, position);
   const { buffer, byteOffset } = storage.bytes;
-  const origin = rawViewOrigins.get(buffer);
-  // The buffer wraps what `asBuffer()` gave, which would not last.
-  if (origin?.ownBytes !== undefined && lease.memory !== undefined) {
-    return viewOfMemory(lease.memory, origin.start + byteOffset + offset, length, type, position);
-  }
+  // A wrapped result of `asBuffer()` would not last, so its memory gets a new view too.
+  const isNative = storage.isDirect || rawViewOrigins.get(buffer)?.ownBytes !== undefined;
+  if (isNative)
+    return viewOfMemory(lease.memory as NativeMemory, storage.base + offset, length, type, position);
   checkAligned(type, byteOffset + offset, length, position);
   return make(type, buffer, byteOffset + offset, length);
 }

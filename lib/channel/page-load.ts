@@ -1,5 +1,5 @@
 import { addon } from '../addon/addon.js';
-import type { MemoryHandle } from '../addon/handles.js';
+import type { LeasedMemory } from '../memory/lease.js';
 import type { Wait } from '../wait/wait.js';
 
 /** The wait while another thread reads in a range of a mapping. A Sync call skips it, and touches the pages itself. */
@@ -8,23 +8,32 @@ export class PageLoad implements Wait {
   #resume: (() => void) | undefined;
   #job: Promise<void> | undefined;
 
-  constructor(readonly range: readonly [memory: MemoryHandle, offset: number, length: number]) {}
+  constructor(
+    readonly memory: LeasedMemory,
+    readonly offset: number,
+    readonly length: number,
+  ) {}
 
   listen(resume: () => void): void {
     this.#resume = resume;
-    this.#job ??= Promise.resolve(addon().load(...this.range, true)).then(() => {
-      this.isOver = true;
-      this.#resume?.();
-    });
+    this.#job ??= this.#load();
   }
 
   block(): boolean {
     return this.cancel();
   }
 
-  /** The thread may go on, since it has its own hold on the mapping. */
   cancel(): boolean {
     this.#resume = undefined;
     return (this.isOver = true);
+  }
+
+  // The thread goes on after a `cancel`. It counts as a call in flight, so that a `truncate` warns it of the cut.
+  async #load(): Promise<void> {
+    this.memory.retain();
+    await addon().load(this.memory.handle, this.offset, this.length, true);
+    this.memory.release();
+    this.isOver = true;
+    this.#resume?.();
   }
 }

@@ -2,8 +2,7 @@ import { illegalArgument, isBytes } from '../arguments.js';
 import { ClosedBufferError, IllegalArgumentError, IllegalStateError, IOError } from '../errors.js';
 import { addon } from '../addon/addon.js';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
-import { HEAP_LEASE, type Lease } from '../memory/lease.js';
-import type { NativeMemory } from '../memory/native-memory.js';
+import { HEAP_LEASE, type Lease, type LeasedMemory } from '../memory/lease.js';
 import { stateOf } from '../buffer/nio-buffer.js';
 import type { BufferState } from '../buffer/state.js';
 import { partOf, rawViewOrigins, touchEnd } from '../memory/storage.js';
@@ -93,7 +92,7 @@ export class PinnedBytes {
   }
 
   /** The native memory that the bytes lie in, if any. */
-  get memory(): NativeMemory | undefined {
+  get memory(): LeasedMemory | undefined {
     const { memory } = this.#lease;
     // A view can outlive the handle of its memory.
     return memory?.isReleased() ? undefined : memory;
@@ -129,10 +128,10 @@ export class PinnedBytes {
     const start = this.#loadedEnd;
     if (start >= Math.min(this.done + LOADED_BYTES, this.length)) return undefined;
     this.#loadedEnd = Math.min(start + LOADED_BYTES, this.length);
-    const range = [memory.handle, this.#offset + start, this.#loadedEnd - start] as const;
+    const range = [this.#offset + start, this.#loadedEnd - start] as const;
     // Linux says that all is loaded if the process may not write to the file, so it is asked only at the start.
-    if (start === 0 && addon().isLoaded(...range) === 1) return undefined;
-    return (this.#load = new PageLoad(range));
+    if (start === 0 && addon().isLoaded(memory.handle, ...range) === 1) return undefined;
+    return (this.#load = new PageLoad(memory, ...range));
   }
 
   /** Counts `count` more bytes as moved, and advances the buffer. Throws if bytes read into it were lost. */
@@ -179,7 +178,7 @@ export class PinnedBytes {
     if (this.#staged === undefined || this.#staged.length === 0) {
       const piece = partOf(this.#bytes, this.done, Math.min(length, STAGED_BYTES));
       const copy = Buffer.allocUnsafe(piece.length);
-      this.#lease.memory?.readAhead(this.#offset + this.done, piece.length);
+      this.#lease.memory?.readAhead?.(this.#offset + this.done, piece.length);
       copy.set(piece);
       this.memory?.checkUncut?.(this.#offset + this.done, piece.length);
       this.#lease.afterAccess();

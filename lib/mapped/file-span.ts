@@ -5,6 +5,7 @@ import { BufferState } from '../buffer/state.js';
 import type { Storage } from '../memory/storage.js';
 import { ReadOnlyBufferError } from '../errors.js';
 import { addon } from '../addon/addon.js';
+import { BLOCKING, runSync } from '../wait/run.js';
 import type { Mapping } from './mapping.js';
 
 const SEGMENT_BYTES = 2 ** 30;
@@ -41,6 +42,8 @@ function segmentNumber(position: unknown, width: number, span: FileSpan): number
 export class FileSpan {
   readonly lease: Lease;
   readonly readOnly: boolean;
+  /** False if it is read-only, and from a `refresh()` until the next {@link settle}. */
+  isReadyForWrites: boolean;
   // These two are only declared, since V8 does not keep a field as a plain number if it starts as undefined.
   declare size: number;
   declare private faultsSeen: number;
@@ -58,6 +61,7 @@ export class FileSpan {
     this.faultsSeen = 0;
     this.lease = mapping.lease;
     this.readOnly = mapping.source.mode === 'READ_ONLY';
+    this.isReadyForWrites = !this.readOnly;
     const count = Math.floor(mapping.size / SEGMENT_BYTES) + 1;
     this.#segments = new Array<undefined>(count).fill(undefined);
     this.#views = new Array<undefined>(count).fill(undefined);
@@ -87,7 +91,20 @@ export class FileSpan {
   }
 
   checkWritable(): void {
-    if (this.readOnly) throw this.#refusedWrite();
+    if (!this.isReadyForWrites) this.#prepareWrite();
+  }
+
+  refuseIfReadOnly(): void {
+    if (!this.readOnly) return;
+    this.lease.beforeAccess();
+    throw new ReadOnlyBufferError(`${this.mapping.source.name} is mapped read-only`);
+  }
+
+  /** Makes the bytes that `refresh()` has taken in safe to write to. That may wait for the process that adds them. */
+  settle(): void {
+    if (this.isReadyForWrites || this.readOnly || this.lease.ended) return;
+    runSync(this.mapping.settle(this.size, BLOCKING));
+    this.isReadyForWrites = true;
   }
 
   /** The view that holds the value at `position & OFFSET_MASK`. Where there is none, {@link fetch} it. */
@@ -126,6 +143,7 @@ export class FileSpan {
 
   /** The state of a buffer over a checked range. */
   slice(position: number, length: number): BufferState {
+    this.settle();
     const segment = this.#segmentOf(position, length, CALLS_PER_SLICE + length / BYTES_PER_CALL);
     return segment === undefined
       ? new BufferState(this.mapping.storage(position, length), 0, length, 1, this.readOnly)
@@ -173,8 +191,8 @@ export class FileSpan {
     return this.lease.ended ? this.lease.error() : rangeError(position, length, this.size);
   }
 
-  #refusedWrite(): Error {
-    if (this.lease.ended) return this.lease.error();
-    return new ReadOnlyBufferError(`${this.mapping.source.name} is mapped read-only`);
+  #prepareWrite(): void {
+    this.refuseIfReadOnly();
+    this.settle();
   }
 }

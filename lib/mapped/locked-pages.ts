@@ -2,6 +2,8 @@ import { constants, totalmem } from 'node:os';
 import { addon } from '../addon/addon.js';
 import { systemError } from '../errors.js';
 import type { NativeMemory } from '../memory/native-memory.js';
+import type { Run } from '../wait/run.js';
+import type { Steps } from '../wait/wait.js';
 import { lockFailureCause, mapCountCause } from './diagnosis.js';
 import type { MappingSource } from './mapping-source.js';
 
@@ -59,6 +61,19 @@ export class LockedPages {
   clear(size = 0): void {
     const from = this.#pagesOf(0, size).end;
     this.unlock(from, Number.MAX_SAFE_INTEGER - from);
+  }
+
+  /** Unlocks what a cut to `size` has removed, and reads in again what it may have unmapped before that. */
+  *afterCut(size: number, run: Run): Steps<void> {
+    this.clear(size);
+    // The kernel unmaps the whole folio that holds the new end, and a folio is at most what one page table maps.
+    const from = size - this.source.pageSize ** 2 / 8;
+    const loads = this.locks
+      .flatMap((lock) => without(lock, { start: -Infinity, end: from }))
+      .map(({ holder, start, end }) =>
+        addon().load(holder.handle, start, Math.min(end, size) - start, run.background),
+      );
+    for (const load of loads) yield load;
   }
 
   /** The pages of a range that are not locked. */

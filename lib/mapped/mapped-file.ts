@@ -178,6 +178,7 @@ export class MappedFile extends FileAccessors {
     if (arguments.length > 3) throw noOverload(arguments.length);
     spanOf(this).beforeAccess(position, byteLength);
     const checked = checkViewClass(type, arguments.length > 2);
+    spanOf(this).settle();
     return viewOfMemory(this.#mapping(), position, byteLength, checked, position);
   }
 
@@ -238,7 +239,7 @@ export class MappedFile extends FileAccessors {
 
   /**
    * Cuts a `READ_WRITE` file to `size` if it is longer, and ends the slices taken before. A view of the part that
-   * is cut off faults, and a call in flight that needs that part fails without harm to the file. Other processes
+   * is cut off faults, and calls in flight may fail if one needs that part, without harm to the file. Other processes
    * that map the file meet the cut as a fault.
    */
   truncate(size: number, options?: AbortOptions): Promise<void> {
@@ -251,8 +252,8 @@ export class MappedFile extends FileAccessors {
   }
 
   /**
-   * Takes in what another process has appended, and returns the new size. If the file is `READ_WRITE` and has grown,
-   * this waits for a write that is under way.
+   * Takes in what another process has appended, and returns the new size. It never waits. But if a `READ_WRITE` file
+   * has grown, the next write, slice or view waits for an append that is under way.
    * @throws MappingFaultError if the file has shrunk.
    */
   refresh(): number {

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { checkOneOf, MAX_CAPACITY } from '../arguments.js';
 import { faultCounter, Lease } from '../memory/lease.js';
 import { NativeMemory } from '../memory/native-memory.js';
-import { LONG_READ_BYTES, rawViewOrigins, Storage } from '../memory/storage.js';
+import { rawViewOrigins, Storage } from '../memory/storage.js';
 import { MappingFaultError, systemError } from '../errors.js';
 import type { MemoryHandle } from '../addon/handles.js';
 import type { Fault } from '../addon/memory-calls.js';
@@ -19,6 +19,8 @@ import { growthError, type OpenFile } from '../channel/open-file.js';
 
 // Loading and copying go in steps, so that they can be aborted and never hold a pool thread or an exit for long.
 const STEP_BYTES = 32 << 20;
+// A read that is worth reading ahead for. A shorter one is a few pages, and would notice the native call.
+const LONG_READ_BYTES = 1 << 16;
 
 interface Diagnosis {
   position: number;
@@ -120,15 +122,22 @@ export class Mapping extends NativeMemory {
     this.#viewed?.release();
   }
 
-  override needsReadAhead(length: number): boolean {
+  /** Whether the kernel has been told not to read ahead, so that a long pass must call {@link readAhead} first. */
+  needsReadAhead(length: number): boolean {
     return length >= LONG_READ_BYTES && this.source.wasAdvisedRandom === true && !this.isReleased();
+  }
+
+  /** Call this before a pass over a range. It costs next to nothing unless that would wait for the disk page by page. */
+  readAhead(offset: number, length: number): void {
+    if (this.needsReadAhead(length)) addon().readAhead(this.handle, offset, length);
   }
 
   protected override privateBytes(): number {
     return this.source.mode === 'PRIVATE' ? Math.min(this.size, MAX_CAPACITY) : 0;
   }
 
-  override fault(): MappingFaultError | undefined {
+  /** The fault that has made this mapping unusable, if any. */
+  fault(): MappingFaultError | undefined {
     const fault = addon().fault(this.handle);
     if (fault === undefined) return undefined;
     this.lease.end();
@@ -158,7 +167,7 @@ export class Mapping extends NativeMemory {
    * Throws if the file's own `truncate` has cut into a range. A call in flight asks this after each step, since the
    * file may have grown again, and then shows zeros with no fault.
    */
-  override checkUncut(offset: number, length: number): void {
+  checkUncut(offset: number, length: number): void {
     const cutAt = (this.#viewed ?? this).#cutAt;
     if (offset + length <= cutAt || length === 0) return;
     const cause = `the file was truncated to ${cutAt} bytes`;

@@ -2,7 +2,7 @@ import { addon } from '../addon/addon.js';
 import { checkCount, illegalArgument } from '../arguments.js';
 import { IllegalStateError, IOError, UnsupportedOperationError } from '../errors.js';
 import { CallQueue } from '../wait/call-queue.js';
-import { BLOCKING, runAsync, runSync, succeeded, waitFor, type Run } from '../wait/run.js';
+import { runAsync, succeeded, waitFor, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { FileSpan } from './file-span.js';
 import { Mapping } from './mapping.js';
@@ -36,13 +36,13 @@ export class Resizer {
 
   grow(size: number, run: Run): Steps<void> {
     checkCount('size', size);
-    this.#span.checkWritable();
+    this.#span.refuseIfReadOnly();
     return this.#queued(false, run, this.#grow(grownSize(this.#span.mapping.source, size), run));
   }
 
   truncate(size: number, run: Run): Steps<void> {
     checkCount('size', size);
-    this.#span.checkWritable();
+    this.#span.refuseIfReadOnly();
     this.#checkResizable('be truncated');
     return this.#queued(true, run, this.#truncate(size, run));
   }
@@ -64,8 +64,8 @@ export class Resizer {
       // overlayfs can change a file's time without copying its bytes, so only growth proves that it has.
       this.#isOnUpperLayer = size > known;
     } else if (size > known) {
-      if (mode === 'READ_WRITE' && kind === 'file') runSync(mapping.settle(size, BLOCKING));
       this.#extend(this.#mappingFor(size), size);
+      if (kind === 'file') this.#span.isReadyForWrites = false;
     }
   }
 
@@ -125,11 +125,16 @@ export class Resizer {
     this.#moveTo(span);
     for (const earlier of this.#closeEarlier(TRUNCATED)) earlier.expectCut(size);
     if (size >= next.fileSize()) return;
-    const result = yield addon().truncate(next.handle, size, run.background);
-    if (result < 0) span.size = known;
-    succeeded(result, 'ftruncate', mapping.source.path);
-    // Unlocking costs nothing now that the pages are gone.
-    next.locked().clear(size);
+    const locked = next.locked();
+    locked.loading++;
+    try {
+      const result = yield addon().truncate(next.handle, size, run.background);
+      if (result < 0) span.size = known;
+      succeeded(result, 'ftruncate', mapping.source.path);
+      yield* locked.afterCut(size, run);
+    } finally {
+      locked.loading--;
+    }
   }
 
   /** The current mapping if it has room for `size` bytes, or else a new one. */
@@ -182,6 +187,7 @@ export class Resizer {
   #moveTo(span: FileSpan): void {
     const { mapping } = this.#span;
     span.mapping.takeOverFrom(mapping);
+    span.isReadyForWrites = this.#span.isReadyForWrites;
     this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter(
       (it) => it.deref()?.isReleased() === false,
     );

@@ -1,7 +1,6 @@
 import { addon } from '../addon/addon.js';
-import type { CounterHandle } from '../addon/handles.js';
-import { ClosedBufferError } from '../errors.js';
-import type { NativeMemory } from './native-memory.js';
+import type { CounterHandle, MemoryHandle } from '../addon/handles.js';
+import { ClosedBufferError, type MappingFaultError } from '../errors.js';
 
 // The addon's signal handler adds one for every fault in a mapping of this thread, before the access resumes.
 // A constant that this module does not export is one that V8 folds into optimised code.
@@ -21,6 +20,23 @@ export function faultsSoFar(): number {
   return faultCount[0];
 }
 
+/** What the holder of a lease may ask of the native memory under it. `NativeMemory` describes each member. */
+export interface LeasedMemory {
+  readonly handle: MemoryHandle;
+  readonly canFault: boolean;
+  readonly hasRegisters: boolean;
+  retain(): void;
+  release(): void;
+  isReleased(): boolean;
+  onClose(listener: () => void): void;
+  close(reason: string): void;
+  // Allocated memory has no use for the rest, which `Mapping` describes.
+  needsReadAhead?(length: number): boolean;
+  readAhead?(offset: number, length: number): void;
+  checkUncut?(offset: number, length: number): void;
+  fault?(): MappingFaultError | undefined;
+}
+
 /**
  * The right to touch some memory, shared by a buffer and all that is derived from it.
  * Every access stands between `beforeAccess()`, or a test of `ended`, and `afterAccess()`.
@@ -35,7 +51,7 @@ export class Lease {
   #onUnheld: (() => void) | undefined;
 
   /** `memory` is undefined for bytes on the JavaScript heap. */
-  constructor(readonly memory: NativeMemory | undefined) {}
+  constructor(readonly memory: LeasedMemory | undefined) {}
 
   static endedBecause(reason: string): Lease {
     const lease = new Lease(undefined);

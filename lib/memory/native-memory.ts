@@ -1,4 +1,4 @@
-import { OutOfMemoryError, UnsupportedOperationError, type MappingFaultError } from '../errors.js';
+import { OutOfMemoryError, UnsupportedOperationError } from '../errors.js';
 import type { MemoryHandle } from '../addon/handles.js';
 import { addon } from '../addon/addon.js';
 import { Lease } from './lease.js';
@@ -37,20 +37,6 @@ export class NativeMemory {
     if (typeof handle === 'number')
       throw new OutOfMemoryError(`Cannot allocate ${size} bytes of direct memory`);
     return new NativeMemory(handle, size);
-  }
-
-  /** Whether the kernel has been told not to read ahead, so that a long pass must call {@link readAhead} first. */
-  needsReadAhead?(length: number): boolean;
-
-  /** Throws if the `truncate` of a mapping's own file has cut into a range. */
-  checkUncut?(offset: number, length: number): void;
-
-  /** The fault that has made a mapping unusable, if any. */
-  fault?(): MappingFaultError | undefined;
-
-  /** Call this before a pass over a range. It costs next to nothing unless that would wait for the disk page by page. */
-  readAhead(offset: number, length: number): void {
-    if (this.needsReadAhead?.(length)) addon().readAhead(this.handle, offset, length);
   }
 
   /** How much of it may take up memory that the system cannot reclaim. */

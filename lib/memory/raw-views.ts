@@ -3,15 +3,21 @@
 import { constants } from 'node:buffer';
 import { addon } from '../addon/addon.js';
 import { IllegalArgumentError, UnsupportedOperationError } from '../errors.js';
-import { Lease } from './lease.js';
-import type { NativeMemory } from './native-memory.js';
-import { IN_WORKER, rawViewOrigins, type RawViewOrigin } from './storage.js';
+import { Lease, type LeasedMemory } from './lease.js';
+import { IN_WORKER, rawViewOrigins, type RawViewOrigin, type Storage } from './storage.js';
 import { protectZlib } from './zlib-guard.js';
 
 // The widest element of a typed array.
 const ALIGNMENT = 8;
 // For less memory than this, the objects of a buffer prompt collections often enough by themselves.
 const MIN_BALLAST_BYTES = 1 << 14;
+
+/** What raw views need of their memory. `NativeMemory` describes each member. */
+interface ViewedMemory extends LeasedMemory {
+  readonly lease: Lease;
+  viewedEnd: number;
+  storage(base: number, length: number): Storage;
+}
 
 /** Passes on an ArrayBuffer over native memory, unless the runtime has refused to make it. */
 export function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
@@ -24,12 +30,12 @@ export function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
 
 /** The raw views of one memory. A lasting one is that of `view()`; `close()` empties those of `asBuffer()`. */
 export class RawViews {
-  readonly #memory: NativeMemory;
+  readonly #memory: ViewedMemory;
   /** No close ends this lease, which lets a lasting view that comes back to the API still report a fault. */
   readonly #lastingLease: Lease;
   readonly #shared: RawViewOrigin['shared'] = {};
 
-  constructor(memory: NativeMemory) {
+  constructor(memory: ViewedMemory) {
     this.#memory = memory;
     this.#lastingLease = new Lease(memory);
   }

@@ -2,16 +2,17 @@ import { isMainThread } from 'node:worker_threads';
 import { faultsSoFar, HEAP_LEASE, type Lease } from './lease.js';
 import { RegisterView } from './register-view.js';
 
-/** A read that is worth reading ahead for. A shorter one is a few pages, and would notice the native call. */
-export const LONG_READ_BYTES = 1 << 16;
+const ON_HEAP = { lease: HEAP_LEASE, start: 0 };
 
 /** A run of bytes that buffers share, on the heap or in native memory. */
 export class Storage {
   readonly view: DataView;
   readonly bytes: Buffer;
+  /** Whether it is native memory that this package has made itself, and not a caller's array. */
+  readonly isDirect: boolean;
 
   /**
-   * @param base Where the first byte lies in `lease.memory`, or -1 on the heap.
+   * @param base Where the first byte lies in `lease.memory`, if there is any.
    * @param array What `array()` returns, for storage made from a typed array.
    */
   constructor(
@@ -19,31 +20,28 @@ export class Storage {
     byteOffset: number,
     byteLength: number,
     readonly lease: Lease,
-    readonly base: number,
+    readonly base = 0,
     readonly array?: ArrayBufferView,
   ) {
+    this.isDirect = lease.memory !== undefined && array === undefined;
     this.view =
-      base >= 0 && lease.memory?.hasRegisters
+      this.isDirect && lease.memory?.hasRegisters
         ? new RegisterView(lease.memory.handle, base)
         : new DataView(buffer, byteOffset, byteLength);
     this.bytes = Buffer.from(buffer, byteOffset, byteLength);
   }
 
-  /** Call this before a pass over a range, as `NativeMemory.readAhead`. */
+  /** Call this before a pass over a range, as `Mapping.readAhead`. */
   readAhead(offset: number, length: number): void {
-    const { memory } = this.lease;
-    if (length < LONG_READ_BYTES || memory === undefined) return;
-    const { buffer, byteOffset } = this.bytes;
-    const base = this.base >= 0 ? this.base : (rawViewOrigins.get(buffer)?.start ?? 0) + byteOffset;
-    memory.readAhead(base + offset, length);
+    this.lease.memory?.readAhead?.(this.base + offset, length);
   }
 
   /** Storage over the caller's array. Over a raw view it shares that memory's fate. */
   static wrap(array: ArrayBufferView): Storage {
     // A detached buffer admits no view, not even an empty one.
     const buffer = array.buffer.byteLength === 0 ? new ArrayBuffer(0) : array.buffer;
-    const lease = rawViewOrigins.get(buffer)?.lease ?? HEAP_LEASE;
-    return new Storage(buffer, array.byteOffset, array.byteLength, lease, -1, array);
+    const { lease, start } = rawViewOrigins.get(buffer) ?? ON_HEAP;
+    return new Storage(buffer, array.byteOffset, array.byteLength, lease, start + array.byteOffset, array);
   }
 }
 

@@ -140,6 +140,20 @@ describe('order', () => {
     expect([channel.readSync(rest), String(rest)]).toEqual([2, 'ef']);
   });
 
+  test('a position that is set behind a call holds when the call after it is aborted', async () => {
+    const path = fileOf('abcdef');
+    const channel = await FileChannel.open(path, 'r+');
+    const controller = new AbortController();
+    const calls = [
+      channel.write(bytes('1')),
+      channel.position(3).write(bytes('2'), { signal: controller.signal }),
+      channel.write(bytes('3')),
+    ];
+    controller.abort();
+    await Promise.allSettled(calls);
+    expect([text(path), channel.position()]).toEqual(['1bc3ef', 4]);
+  });
+
   test('force and truncate wait for earlier positional writes', async () => {
     const channel = await FileChannel.open(temporaryPath(), 'rw');
     const ended = [];

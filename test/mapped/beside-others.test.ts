@@ -158,6 +158,28 @@ describe("a call in flight during the file's own truncate", () => {
       await file.force();
     `));
 
+  test('does no harm if it was aborted while its pages were being read in', () =>
+    scenario(
+      `
+      const { SocketChannel } = await import('nio-native/net');
+      const { PassThrough } = await import('node:stream');
+      const file = MappedFile.openSync(path, { mode: 'READ_WRITE', size: 2 ** 22, sparse: true });
+      // Holds the only thread of the pool until the file has been cut.
+      (await import('node:child_process')).execFileSync('mkfifo', [path + '2']);
+      const held = fs.promises.open(path + '2', 'r');
+      const controller = new AbortController();
+      const writing = SocketChannel.from(new PassThrough()).write(file.slice(2 ** 20, 2 ** 21), { signal: controller.signal });
+      controller.abort();
+      await assert.rejects(writing, { name: 'AbortError', bytesTransferred: 0 });
+      file.truncateSync(100);
+      fs.openSync(path + '2', 'w');
+      await (await held).close();
+      await file.force();
+      file.checkFault();
+    `,
+      { env: { UV_THREADPOOL_SIZE: '1', UV_USE_IO_URING: '0' } },
+    ));
+
   test('does not take the zeros of a later growth for its answer', () =>
     scenario(`${SETUP}
       const file = open();
@@ -203,6 +225,29 @@ test("on Linux, no awaited call waits on the event loop for another process's wr
   const [loop] = threadsOf(/^(\d+) +fsync/gm);
   expect([waiters.length > 0, loop !== undefined, waiters.includes(loop)]).toEqual([true, true, false]);
 });
+
+test.for(['file.put(4096, 1)', 'file.getAndAddInt(4096, 1)', 'file.slice(4096, 1)', 'file.view(4096, 1)'])(
+  "on Linux, refresh leaves the wait for another process's write to a later %s",
+  async (use, context) => {
+    const log = temporaryPath();
+    await scenario(
+      `
+      const file = MappedFile.openSync(makeFile(4096), { mode: 'READ_WRITE' });
+      const mark = () => fs.fsyncSync(fs.openSync(path, 'r'));
+      fs.appendFileSync(path, 'more and more');
+      mark();
+      assert.deepEqual([file.refresh(), file.getString(4096, 4)], [4109, 'more']);
+      await file.truncate(4100);
+      mark();
+      ${use};
+      ${use};
+    `,
+      tracing(context, log, '-e', 'trace=lseek,fsync'),
+    );
+    const calls = readFileSync(log, 'utf8').match(/fsync(?=\()|SEEK_DATA/g);
+    expect(calls).toEqual(['SEEK_DATA', 'fsync', 'fsync', 'SEEK_DATA']);
+  },
+);
 
 test('on Linux, resizing a file keeps its pages locked without touching them', async (context) => {
   needsPlainProcess(context);

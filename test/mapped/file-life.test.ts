@@ -206,6 +206,17 @@ describe('locked pages on Linux', () => {
     `);
   });
 
+  test.for([10_000, 3 * MiB + 5])('stay in memory below a cut to %d', (size, context) => {
+    needsDisk(context);
+    needsPlainProcess(context);
+    const { path, file } = open(pattern(size + 20_000), { mode: 'READ_WRITE' });
+    file.lockPagesSync();
+    file.truncateSync(size);
+    file.forceSync();
+    evict(path);
+    expect(file.isLoaded()).toBe(true);
+  });
+
   test('are not left behind by a lock that fails', async (context) => {
     needsPlainProcess(context);
     await scenario(`${LOCKED}

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
+import { Duplex } from 'node:stream';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ByteBuffer, FileChannel, MappedFile } from 'nio-native';
+import { ByteBuffer, DeviceChannel, FileChannel, MappedFile } from 'nio-native';
+import { SocketChannel } from 'nio-native/net';
 import { temporaryPath } from '../support/files.js';
 import { evict, isEmulated, needsDisk } from '../support/machine.js';
 import { pattern } from '../support/patterns.js';
@@ -120,6 +122,24 @@ test.for(['one slice', 'a view', 'many slices'])(
     await channel.write(data);
     expect(diskFaults() - before).toBeLessThan(4);
     expect(fs.readFileSync(copy).equals(pattern(8 * MiB))).toBe(true);
+  },
+);
+
+test.for([
+  ['a socket', () => SocketChannel.from(new Duplex({ read() {}, write: (_, __, done) => done() }))],
+  ['a device', () => DeviceChannel.open('/dev/null', 'w')],
+])(
+  'on Linux, an awaited write of cold pages to %s leaves the disk to another thread',
+  async ([, make], context) => {
+    needsColdPages(context);
+    const { path, file } = open(8 * MiB, { advice: 'random' });
+    const channel = await make();
+    onTestFinished(() => channel.close());
+    evict(path);
+    expect(file.isLoaded(4 * MiB, 1)).toBe(false);
+    const before = diskFaults();
+    expect(await channel.write(file.slice(0, 8 * MiB))).toBe(8 * MiB);
+    expect(diskFaults() - before).toBeLessThan(4);
   },
 );
 
