@@ -8,7 +8,7 @@ test('on Linux, random programs on a terminal and a FIFO behave as the model say
   const report = await runModel(MODEL, { seed: 1, steps: 4000 });
   expect(describeFailure(report)).toBeUndefined();
   expect(report.steps).toBe(4000);
-  // A model that skipped its work would pass too. Each of these is met dozens of times.
+  // A model that skipped its work would pass too. Each of these is met many times.
   expect(report.tally).toMatchObject({
     'read ends': { bytes: expect.any(Number), TimeoutError: expect.any(Number) },
     'readUntil ends': { line: expect.any(Number) },

@@ -1,6 +1,6 @@
 // `configure` and `discard`.
 import { Call } from './call.js';
-import { withSyncTwin } from './forms.js';
+import { withSyncTwin } from './commands.js';
 
 class Control extends Call {
   isControl = true;

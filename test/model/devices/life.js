@@ -1,10 +1,9 @@
-// A channel's life: opening, lending its descriptor, closing, and collection.
-import { spawnSync } from 'node:child_process';
+// A channel's life: opening, closing and collection.
 import fs from 'node:fs';
 import { Call, pickLimits } from './call.js';
 import { expect } from './expect.js';
+import { when } from './commands.js';
 import { FifoPeer, TerminalPeer } from './peer.js';
-import { SURE_ROOM } from './writing.js';
 
 const { O_NOCTTY, O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 
@@ -178,31 +177,6 @@ const endsByItself = (call) =>
 const canCollect = (world) =>
   world.isOpen && world.closingStreams.length === 0 && world.calls.every(endsByItself);
 
-/** Runs a child on the descriptor. Starting it makes that blocking, and `dd iflag=nonblock` the opposite. */
-function lend(world, { child, size }) {
-  const { fd } = world.channel;
-  const { input, output, reads, writes } = world;
-  const isUsable = !world.isHungUp && !world.isStarved && !world.others.some((call) => call.isControl);
-  const hasKept = world.mayRecord || world.keptAtMostUpTo > input.earliest;
-  if (child === 'reads' && isUsable && reads.length === 0 && world.input.due > 0 && !hasKept) {
-    input.leave(spawnSync('dd', [`bs=${size}`, 'count=1'], { stdio: [fd, 'pipe', 'ignore'] }).stdout);
-    world.disturbances++;
-    return 'child read';
-  }
-  if (child === 'writes' && isUsable && world.hasOutput && writes.length === 0 && world.isOutputEmpty) {
-    const bytes = world.noise.next(size);
-    const { status } = spawnSync('cat', { input: bytes, stdio: ['pipe', fd, 'ignore'] });
-    expect(status === 0, 'A child could not write to the descriptor', { status });
-    output.enter(bytes);
-    world.isOutputEmpty = false;
-    world.disturbances++;
-    return 'child wrote';
-  }
-  const flags = child === 'unblocks' ? ['iflag=nonblock'] : [];
-  spawnSync('dd', [...flags, 'count=0'], { stdio: [fd, 'ignore', 'ignore'] });
-  return child === 'unblocks' ? 'child unblocked it' : 'child left it blocking';
-}
-
 function closing(name, form) {
   return {
     weight: form === 'sync' ? 0.3 : 0.6,
@@ -215,18 +189,5 @@ export default {
   open: { weight: 20, essential: true, pick: pickOpening, run: open },
   close: closing('close', 'async'),
   closeSync: closing('closeSync', 'sync'),
-  collect: {
-    weight: 0.15,
-    pick: (_, world) => (canCollect(world) ? {} : undefined),
-    run: (world) => (canCollect(world) ? collect(world) : 'skipped'),
-  },
-  lend: {
-    weight: 0.6,
-    pick(random, world) {
-      if (!world.isOpen) return undefined;
-      const child = random.oneOf(['reads', 'reads', 'writes', 'writes', 'unblocks']);
-      return { child, size: random.integer(1, SURE_ROOM) };
-    },
-    run: (world, args) => (world.isOpen ? lend(world, args) : 'skipped'),
-  },
+  collect: when(canCollect, { weight: 0.15, run: collect }),
 };

@@ -9,6 +9,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import controls from './controls.js';
+import lending from './lending.js';
 import life, { unplug } from './life.js';
 import readiness from './readiness.js';
 import reading from './reading.js';
@@ -26,7 +27,16 @@ const threadCount = () => readdirSync('/proc/self/task').length;
 
 export default {
   programLength: 200,
-  commands: { ...life, ...surroundings, ...reading, ...writing, ...readiness, ...controls, ...streams },
+  commands: {
+    ...life,
+    ...lending,
+    ...surroundings,
+    ...reading,
+    ...writing,
+    ...readiness,
+    ...controls,
+    ...streams,
+  },
 
   async start({ packageUrl, directory }) {
     ({ Selector } = await import(new URL('net/index.js', packageUrl)));

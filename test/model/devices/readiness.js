@@ -1,6 +1,6 @@
 // The calls that wait and move nothing: `readable`, `writable`, `disconnected` and a Selector's.
 import { Call } from './call.js';
-import { callCommand, hasMethod, withSyncTwin } from './forms.js';
+import { callCommand, hasMethod, withSyncTwin } from './commands.js';
 
 const [OP_READ, OP_WRITE] = [1, 4];
 

@@ -1,7 +1,7 @@
 // Every kind of read.
 import { CallBuffer, DELIMITERS, FLOOD, pickBuffer } from './buffers.js';
 import { Call } from './call.js';
-import { callCommand, hasMethod, withSyncTwin } from './forms.js';
+import { callCommand, hasMethod, withSyncTwin } from './commands.js';
 
 class InputCall extends Call {
   constructor(world, name, form, args) {

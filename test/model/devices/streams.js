@@ -1,6 +1,7 @@
 // Read and write streams. A stream counts as one long call, which ends with its `close` event.
 import { pickSize } from './buffers.js';
 import { Call, pickLimits } from './call.js';
+import { when } from './commands.js';
 import { canRead } from './reading.js';
 import { canWrite, OutputCall } from './writing.js';
 
@@ -167,19 +168,12 @@ class WriteStream extends streaming(OutputCall) {
   }
 }
 
-function creation(Kind, fits, pick) {
-  return {
+const creation = (Kind, fits, pick) =>
+  when((world) => world.isOpen && fits(world), {
     weight: 1.5,
-    pick(random, world) {
-      if (!world.isOpen || !fits(world)) return undefined;
-      return { ...pick(random), autoClose: random.chance(0.25), ...pickLimits(random) };
-    },
-    run(world, args) {
-      if (!world.isOpen || !fits(world)) return 'skipped';
-      new Kind(world, args).start();
-    },
-  };
-}
+    pick: (random) => ({ ...pick(random), autoClose: random.chance(0.25), ...pickLimits(random) }),
+    run: (world, args) => new Kind(world, args).start(),
+  });
 
 /** A command for the live stream among `world[queue]`, if that `fits`. */
 function onStream(queue, { weight, fits = () => true, pick = () => ({}), run }) {

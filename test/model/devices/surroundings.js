@@ -1,15 +1,9 @@
 // What happens around a channel: the peer acts or hangs up, time passes, signals are aborted, garbage is collected.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { pickSize } from './buffers.js';
+import { when } from './commands.js';
 
 const neverNotified = new Int32Array(new SharedArrayBuffer(4));
-
-/** A command that is picked and run only while `fits(world)`. */
-const when = (fits, { pick = () => ({}), run, ...traits }) => ({
-  ...traits,
-  pick: (random, world) => (fits(world) ? pick(random, world) : undefined),
-  run: (world, args) => (fits(world) ? run(world, args) : 'skipped'),
-});
 
 const hasPeer = (world) => world.peer?.isPresent;
 const hasChannel = (world) => world.channel !== undefined;

@@ -1,7 +1,7 @@
 // Every kind of write, and `drain`.
 import { CallBuffer, pickBuffer } from './buffers.js';
 import { Call } from './call.js';
-import { callCommand, withSyncTwin } from './forms.js';
+import { callCommand, withSyncTwin } from './commands.js';
 
 /** An empty FIFO or terminal takes this many bytes at once. */
 export const SURE_ROOM = 1024;

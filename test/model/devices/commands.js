@@ -1,11 +1,18 @@
-// Makes the commands for a call, its Sync twin and its `try` form.
+// Makes commands in the form that the runner takes.
 import { pickSize } from './buffers.js';
 import { pickLimits } from './call.js';
 
 export const hasMethod = (name) => (nio) => name in nio.DeviceChannel.prototype;
 
+/** A command that is picked and run only while `fits(world)`. */
+export const when = (fits, { pick = () => ({}), run, ...traits }) => ({
+  ...traits,
+  pick: (random, world) => (fits(world) ? pick(random, world) : undefined),
+  run: (world, args) => (fits(world) ? run(world, args) : 'skipped'),
+});
+
 /** Calls on a closed channel all fail alike, so only a few are made. */
-export const isWorthCalling = (random, world) => world.isOpen || random.chance(0.1);
+const isWorthCalling = (random, world) => world.isOpen || random.chance(0.1);
 
 /** Has the peer act on another thread. The promise resolves when the world knows what it did. */
 async function actMeanwhile(world, { peerSends, peerTakes }) {
