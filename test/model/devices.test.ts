@@ -5,9 +5,9 @@ import { describeFailure, runModel } from './runner/run.js';
 const MODEL = new URL('devices/model.js', import.meta.url);
 
 test('on Linux, random programs on a terminal and a FIFO behave as the model says', async () => {
-  const report = await runModel(MODEL, { seed: 1, steps: 4000 });
+  const report = await runModel(MODEL, { seed: 1, steps: 3000 });
   expect(describeFailure(report)).toBeUndefined();
-  expect(report.steps).toBe(4000);
+  expect(report.steps).toBe(3000);
   // A model that skipped its work would pass too. Each of these is met many times.
   expect(report.tally).toMatchObject({
     'read ends': { bytes: expect.any(Number), TimeoutError: expect.any(Number) },

@@ -4,6 +4,9 @@ import { expect } from './expect.js';
 import { when } from './commands.js';
 import { SURE_ROOM } from './writing.js';
 
+// A sanitizer that is preloaded for Node would stop `dd` for an allocation of its own.
+const env = { PATH: process.env.PATH };
+
 const pick = (random) => ({ size: random.integer(1, SURE_ROOM) });
 
 const isUndisturbed = (world) =>
@@ -24,7 +27,7 @@ export default {
     pick: (random) => ({ leavesNonBlocking: random.chance(0.3) }),
     run({ channel }, { leavesNonBlocking }) {
       const flags = leavesNonBlocking ? ['iflag=nonblock'] : [];
-      spawnSync('dd', [...flags, 'count=0'], { stdio: [channel.fd, 'ignore', 'ignore'] });
+      spawnSync('dd', [...flags, 'count=0'], { env, stdio: [channel.fd, 'ignore', 'ignore'] });
     },
   }),
   lendToReadingChild: when(canChildRead, {
@@ -32,7 +35,7 @@ export default {
     pick,
     run(world, { size }) {
       const stdio = [world.channel.fd, 'pipe', 'ignore'];
-      const { stdout } = spawnSync('dd', [`bs=${size}`, 'count=1'], { stdio });
+      const { stdout } = spawnSync('dd', [`bs=${size}`, 'count=1'], { env, stdio });
       expect(stdout.length > 0, 'A child has missed input that was waiting');
       world.input.leave(stdout);
       world.disturbances++;
@@ -43,7 +46,7 @@ export default {
     pick,
     run(world, { size }) {
       const bytes = world.noise.next(size);
-      const { status } = spawnSync('cat', { input: bytes, stdio: ['pipe', world.channel.fd, 'ignore'] });
+      const { status } = spawnSync('cat', { env, input: bytes, stdio: ['pipe', world.channel.fd, 'ignore'] });
       expect(status === 0, 'A child could not write to the descriptor', { status });
       world.output.enter(bytes);
       world.isOutputEmpty = false;
