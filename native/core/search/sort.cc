@@ -74,7 +74,7 @@ size_t Sort::CarryOver() {
   for (size_t length = 1; length > 0 && done < kCarriedBytesPerStep; done += length, carried_ += length) {
     if (carried_ == records_.offset) carried_ = records_.PositionOf(records_.count);
     const int64_t end = carried_ < records_.offset ? records_.offset : task_.input_size;
-    length = std::min<size_t>(sizeof bytes, end - carried_);
+    length = std::min<int64_t>(sizeof bytes, end - carried_);
     ReadAll(task_.input->fd(), bytes, length, carried_);
     WriteAll(output_.value().file().fd(), bytes, length, carried_);
   }
