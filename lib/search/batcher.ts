@@ -33,6 +33,8 @@ interface Batch {
   callers: Caller[];
   /** The bytes that the copies of their items are expected to take. */
   room: number;
+  /** Whether the size of each item is known. Such calls keep to themselves, so that no other takes their room. */
+  knowsSizes: boolean;
   hasLeft: boolean;
 }
 
@@ -85,19 +87,21 @@ export class Batcher {
     }
   }
 
-  #sendToPool(caller: Caller, room = this.#table.items.usualSize): void {
+  #sendToPool(caller: Caller, size?: number): void {
+    const knowsSizes = size !== undefined;
     let batch = this.#waiting;
     if (
       batch?.lease !== caller.lease ||
+      batch.knowsSizes !== knowsSizes ||
       batch.room >= COPIED_BYTES_PER_BATCH ||
       batch.callers.length === COPIES_PER_BATCH
     ) {
       if (batch !== undefined) this.#leave(batch);
-      batch = this.#waiting = { lease: caller.lease, callers: [], room: 0, hasLeft: false };
+      batch = this.#waiting = { lease: caller.lease, callers: [], room: 0, knowsSizes, hasLeft: false };
       setImmediate(this.#leave.bind(this, batch));
     }
     batch.callers.push(caller);
-    batch.room += room;
+    batch.room += size ?? this.#table.items.usualSize;
   }
 
   #leave(batch: Batch): void {

@@ -115,6 +115,24 @@ test('long lines that are asked for together are each searched twice at most', (
     assert.equal(searched, 200);
   `));
 
+test('other calls do not take the room of a long line that is asked for again', () =>
+  scenario(
+    `
+    fs.writeFileSync(path, 'a'.repeat(1000) + '\\n' + 'z'.repeat(50_000) + '\\n');
+    const lines = new nio.SortedLines(MappedFile.openSync(path));
+    const { addon } = await import('./dist/addon/addon.js');
+    const { lookUpMany } = addon();
+    let searches = 0;
+    addon().lookUpMany = (...args) => {
+      // These calls wait for the one thread that lookups have, while the long line is being searched for.
+      if (args[3].includes('z') && ++searches < 9) for (let count = 0; count < 10; count++) lines.get('a');
+      return lookUpMany(...args);
+    };
+    assert.deepEqual([(await lines.get('z')).length, searches], [50_000, 2]);
+  `,
+    { env: { UV_THREADPOOL_SIZE: '2' } },
+  ));
+
 test('on Linux, the directories of dropped indexes do not pile up, and take what the manual says', async (context) => {
   needsPlainProcess(context);
   await scenario(`
