@@ -61,6 +61,7 @@ export class MappedCall extends Call {
     super(name);
     Object.assign(this, { owner, end, throughView, inode: owner.inode });
     this.allow(FAULT, () => owner.mayHaveFaulted || this.#failsAlone);
+    this.allow(FAULT, () => throughView && end > owner.truncatedTo);
     this.meet(this.inode.possible);
     this.#isChangedByOthers = !this.inode.isQuiet;
     this.inode.calls.add(this);

@@ -40,13 +40,13 @@ function checkDiskFaults({ newDiskFaults, hasBlocked, owners }) {
   const faults = newDiskFaults();
   if (hasBlocked) return 'allowed in a blocking step';
   if (owners.some((owner) => owner.isSearched && owner.mayHaveLostLocks))
-    return 'allowed after a cut under locks';
+    return 'allowed after locks were loosened';
   if (faults > 0) throw new Error('An awaited call took a disk fault on the event loop');
   return 'none';
 }
 
 export default {
-  programLength: 400,
+  programLength: 600,
   commands: Object.assign({}, ...GROUPS.map(({ commands }) => commands)),
 
   async start({ nio, packageUrl, count, fail }) {
@@ -70,9 +70,13 @@ export default {
     world.count('(disk faults)', checkDiskFaults(world));
     world.hasBlocked = false;
     world.focus?.checkSize();
-    for (const object of world.objects.values()) object.check?.();
+    let hasViews = false;
+    for (const object of world.objects.values()) {
+      object.check?.();
+      hasViews ||= object.kind === 'view';
+    }
     // A look at a view may have faulted too.
-    if (world.all('view').length > 0) world.newDiskFaults?.();
+    if (hasViews) world.newDiskFaults?.();
   },
 
   async tearDown(world) {

@@ -10,12 +10,14 @@ export class Owner {
   lostFrom = Infinity;
   /** The file position at which the furthest view ends. */
   viewedEnd = 0;
+  /** The least size that `truncate` has been given. A view that reaches further may stay faulted. */
+  truncatedTo = Infinity;
   /** The calls of `grow` and of `truncate` that are in flight. */
   resizes = 0;
   truncations = 0;
   /** Whether `lockPages` has been called since all pages were last unlocked. */
   mayHoldLocks = false;
-  /** Whether someone else has cut the file under its locks. */
+  /** Whether the manual allows its locked pages to have left memory. */
   mayHaveLostLocks = false;
   /** Whether an index was made over it, which trusts its locks. */
   isSearched = false;

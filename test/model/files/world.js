@@ -36,7 +36,9 @@ export class World {
   }
 
   all(...kinds) {
-    return [...this.objects.values()].filter(({ kind }) => kinds.includes(kind));
+    const found = [];
+    for (const object of this.objects.values()) if (kinds.includes(object.kind)) found.push(object);
+    return found;
   }
 
   /** A name for a new object, or undefined if the program has `most` healthy ones of its kind. */
@@ -53,10 +55,10 @@ export class World {
     return this.owners.at(-1);
   }
 
-  /** A cut lets locked pages leave memory, and only the MappedFile that makes it can bring its own back. */
-  beforeCut(inode, cutter) {
+  /** The kernel may let a file's locked pages go when it is cut, or when a PRIVATE mapping gives pages up. */
+  loosenLocks(inode, exceptOf) {
     for (const owner of this.owners)
-      if (owner.inode === inode && owner !== cutter && owner.mayHoldLocks) owner.mayHaveLostLocks = true;
+      if (owner.inode === inode && owner !== exceptOf && owner.mayHoldLocks) owner.mayHaveLostLocks = true;
   }
 
   pickObject(random, kinds, fits = () => true) {

@@ -26,6 +26,6 @@ const drop = commandOn([...REGIONS, 'view', 'index', 'range'], {
   },
 });
 
-const collect = { weight: 0.3, run: () => globalThis.gc() };
+const collect = { weight: 0.15, run: () => globalThis.gc() };
 
 export const commands = { turn, settle, abort, drop, collect };

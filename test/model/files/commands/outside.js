@@ -18,7 +18,7 @@ function inPlace(weight, pick, plan) {
       const { request, apply } = plan(inode, inode.possible.at(-1), args) ?? {};
       if (request === undefined) return 'does not fit';
       world.focus = inode;
-      if (request[0] === 'cut') world.beforeCut(inode);
+      if (request[0] === 'cut') world.loosenLocks(inode);
       const finish = inode.change('peer', apply);
       const done = world.peer(...request).then(() => finish('applied'));
       return args.how === 'await' ? done : world.leaveInFlight(request[0], done);

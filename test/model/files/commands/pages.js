@@ -70,12 +70,17 @@ const unlockPages = commandOnRange(REGIONS, {
     }),
 });
 
+function giveAdvice(world, { real, owner, inode }, advice, ...range) {
+  if (advice === 'dontneed' && owner.mode === 'PRIVATE') world.loosenLocks(inode);
+  real.advise(advice, ...range);
+}
+
 const advise = commandOnRange(REGIONS, {
   weight: 1.5,
   pick: (region, random) => ({ advice: random.oneOf(ADVICE) }),
   run: (region, { advice, at, length }, world) =>
     world.perform(MappedCall.on(region, 'advise', -region.start), {
-      start: () => region.real.advise(advice, at, length),
+      start: () => giveAdvice(world, region, advice, at, length),
     }),
 });
 
@@ -96,7 +101,7 @@ const evict = commandOn(['file', 'window'], {
     const { inode } = region;
     await inode.quiet();
     const usable = () => world.all(...REGIONS).filter((it) => it.inode === inode && it.isHealthy);
-    for (const { real } of usable()) real.advise('dontneed');
+    for (const it of usable()) giveAdvice(world, it, 'dontneed');
     inode.isCold = true;
     await world.peer('evict', inode.path);
     if (world.canLockPages) for (const it of usable()) if (it.kind !== 'slice') expectLockedPagesLoaded(it);

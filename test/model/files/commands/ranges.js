@@ -97,6 +97,7 @@ const take = commandOn(['range'], {
       settled(isSuccess) {
         target.isBusy = false;
         target.isOver ||= !isSuccess;
+        if (target.isOver) call.finish();
       },
     });
   },

@@ -19,7 +19,10 @@ async function resize(file, method, args, world) {
     .allow(CLOSED, () => mustWait && file.state === 'closed');
   const slices = isTruncation ? [...owner.slices] : [];
   endSlices(slices, 'either');
-  if (isTruncation) world.beforeCut(inode, owner);
+  if (isTruncation) {
+    world.loosenLocks(inode, owner);
+    owner.truncatedTo = Math.min(owner.truncatedTo, size);
+  }
   owner.resizes++;
   owner.truncations += isTruncation;
   const finish = inode.change(owner, (version) => (isTruncation ? version.cut(size) : version.grown(size)));

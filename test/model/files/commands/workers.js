@@ -17,7 +17,7 @@ const AFTER_A_CHANGE = [
 ];
 
 const startWorker = {
-  weight: 0.12,
+  weight: 0.07,
   pick(random, world) {
     const as = world.newName('worker', 1);
     const tasks = [...new Set([random.oneOf(TASKS), random.oneOf(TASKS), random.oneOf(TASKS)])];
