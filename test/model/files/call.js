@@ -52,15 +52,20 @@ export class Call {
 export class MappedCall extends Call {
   /** All that the file may have been since the call began. */
   versions = [];
-  /** Whether the file's own `truncate` has cut into what it needs, which fails this call and no other. */
-  #failsAlone = false;
+  /** Whether the file's own `truncate` has cut into what it needs, which does the file itself no harm. */
+  #meetsOwnCut = false;
+  /** The calls on the same owner that were in flight with it when the file was truncated, and may fail with it. */
+  #companions = [];
   #isChangedByOthers = false;
 
   /** `throughView` says that it reaches the bytes by a view, which no `truncate` or `close` ends. */
   constructor(name, owner, end, throughView = false) {
     super(name);
     Object.assign(this, { owner, end, throughView, inode: owner.inode });
-    this.allow(FAULT, () => owner.mayHaveFaulted || this.#failsAlone);
+    this.allow(
+      FAULT,
+      () => owner.mayHaveFaulted || [this, ...this.#companions].some((call) => call.#meetsOwnCut),
+    );
     this.allow(FAULT, () => throughView && end > owner.truncatedTo);
     this.meet(this.inode.possible);
     this.#isChangedByOthers = !this.inode.isQuiet;
@@ -79,11 +84,18 @@ export class MappedCall extends Call {
     const isOwnChange = inode.changer === owner && !this.throughView;
     this.#isChangedByOthers ||= !isOwnChange || owner.resizes === 0;
     this.versions.push(...versions);
+    if (owner.truncations > 0) {
+      for (const call of inode.calls) {
+        if (call.owner !== owner) continue;
+        this.#companions.push(call);
+        call.#companions.push(this);
+      }
+    }
     for (const { size } of versions) {
       if (size >= this.end) continue;
       owner.lostFrom = Math.min(owner.lostFrom, pageStart(size));
       if (isOwnChange && size < inode.now.size) {
-        this.#failsAlone = true;
+        this.#meetsOwnCut = true;
         owner.mayHaveSpoiltViews ||= owner.viewedEnd > size;
       } else owner.mayHaveFaulted = true;
     }

@@ -56,8 +56,10 @@ const lines = {
     let key = Number(tail.match(/(?<=k)\d{6}/g)?.at(-1) ?? 0);
     let text = tail === '' || tail.endsWith('\n') ? '' : 'rest\n';
     while (text.length < length) {
-      key += random.integer(0, 3);
-      text += `k${String(key).padStart(6, '0')},${seed}${'x'.repeat(random.integer(20, 120))}\n`;
+      key += random.integer(1, 3);
+      const line = `k${String(key).padStart(6, '0')},${seed}${'x'.repeat(random.integer(20, 120))}`;
+      // Lines with one key are in order as whole lines too, for a package that knows no separator.
+      text += random.chance(0.2) ? `${line}\n${line}y\n` : `${line}\n`;
     }
     return Buffer.from(text.slice(0, length), 'latin1');
   },

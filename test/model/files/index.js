@@ -1,5 +1,6 @@
 // The model of a SortedIndex or a SortedLines.
 import { CLOSED, MappedCall } from './call.js';
+import { leastSize, mostSize, pageEnd } from './inode.js';
 import { Oracle, textOf } from './oracle.js';
 
 const UNFINISHED = 'ERR_LINE_UNFINISHED';
@@ -7,6 +8,8 @@ const NEWLINE = 0x0a;
 
 export class Index {
   kind = 'index';
+  /** An index that is made over a view whose mapping is closed cannot notice a cut within its last page. */
+  isOverClosedFile = false;
   #oracle;
 
   /** It searches `size` bytes of `source`, a region or a view, which held `bytes` when the index was made. */
@@ -15,6 +18,7 @@ export class Index {
     Object.assign(this, { real, source, owner, inode, start, size, format: inode.format });
     this.isOfLines = this.format.layout === undefined;
     this.firstBytes = bytes;
+    this.isOverClosedFile = source.kind === 'view' && owner.isClosed;
     this.#oracle = new Oracle(this.format, bytes ?? Buffer.alloc(0));
   }
 
@@ -49,6 +53,9 @@ export class Index {
   oracleFor(call) {
     const bytes = this.size > 0 ? call.searchedBytes(this.start) : Buffer.alloc(0);
     if (bytes === undefined) return undefined;
+    const size = leastSize(call.versions);
+    if (this.isOverClosedFile && size < call.end && call.end <= pageEnd(mostSize(call.versions)))
+      return undefined;
     if (this.isOfLines && !this.firstBytes?.equals(bytes)) return undefined;
     if (!this.#oracle.bytes.equals(bytes)) this.#oracle = new Oracle(this.format, bytes);
     return this.#oracle;

@@ -24,6 +24,7 @@ export class Owner {
   /** The file ranges `{ start, end, isDone }` of the calls of `lockPages` that nothing has undone. */
   locks = new Set();
   slices = [];
+  isClosed = false;
 
   constructor(inode, mode) {
     this.inode = inode;
@@ -69,6 +70,7 @@ export class Region {
     this.real.close();
     this.state = 'closed';
     if (this.kind === 'slice') return;
+    this.owner.isClosed = true;
     endSlices(this.owner.slices);
     this.owner.forgetLocks();
   }

@@ -62,11 +62,13 @@ const readView = commandOn(['view'], {
     call.expectBytes(start, copy.subarray(0, Math.max(0, owner.lostFrom - start)), false);
     const root = world.all('file', 'window').find((it) => it.owner === owner && it.state === 'open');
     if (root === undefined) return 'owner is gone';
+    // checkFault() compares the size with the bytes that its owner has now, and a growth under way may hide a cut.
+    const isLeftBehind = start < root.start || start + size > root.start + root.sizeNow;
+    const mayBeZero = call.versions.length > 1 || (isLeftBehind && !call.meetsLostPage);
     const check = MappedCall.on(root, 'checkFault', root.sizeNow).allow(FAULT, owner.mayHaveSpoiltViews);
     return world.perform(check, {
       start: () => root.real.checkFault(),
-      // A cut that is under way may be hidden by a growth before checkFault() looks.
-      verify: () => call.expectBytes(start, copy, call.versions.length > 1),
+      verify: () => call.expectBytes(start, copy, mayBeZero),
     });
   },
 });
