@@ -136,5 +136,6 @@ export class MappedCall extends Call {
 
   finish() {
     this.inode.calls.delete(this);
+    this.owner.wasCalled = true;
   }
 }

@@ -22,7 +22,7 @@ function mappedCode() {
     .readFileSync('/proc/self/maps', 'utf8')
     .matchAll(/^(\w+)-(\w+) r..p (\w+) \S+ \d+ +(\/.*)$/gm);
   return Array.from(lines, ([, start, end, offset, path]) => {
-    const inFile = fs.statSync(path).size - parseInt(offset, 16);
+    const inFile = (fs.statSync(path, { throwIfNoEntry: false })?.size ?? 0) - parseInt(offset, 16);
     return {
       path,
       start: BigInt(`0x${start}`),

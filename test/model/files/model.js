@@ -39,8 +39,7 @@ function checkDiskFaults({ newDiskFaults, hasBlocked, owners }) {
   if (newDiskFaults === undefined) return 'cannot be counted here';
   const faults = newDiskFaults();
   if (hasBlocked) return 'allowed in a blocking step';
-  if (owners.some((owner) => owner.isSearched && owner.mayHaveLostLocks))
-    return 'allowed after locks were loosened';
+  if (owners.some((owner) => owner.mayHaveMetLostLock)) return 'allowed after locks were loosened';
   if (faults > 0) throw new Error('An awaited call took a disk fault on the event loop');
   return 'none';
 }
@@ -69,6 +68,7 @@ export default {
   check(world) {
     world.count('(disk faults)', checkDiskFaults(world));
     world.hasBlocked = false;
+    for (const owner of world.owners) owner.wasCalled = false;
     world.focus?.checkSize();
     let hasViews = false;
     for (const object of world.objects.values()) {

@@ -19,8 +19,8 @@ export class Owner {
   mayHoldLocks = false;
   /** Whether the manual allows its locked pages to have left memory. */
   mayHaveLostLocks = false;
-  /** Whether an index was made over it, which trusts its locks. */
-  isSearched = false;
+  /** Whether one of its calls has ended in this step. */
+  wasCalled = false;
   /** The file ranges `{ start, end, isDone }` of the calls of `lockPages` that nothing has undone. */
   locks = new Set();
   slices = [];
@@ -31,9 +31,15 @@ export class Owner {
     this.mode = mode;
   }
 
+  /** An index trusts the locks, so a call of this step may have touched a locked page that has left memory. */
+  get mayHaveMetLostLock() {
+    if (!this.mayHaveLostLocks) return false;
+    return this.wasCalled || [...this.inode.calls].some(({ owner }) => owner === this);
+  }
+
   forgetLocks() {
     this.locks.clear();
-    this.mayHoldLocks = false;
+    this.mayHoldLocks = this.mayHaveLostLocks = false;
   }
 }
 

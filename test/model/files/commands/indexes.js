@@ -32,7 +32,7 @@ const index = commandOn([...REGIONS, 'view'], {
     return world.perform(call, {
       start: () => format.index(nio, isView ? nio.ByteBuffer.wrap(source.real) : source.real),
       verify(real) {
-        source.isSearched = source.owner.isSearched = true;
+        source.isSearched = true;
         // An index over a buffer has a duplicate of its own.
         const searched = source.kind === 'file' || isView ? source : source.derive(undefined, 0, size);
         const made = new Index(
