@@ -48,7 +48,11 @@ const lockPages = commandOnRange(REGIONS, {
     return world.perform(call, {
       manner: args,
       start: (...options) => region.real[twin('lockPages', args)](at, length, ...options),
-      verify: () => void (lock.isDone = true),
+      settled(isSuccess) {
+        lock.isDone = isSuccess;
+        // A call that fails unlocks its pages, whoever else has asked for them.
+        if (!isSuccess) owner.locks.clear();
+      },
     });
   },
 });
