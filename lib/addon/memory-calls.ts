@@ -1,14 +1,14 @@
 // The addon's calls for memory and mappings.
 import type { CounterHandle, FileHandle, MemoryHandle, Outcome } from './handles.js';
 
-/** Works on an aligned int for numbers and on an aligned long for bigints. Returns what it held before. */
-type AtomicCall = (
+/** Works on an aligned int for numbers and on an aligned long for bigints. */
+type AtomicCall<Result> = (
   memory: MemoryHandle,
   offset: number,
   swapped: boolean,
   value: number | bigint,
   expected: number | bigint,
-) => number | bigint;
+) => Result;
 
 export interface Fault {
   /** `'cutOff'` is a fault under a view of the part that the file's own `truncate` has cut off. */
@@ -45,10 +45,10 @@ export interface MemoryCalls {
     needle: Uint8Array,
     last: boolean,
   ): number | undefined;
-  atomicLoad: AtomicCall;
-  atomicStore: AtomicCall;
-  atomicCompareAndExchange: AtomicCall;
-  atomicGetAndAdd: AtomicCall;
+  atomicLoad: AtomicCall<number | bigint>;
+  atomicStore: AtomicCall<number | bigint>;
+  atomicCompareAndSet: AtomicCall<boolean>;
+  atomicGetAndAdd: AtomicCall<number | bigint>;
 }
 
 /** `position` is page-aligned. */

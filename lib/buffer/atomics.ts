@@ -17,9 +17,9 @@ export interface Cell {
 }
 
 type Integer = number | bigint;
-type Call = 'atomicLoad' | 'atomicStore' | 'atomicCompareAndExchange' | 'atomicGetAndAdd';
+type Call = 'atomicLoad' | 'atomicStore' | 'atomicCompareAndSet' | 'atomicGetAndAdd';
 
-function run(cell: Cell, call: Call, value: unknown, expected: unknown): Integer {
+function run(cell: Cell, call: Call, value: unknown, expected: unknown): Integer | boolean {
   const { memory, offset, index, width } = cell;
   const check = width === 4 ? checkInt : checkLong;
   // Native memory starts at an aligned address.
@@ -28,25 +28,23 @@ function run(cell: Cell, call: Call, value: unknown, expected: unknown): Integer
       `Atomic access needs an address aligned to ${width} bytes, and ${index} is not`,
     );
   const swapped = cell.littleEndian !== NATIVE_IS_LITTLE_ENDIAN;
-  const seen = addon()[call](memory.handle, offset, swapped, check(value), check(expected));
+  const result = addon()[call](memory.handle, offset, swapped, check(value), check(expected));
   memory.lease.afterAccess();
-  return seen;
+  return result;
 }
 
 export function load(cell: Cell): Integer {
-  return run(cell, 'atomicLoad', 0, 0);
+  return run(cell, 'atomicLoad', 0, 0) as Integer;
 }
 
 export function store(cell: Cell, value: unknown): void {
   run(cell, 'atomicStore', value, 0);
 }
 
-export function compareAndSet(cell: Cell, expected: Integer, value: unknown): boolean {
-  const seen = run(cell, 'atomicCompareAndExchange', value, expected);
-  // What is seen is signed, and what is expected may be unsigned.
-  return seen === (cell.width === 4 ? Number(expected) | 0 : BigInt.asIntN(64, BigInt(expected)));
+export function compareAndSet(cell: Cell, expected: unknown, value: unknown): boolean {
+  return run(cell, 'atomicCompareAndSet', value, expected) as boolean;
 }
 
 export function getAndAdd(cell: Cell, delta: unknown): Integer {
-  return run(cell, 'atomicGetAndAdd', delta, 0);
+  return run(cell, 'atomicGetAndAdd', delta, 0) as Integer;
 }

@@ -15,7 +15,7 @@ const CLOSED_LEASE = Lease.endedBecause('The buffer is closed');
  * shape and stays fast in a program that mixes them. Indexes count elements; offsets count bytes of `storage`.
  */
 export class BufferState {
-  // Declared, not defined: a field that starts as undefined loses its small-integer representation.
+  // These are only declared, since V8 does not keep a field as a small integer if it starts as undefined.
   declare storage: Storage;
   declare view: DataView;
   declare lease: Lease;

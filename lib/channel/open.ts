@@ -123,7 +123,7 @@ function hintFor(errno: number, flags: number): string | undefined {
 /** Opens a path as it is, whatever it names. The caller owns the descriptor. */
 export function* openPath(path: unknown, flags: number, mode: number, run: Run): Steps<OpenFile> {
   const name = checkPath(path);
-  // Without the addon the file would be created or truncated for nothing.
+  // This throws if the addon is missing, before the file has been created or truncated for nothing.
   addon();
   const fd = yield* openPastLease(name, flags, mode, run);
   trace('open %s: %d', name, fd);

@@ -147,8 +147,8 @@ export class ChannelState {
       file.release();
       return;
     }
-    // The last close of a removed file frees it. The addon does that on another thread, so its descriptor
-    // goes last where this one would block. If it cannot have one, the close is only slower.
+    // The last close of a removed file frees it, which is slow. A blocking close leaves that to a duplicate, which
+    // the addon closes on another thread. If there is no descriptor left for one, the close is only slower.
     if (run.background) file.release();
     else if (addon().isSlowToFree(file.fd)) addon().keepFile(file.handle());
     const result = yield fsCall(

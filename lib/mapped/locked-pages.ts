@@ -68,11 +68,10 @@ export class LockedPages {
     this.clear(size);
     // The kernel unmaps the whole folio that holds the new end, and a folio is at most what one page table maps.
     const from = size - this.source.pageSize ** 2 / 8;
-    const loads = this.locks
-      .flatMap((lock) => without(lock, { start: -Infinity, end: from }))
-      .map(({ holder, start, end }) =>
-        addon().load(holder.handle, start, Math.min(end, size) - start, run.background),
-      );
+    const loads = this.locks.flatMap(({ holder, start, end }) => {
+      const [first, last] = [Math.max(start, from), Math.min(end, size, holder.size)];
+      return first < last ? addon().load(holder.handle, first, last - first, run.background) : [];
+    });
     for (const load of loads) yield load;
   }
 

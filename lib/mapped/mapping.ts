@@ -55,7 +55,7 @@ export class Mapping extends NativeMemory {
 
   /** Maps an open file, or the file of another mapping. */
   static of(origin: OpenFile | Mapping, source: MappingSource, start: number, size: number): Mapping {
-    // An empty mapping asks nothing of the file, and a file of /proc would pass for empty.
+    // A file of /proc reports the size 0, and an empty mapping makes no system call. So one byte is tried first.
     if (size === 0 && source.kind === 'file' && !hasHugePages(source))
       Mapping.of(origin, { ...source, mode: 'READ_ONLY' }, 0, 1).close('The file can be mapped');
     const args = [source.mode, start, size] as const;

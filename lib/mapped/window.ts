@@ -22,7 +22,8 @@ export function placeWindow(
   // Nothing is mapped for an empty window, so it needs no alignment.
   if (size === 0) return { start: position, offset: 0, span: 0 };
   const offset = position % pageSize;
-  // Room for any offset lets a window slide in place. A driver would refuse the extra page, and hugetlbfs add it.
+  // A spare page lets the window slide in place to any offset. But a driver would refuse to map that page, and
+  // hugetlbfs would add it to the file.
   const lead = source.hasRegisters || hasHugePages(source) ? offset : pageSize - 1;
   return { start: position - offset, offset, span: lead + size };
 }

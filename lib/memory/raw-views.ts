@@ -9,7 +9,7 @@ import { protectZlib } from './zlib-guard.js';
 
 // The widest element of a typed array.
 const ALIGNMENT = 8;
-// For less memory than this, the objects of a buffer prompt collections often enough by themselves.
+// Less memory than this needs no ballast, since making the buffers themselves prompts collections often enough.
 const MIN_BALLAST_BYTES = 1 << 14;
 
 /** What raw views need of their memory. `NativeMemory` describes each member. */
@@ -31,7 +31,7 @@ export function external(buffer: ArrayBuffer | undefined): ArrayBuffer {
 /** The raw views of one memory. A lasting one is that of `view()`; `close()` empties those of `asBuffer()`. */
 export class RawViews {
   readonly #memory: ViewedMemory;
-  /** No close ends this lease, which lets a lasting view that comes back to the API still report a fault. */
+  /** No `close()` ends this lease, so that a call which is given a lasting view can still report a fault in it. */
   readonly #lastingLease: Lease;
   readonly #shared: RawViewOrigin['shared'] = {};
 
@@ -58,8 +58,9 @@ export class RawViews {
   }
 
   /**
-   * An emptied or a small view weighs little with the collector, which would let any amount of closed memory
-   * wait for it. So the views get a ballast: one over the `bytes` that they hold, which goes with the last of them.
+   * V8 starts a collection by the size of the ArrayBuffers that it sees, so small or emptied views could hold any
+   * amount of closed memory unnoticed. A ballast is an ArrayBuffer over all those `bytes`, which shows V8 their
+   * true cost, and is collected with the last of the views.
    */
   addBallast(bytes: number): void {
     const { handle } = this.#memory;

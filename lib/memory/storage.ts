@@ -50,7 +50,7 @@ export interface RawViewOrigin {
   lease: Lease;
   /** Where the first byte lies in `lease.memory`. */
   start: number;
-  /** Where `close()` empties the ArrayBuffer: the same bytes through one of our own, which stays during a call. */
+  /** Only for `asBuffer()`, which `close()` empties. It gives the same bytes in an ArrayBuffer that stays during a call. */
   ownBytes: (() => Uint8Array) | undefined;
   /** One object for all raw views of a memory, so that the ballast of `RawViews` lives as long as any of them. */
   shared: { ballast?: ArrayBuffer | undefined };

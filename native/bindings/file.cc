@@ -1,4 +1,4 @@
-// Calls on open files. JavaScript keeps a descriptor open while a call on it is under way.
+// Calls on open files. JavaScript keeps a descriptor of its own open while a call on it is under way.
 #include "bindings/export.h"
 #include "bindings/exports.h"
 #include "bindings/handles.h"

@@ -59,20 +59,20 @@ std::optional<size_t> Find(MemoryHandle& memory, size_t offset, size_t length, N
 template <AtomicOperation kOperation>
 Napi::Value Atomic(Napi::Env env, MemoryHandle& memory, size_t offset, bool swapped, Napi::Value value,
                    Napi::Value expected) {
-  const auto run = [&](auto word, auto expected_word) {
+  const auto run = [&](auto word, auto expected_word) -> Napi::Value {
     uint8_t* address = memory.At(offset, sizeof word);
     Require(env, reinterpret_cast<uintptr_t>(address) % sizeof word == 0, "Misaligned address");
-    return RunAtomic(reinterpret_cast<decltype(word)*>(address), kOperation, swapped, word, expected_word);
+    const auto seen =
+        RunAtomic(reinterpret_cast<decltype(word)*>(address), kOperation, swapped, word, expected_word);
+    if (kOperation == AtomicOperation::kCompareAndSet) return Napi::Boolean::New(env, seen == expected_word);
+    if (sizeof word == 4) return Napi::Number::New(env, static_cast<int32_t>(seen));
+    return Napi::BigInt::New(env, static_cast<int64_t>(seen));
   };
-  if (!value.IsBigInt()) {
-    const uint32_t seen =
-        run(value.As<Napi::Number>().Uint32Value(), expected.As<Napi::Number>().Uint32Value());
-    return Napi::Number::New(env, static_cast<int32_t>(seen));
-  }
+  if (!value.IsBigInt())
+    return run(value.As<Napi::Number>().Uint32Value(), expected.As<Napi::Number>().Uint32Value());
   bool lossless;
-  const uint64_t seen = run(value.As<Napi::BigInt>().Uint64Value(&lossless),
-                            expected.As<Napi::BigInt>().Uint64Value(&lossless));
-  return Napi::BigInt::New(env, static_cast<int64_t>(seen));
+  return run(value.As<Napi::BigInt>().Uint64Value(&lossless),
+             expected.As<Napi::BigInt>().Uint64Value(&lossless));
 }
 
 }  // namespace
@@ -96,7 +96,7 @@ void ExportMemory(Napi::Object exports) {
   Export(exports, "find", Find);
   Export(exports, "atomicLoad", Atomic<AtomicOperation::kLoad>);
   Export(exports, "atomicStore", Atomic<AtomicOperation::kStore>);
-  Export(exports, "atomicCompareAndExchange", Atomic<AtomicOperation::kCompareAndExchange>);
+  Export(exports, "atomicCompareAndSet", Atomic<AtomicOperation::kCompareAndSet>);
   Export(exports, "atomicGetAndAdd", Atomic<AtomicOperation::kGetAndAdd>);
 }
 

@@ -217,6 +217,15 @@ describe('locked pages on Linux', () => {
     expect(file.isLoaded()).toBe(true);
   });
 
+  test('do not hinder a cut that lies past the mapping through which they were locked', (context) => {
+    needsPlainProcess(context);
+    const { path, file } = open(pattern(14_900), { mode: 'READ_WRITE' });
+    file.lockPagesSync();
+    file.growSync(30_000);
+    file.truncateSync(17_400);
+    expect([file.size(), fs.statSync(path).size]).toEqual([17_400, 17_400]);
+  });
+
   test('are not left behind by a lock that fails', async (context) => {
     needsPlainProcess(context);
     await scenario(`${LOCKED}

@@ -5,7 +5,7 @@
 
 namespace nio {
 
-enum class AtomicOperation { kLoad, kStore, kCompareAndExchange, kGetAndAdd };
+enum class AtomicOperation { kLoad, kStore, kCompareAndSet, kGetAndAdd };
 
 inline uint32_t SwapIf(bool swapped, uint32_t word) { return swapped ? __builtin_bswap32(word) : word; }
 inline uint64_t SwapIf(bool swapped, uint64_t word) { return swapped ? __builtin_bswap64(word) : word; }
@@ -25,7 +25,7 @@ Word RunAtomic(Word* word, AtomicOperation operation, bool swapped, Word value, 
       __atomic_store_n(word, SwapIf(swapped, value), __ATOMIC_RELEASE);
       __atomic_thread_fence(kOrder);
       break;
-    case AtomicOperation::kCompareAndExchange:
+    case AtomicOperation::kCompareAndSet:
       seen = SwapIf(swapped, expected);
       __atomic_compare_exchange_n(word, &seen, SwapIf(swapped, value), false, kOrder, kOrder);
       break;

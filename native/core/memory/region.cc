@@ -304,8 +304,10 @@ std::optional<size_t> Region::FindLast(const uint8_t* needle, size_t needle_leng
   for (size_t end = to - needle_length + 1; end > (last ? *last + 1 : from) && !HasFaulted();) {
     const size_t begin = last ? *last + (end - *last) / 2 : end - std::min(step, end - from);
     const auto match = FindStart(needle, needle_length, begin, end);
-    if (match) last = match;
-    if (!match) end = begin;
+    if (match)
+      last = match;
+    else
+      end = begin;
     if (step < kLongestFindStep) step *= 2;
   }
   return last;
