@@ -6,7 +6,7 @@ import type { Wait } from '../wait/wait.js';
 export class PageLoad implements Wait {
   isOver = false;
   #resume: (() => void) | undefined;
-  #job: Promise<void> | undefined;
+  #hasStarted = false;
 
   constructor(
     readonly memory: LeasedMemory,
@@ -16,7 +16,7 @@ export class PageLoad implements Wait {
 
   listen(resume: () => void): void {
     this.#resume = resume;
-    this.#job ??= this.#load();
+    if (!this.#hasStarted) void this.#load();
   }
 
   block(): boolean {
@@ -30,6 +30,7 @@ export class PageLoad implements Wait {
 
   // The thread goes on after a `cancel`. It counts as a call in flight, so that a `truncate` warns it of the cut.
   async #load(): Promise<void> {
+    this.#hasStarted = true;
     this.memory.retain();
     await addon().load(this.memory.handle, this.offset, this.length, true);
     this.memory.release();
