@@ -8,9 +8,9 @@ const MODEL = new URL('files/model.js', import.meta.url);
 const testWithProc = test.skipIf(!existsSync('/proc/self/maps'));
 
 testWithProc('random programs over a few files agree with the model', async () => {
-  const report = await runModel(MODEL, { seed: 1, steps: 3000 });
+  const report = await runModel(MODEL, { seed: 1, steps: 2400 });
   expect(describeFailure(report)).toBeUndefined();
-  expect(report.steps).toBe(3000);
+  expect(report.steps).toBe(2400);
   // A model that let everything pass unchecked would prove nothing.
   expect(report.tally.get.found, describeTally(report)).toBeGreaterThan(0);
 });

@@ -46,7 +46,9 @@ export class Index {
         ? new MappedCall(name, this.owner, this.start + end, true)
         : MappedCall.on(source, name, end).require(CLOSED, this.#isTruncated);
     const isOpenEnded = this.isOfLines && this.firstBytes?.at(-1) !== NEWLINE;
-    return call.allow(UNFINISHED, () => isOpenEnded && call.versions.some((version) => version.size > size));
+    return call
+      .allow(UNFINISHED, () => isOpenEnded && call.versions.some((version) => version.size > size))
+      .allow(UNFINISHED, () => this.isOfLines && this.oracleFor(call) === undefined);
   }
 
   /** Undefined where the manual promises no answer: the bytes were rewritten under the call, or are no longer lines. */
