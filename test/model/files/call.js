@@ -56,6 +56,7 @@ export class MappedCall extends Call {
   #meetsOwnCut = false;
   /** The calls on the same owner that were in flight with it when the file was truncated, and may fail with it. */
   #companions = [];
+  /** Whether anything but the file's own `grow` and `truncate` has changed it under the call. */
   #isChangedByOthers = false;
 
   /** `throughView` says that it reaches the bytes by a view, which no `truncate` or `close` ends. */
@@ -72,9 +73,9 @@ export class MappedCall extends Call {
     this.inode.calls.add(this);
   }
 
-  /** A call on `region` that needs it up to the index `end`. */
-  static on(region, name, end) {
-    return new MappedCall(name, region.owner, region.start + end)
+  /** A call on `region` that needs `length` of its bytes from `at` on, or none. */
+  static on(region, name, { at = 0, length = 0 } = {}) {
+    return new MappedCall(name, region.owner, length > 0 ? region.start + at + length : 0)
       .allow(CLOSED, region.state === 'either')
       .require(CLOSED, region.state === 'closed');
   }
@@ -104,6 +105,11 @@ export class MappedCall extends Call {
   /** Whether the file is certain to end before the call's range does. */
   get isPastTheEnd() {
     return this.end > mostSize(this.versions);
+  }
+
+  /** Whether the file may have been cut and have grown again, so that its size tells nothing. */
+  get mayHaveMetHiddenCut() {
+    return this.versions.some(({ size }, at) => size > leastSize(this.versions.slice(0, at)));
   }
 
   /** Whether the range is certain to reach a page that the file has lost. */

@@ -1,6 +1,6 @@
 // The model of a SortedIndex or a SortedLines.
 import { CLOSED, MappedCall } from './call.js';
-import { leastSize, mostSize, pageEnd } from './inode.js';
+import { leastSize } from './inode.js';
 import { Oracle, textOf } from './oracle.js';
 
 const UNFINISHED = 'ERR_LINE_UNFINISHED';
@@ -40,24 +40,22 @@ export class Index {
 
   begin(name) {
     const { source, size } = this;
-    const end = size > 0 ? size : -this.start;
     const call =
       source.kind === 'view'
-        ? new MappedCall(name, this.owner, this.start + end, true)
-        : MappedCall.on(source, name, end).require(CLOSED, this.#isTruncated);
+        ? new MappedCall(name, this.owner, size > 0 ? this.start + size : 0, true)
+        : MappedCall.on(source, name, { length: size }).require(CLOSED, this.#isTruncated);
     const isOpenEnded = this.isOfLines && this.firstBytes?.at(-1) !== NEWLINE;
     return call
       .allow(UNFINISHED, () => isOpenEnded && call.versions.some((version) => version.size > size))
       .allow(UNFINISHED, () => this.isOfLines && this.oracleFor(call) === undefined);
   }
 
-  /** Undefined where the manual promises no answer: the bytes were rewritten under the call, or are no longer lines. */
+  /** Undefined where the manual promises no answer: mostly, when the bytes have been rewritten. */
   oracleFor(call) {
     const bytes = this.size > 0 ? call.searchedBytes(this.start) : Buffer.alloc(0);
     if (bytes === undefined) return undefined;
-    const size = leastSize(call.versions);
-    if (this.isOverClosedFile && size < call.end && call.end <= pageEnd(mostSize(call.versions)))
-      return undefined;
+    const isCutInLastPage = leastSize(call.versions) < call.end && !call.meetsLostPage;
+    if (this.isOverClosedFile && isCutInLastPage) return undefined;
     if (this.isOfLines && !this.firstBytes?.equals(bytes)) return undefined;
     if (!this.#oracle.bytes.equals(bytes)) this.#oracle = new Oracle(this.format, bytes);
     return this.#oracle;

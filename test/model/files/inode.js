@@ -53,6 +53,8 @@ export class Inode {
   changer;
   /** Whether its pages have been evicted, and the model has not read them since. */
   isCold = false;
+  /** Such a write need not change the modification time. */
+  isWrittenThroughMapping = false;
   #changes = [];
   #quiet;
   #onQuiet;
@@ -64,6 +66,7 @@ export class Inode {
     this.number = fs.fstatSync(this.fd).ino;
     this.path = `/proc/${process.pid}/fd/${this.fd}`;
     this.now = new Version(this.#read());
+    /** The versions that it may be in at this moment, and all that it may ever have been in. */
     this.possible = [this.now];
     this.history = [this.now];
   }

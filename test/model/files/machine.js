@@ -4,12 +4,14 @@ import fs from 'node:fs';
 export const lockedKiB = () =>
   Number(/^VmLck:\s+(\d+)/m.exec(fs.readFileSync('/proc/self/status', 'latin1'))?.[1] ?? 0);
 
-/** A sanitizer or an emulator may only pretend to lock pages. */
+/** A sanitizer or an emulator may only pretend to lock or to unlock pages. */
 export function canLockPages(nio) {
   const file = nio.MappedFile.openSync(process.execPath);
   try {
     file.lockPagesSync(0, 1);
-    return lockedKiB() > 0;
+    const isLocked = lockedKiB() > 0;
+    file.unlockPages();
+    return isLocked && lockedKiB() === 0;
   } catch {
     return false;
   } finally {

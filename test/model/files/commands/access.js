@@ -1,15 +1,15 @@
 // Reading, writing and forcing through a MappedFile, a window or a slice.
 import { commandOn, commandOnRange, pickManner, pickUpTo, REGIONS, twin } from '../arguments.js';
 import { FAULT, MappedCall } from '../call.js';
-import { leastSize, pageEnd } from '../inode.js';
+import { pageEnd } from '../inode.js';
 
 /** A call that touches the mapping on this thread. Once one has faulted, all later ones on that object must. */
-function touch(world, region, name, { at, length }, { settled, ...parts }) {
-  const call = MappedCall.on(region, name, length > 0 ? at + length : -region.start);
+function touch(world, region, name, { at, length, start, verify, settled }) {
+  const call = MappedCall.on(region, name, { at, length });
   call.require(FAULT, length > 0 && (call.meetsLostPage || region.hasFaulted));
   return world.perform(call, {
-    ...parts,
-    verify: (result) => parts.verify?.(result, call),
+    start,
+    verify: () => verify?.(call),
     settled(isSuccess, outcome) {
       region.hasFaulted ||= outcome === FAULT;
       settled?.(isSuccess, outcome);
@@ -21,9 +21,10 @@ const getBytes = commandOnRange(REGIONS, {
   weight: 6,
   run(region, args, world) {
     const bytes = Buffer.alloc(args.length, '?');
-    return touch(world, region, 'get', args, {
+    return touch(world, region, 'get', {
+      ...args,
       start: () => region.real.get(args.at, bytes),
-      verify: (result, call) => call.expectBytes(region.start + args.at, bytes, true),
+      verify: (call) => call.expectBytes(region.start + args.at, bytes, true),
     });
   },
 });
@@ -36,18 +37,14 @@ const getInt = commandOn(REGIONS, {
   run(region, { at, times }, world) {
     if (at + 4 > region.sizeNow) return 'skipped';
     const bytes = Buffer.alloc(4);
-    return touch(
-      world,
-      region,
-      'getInt',
-      { at, length: 4 },
-      {
-        start() {
-          for (let time = 0; time < times; time++) bytes.writeInt32BE(region.real.getInt(at));
-        },
-        verify: (result, call) => call.expectBytes(region.start + at, bytes, true),
+    return touch(world, region, 'getInt', {
+      at,
+      length: 4,
+      start() {
+        for (let time = 0; time < times; time++) bytes.writeInt32BE(region.real.getInt(at));
       },
-    );
+      verify: (call) => call.expectBytes(region.start + at, bytes, true),
+    });
   },
 });
 
@@ -74,17 +71,13 @@ const put = commandOn(REGIONS, {
       return 'does not fit';
     const finish = inode.change(owner, (version) => (isInFile ? version.written(position, bytes) : version));
     inode.isWrittenThroughMapping = true;
-    return touch(
-      world,
-      region,
-      'put',
-      { at, length: bytes.length },
-      {
-        start: () => region.real.put(at, bytes),
-        settled: (isSuccess, outcome) =>
-          finish(isSuccess ? 'applied' : outcome === FAULT ? 'unknown' : 'refused'),
-      },
-    );
+    return touch(world, region, 'put', {
+      at,
+      length: bytes.length,
+      start: () => region.real.put(at, bytes),
+      settled: (isSuccess, outcome) =>
+        finish(isSuccess ? 'applied' : outcome === FAULT ? 'unknown' : 'refused'),
+    });
   },
 });
 
@@ -94,19 +87,14 @@ const read = commandOnRange(['file'], {
   pick: (file, random) => pickManner(random),
   run(file, args, world) {
     const { at, length } = args;
-    const call = MappedCall.on(file, 'read', length > 0 ? at + length : 0);
+    const call = MappedCall.on(file, 'read', { at, length });
     call.require(FAULT, call.isPastTheEnd && args.how !== 'later');
     return world.perform(call, {
       manner: args,
       start: (...options) => file.real[twin('read', args)](at, length, ...options),
       verify(bytes) {
         call.expectEqual(bytes.length, length);
-        // It may have met a cut that a growth has hidden since.
-        call.expectBytes(
-          at,
-          bytes,
-          call.versions.some((it, n) => n > 0 && it.size > leastSize(call.versions.slice(0, n))),
-        );
+        call.expectBytes(at, bytes, call.mayHaveMetHiddenCut);
       },
     });
   },
@@ -117,8 +105,8 @@ const force = commandOnRange(REGIONS, {
   pick: (region, random) => pickManner(random),
   run(region, args, world) {
     const { at, length } = args;
-    const call = MappedCall.on(region, 'force', at + length);
-    call.require(FAULT, length > 0 && call.isPastTheEnd && args.how !== 'later');
+    const call = MappedCall.on(region, 'force', { at, length });
+    call.require(FAULT, call.isPastTheEnd && args.how !== 'later');
     return world.perform(call, {
       manner: args,
       start: (...options) => region.real[twin('force', args)](at, length, ...options),
@@ -129,9 +117,9 @@ const force = commandOnRange(REGIONS, {
 const checkFault = commandOn(REGIONS, {
   weight: 2,
   run(region, args, world) {
-    const call = MappedCall.on(region, 'checkFault', region.sizeNow);
+    const call = MappedCall.on(region, 'checkFault', { length: region.sizeNow });
     call.allow(FAULT, region.owner.mayHaveSpoiltViews);
-    call.require(FAULT, region.hasFaulted || (region.sizeNow > 0 && call.isPastTheEnd));
+    call.require(FAULT, region.hasFaulted || call.isPastTheEnd);
     return world.perform(call, {
       start: () => region.real.checkFault(),
     });

@@ -23,7 +23,7 @@ const index = commandOn([...REGIONS, 'view'], {
     const whole = source.sizeNow ?? source.size;
     const size = whole - (whole % (format.layout?.stride ?? 1));
     // Only lines are read when their index is made.
-    const needed = format.layout ? -source.start : size;
+    const needed = { length: format.layout ? 0 : size };
     const isView = source.kind === 'view';
     const call = isView
       ? new MappedCall('index', source.owner, 0, true)

@@ -93,7 +93,7 @@ const remap = commandOn(['window'], {
     const canGrow = owner.mode !== 'READ_ONLY';
     if (canGrow) await inode.quiet();
     const [least, most] = [leastSize(inode.possible), mostSize(inode.possible)];
-    const call = MappedCall.on(window, 'remap', -window.start)
+    const call = MappedCall.on(window, 'remap')
       .allow(PAST_END, !canGrow && at > least)
       .require(PAST_END, !canGrow && at > most);
     return world.perform(call, {
@@ -115,7 +115,7 @@ const slice = commandOnRange(REGIONS, {
   weight: 4,
   makes: ['slice', 4],
   run: (region, { as, at, length }, world) =>
-    world.perform(MappedCall.on(region, 'slice', -region.start), {
+    world.perform(MappedCall.on(region, 'slice'), {
       start: () => region.real.slice(at, length),
       verify: (real) => world.add(as, region.derive(real, at, length)),
     }),

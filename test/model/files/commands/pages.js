@@ -8,11 +8,11 @@ const ADVICE = ['normal', 'sequential', 'random', 'willneed', 'dontneed', 'dontn
 
 export function expectNoStrayLocks(world) {
   if (world.all('worker').length > 0 || world.owners.some(({ mayHoldLocks }) => mayHoldLocks)) return;
-  if (lockedKiB() > 0) throw new Error('Pages are still locked');
+  if (world.canLockPages && lockedKiB() > 0) throw new Error('Pages are still locked');
 }
 
 function loading(region, name, { at, length, how }) {
-  const call = MappedCall.on(region, name, length > 0 ? at + length : -region.start);
+  const call = MappedCall.on(region, name, { at, length });
   return call.require(FAULT, call.meetsLostPage && how !== 'later');
 }
 
@@ -61,7 +61,7 @@ const unlockPages = commandOnRange(REGIONS, {
   weight: 1.5,
   pick: (region, random) => (random.chance(0.5) ? { at: 0, length: region.sizeNow } : {}),
   run: (region, { at, length }, world) =>
-    world.perform(MappedCall.on(region, 'unlockPages', -region.start), {
+    world.perform(MappedCall.on(region, 'unlockPages'), {
       start: () => region.real.unlockPages(at, length),
       verify() {
         const { owner } = region;
@@ -83,7 +83,7 @@ const advise = commandOnRange(REGIONS, {
   weight: 1.5,
   pick: (region, random) => ({ advice: random.oneOf(ADVICE) }),
   run: (region, { advice, at, length }, world) =>
-    world.perform(MappedCall.on(region, 'advise', -region.start), {
+    world.perform(MappedCall.on(region, 'advise'), {
       start: () => giveAdvice(world, region, advice, at, length),
     }),
 });

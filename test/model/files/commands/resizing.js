@@ -13,7 +13,7 @@ async function resize(file, method, args, world) {
   await inode.quiet(owner);
   const isTruncation = method === 'truncate';
   const mustWait = owner.resizes > 0 && (isTruncation || owner.truncations > 0);
-  const call = MappedCall.on(file, method, file.sizeNow)
+  const call = MappedCall.on(file, method, { length: file.sizeNow })
     .require(FAULT, inode.isQuiet && file.size > inode.now.size)
     .require('IllegalStateError', mustWait && args.how === 'sync')
     .allow(CLOSED, () => mustWait && file.state === 'closed');
@@ -68,7 +68,7 @@ const refresh = commandOn(['file'], {
     if (owner.resizes > 0) await inode.quiet();
     const [least, most] = [leastSize(inode.possible), mostSize(inode.possible)];
     const isPrivate = owner.mode === 'PRIVATE';
-    const call = MappedCall.on(file, 'refresh', file.size)
+    const call = MappedCall.on(file, 'refresh', { length: file.size })
       .require(FAULT, file.size > most)
       .allow('UnsupportedOperationError', isPrivate && most > file.size)
       .require('UnsupportedOperationError', isPrivate && least > file.size);

@@ -41,7 +41,7 @@ const view = commandOnRange(REGIONS, {
   weight: 5,
   makes: ['view', 5],
   run: (region, { as, at, length }, world) =>
-    world.perform(MappedCall.on(region, 'view', -region.start), {
+    world.perform(MappedCall.on(region, 'view'), {
       start: () => viewOf(region, at, length),
       verify(real) {
         const start = region.start + at;
@@ -65,7 +65,10 @@ const readView = commandOn(['view'], {
     // checkFault() compares the size with the bytes that its owner has now, and a growth under way may hide a cut.
     const isLeftBehind = start < root.start || start + size > root.start + root.sizeNow;
     const mayBeZero = call.versions.length > 1 || (isLeftBehind && !call.meetsLostPage);
-    const check = MappedCall.on(root, 'checkFault', root.sizeNow).allow(FAULT, owner.mayHaveSpoiltViews);
+    const check = MappedCall.on(root, 'checkFault', { length: root.sizeNow }).allow(
+      FAULT,
+      owner.mayHaveSpoiltViews,
+    );
     return world.perform(check, {
       start: () => root.real.checkFault(),
       verify: () => call.expectBytes(start, copy, mayBeZero),

@@ -35,7 +35,7 @@ const startWorker = {
       tasks: tasks.filter((task) => !(world.isPosixVariant && VIEW_TASKS.includes(task))),
       packageUrl: world.packageUrl,
       path: inode.path,
-      // The sort is held up before its end, so this must never appear.
+      // The worker ends each sort before its last step, so this must never appear.
       output: join(world.directory, 'output of a worker'),
       layout: format.layout,
       key,
