@@ -23,6 +23,8 @@ export class DeviceReadiness implements Readiness {
   readonly #selectors = new Watchers();
   readonly #probe: ThreadPoll;
   readonly #watch: ThreadPoll;
+  /** What `waiters` and `#selectors` waited for at the last `#arm`. */
+  #wanted = 0;
   #immediate: NodeJS.Immediate | undefined;
   #isDispatching = false;
 
@@ -65,7 +67,7 @@ export class DeviceReadiness implements Readiness {
 
   /** To be called when `op` may have become ready for a reason that the driver does not know. */
   reconsider(op: number): void {
-    if (((this.waiters.ops | this.#selectors.ops) & op) !== 0) this.#arm();
+    if ((this.#wanted & op) !== 0) this.#arm();
   }
 
   /** Ends every watch, and lets go of the device. */
@@ -101,7 +103,7 @@ export class DeviceReadiness implements Readiness {
   #arm(): void {
     const { isOpen, watcher } = this.device;
     if (isOpen && this.#isDispatching) return;
-    const wanted = this.waiters.ops | this.#selectors.ops;
+    const wanted = (this.#wanted = this.waiters.ops | this.#selectors.ops);
     const keepAlive = (this.transfers.ops | this.waiters.ops) !== 0;
     for (const { op, thread } of this.directions)
       if (thread.isHeld) thread.whenDone(wanted & op ? this.#dispatch : undefined, keepAlive);
