@@ -30,11 +30,6 @@ inline int64_t ToPosition(Napi::Value value) { return ToInteger(value, 0, kMaxSa
 inline int ToDescriptor(Napi::Value value) { return static_cast<int>(ToInteger(value, 0, INT_MAX)); }
 inline bool ToBoolean(Napi::Value value) { return value.As<Napi::Boolean>().Value(); }
 
-template <typename Enum>
-Enum ToEnum(Napi::Value value, Enum last) {
-  return static_cast<Enum>(ToInteger(value, 0, static_cast<int64_t>(last)));
-}
-
 // For a choice that crosses as its name.
 template <typename Enum>
 Enum ToEnum(Napi::Value value, std::initializer_list<std::pair<const char*, Enum>> choices) {
