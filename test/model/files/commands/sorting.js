@@ -44,15 +44,15 @@ function isSortOf(output, format, versions) {
   return input === undefined || format.sorted(input).equals(output);
 }
 
-function adoptOutput(input, output, isSuccess) {
+/** `oldestSource` is where, in the history of the input's path, the files start that the output may come from. */
+function adoptOutput(input, output, isSuccess, oldestSource) {
   const { path } = output;
   if (path.realNumber() === path.inode?.number) {
     if (isSuccess && !output.isRenamed) throw new Error('sortRecords left no output');
     return;
   }
   if (!isSuccess) throw new Error('A sort that failed has replaced its output');
-  // A sort in place must never put the records of an older file over a newer one.
-  const sources = (input.path === path ? [path.inode] : input.inodes).filter(Boolean);
+  const sources = input.path.history.slice(oldestSource).filter(Boolean);
   const versions = sources.map((inode) => input.versionsOf(inode));
   const { content } = path.adopt(path.path).now;
   if (!versions.some((each) => isSortOf(content, path.format, each)))
@@ -67,12 +67,17 @@ async function runSort(world, from, to, { memory, signal }) {
     .allow('ENOENT', () => input.inodes.includes(undefined))
     .allow('IllegalArgumentError', () => input.isWritten || input.inodes.some(isBroken))
     .allow('ERR_INPUT_CHANGED', () => input.isWritten || (from === to && input.isRenamed));
+  let oldestSource = input.first;
+  // A sort in place must not put old records over a newer file. It can only miss a rename in its very last step.
+  const onProgress = (done, total) => {
+    if (from === to && done === total) oldestSource = to.history.length - (to.renaming ? 2 : 1);
+  };
   const outcome = await world.perform(call, {
     manner: { how: 'await', signal },
-    start: (options) => world.nio.sortRecords(from.path, to.path, layout, { memory, ...options }),
+    start: (options) => world.nio.sortRecords(from.path, to.path, layout, { memory, onProgress, ...options }),
   });
   while (to.renaming) await to.renaming;
-  adoptOutput(input, output, outcome === 'ok');
+  adoptOutput(input, output, outcome === 'ok', oldestSource);
   from.sorting = to.sorting = undefined;
   return outcome;
 }
