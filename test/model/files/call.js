@@ -67,7 +67,7 @@ export class MappedCall extends Call {
       FAULT,
       () => owner.mayHaveFaulted || [this, ...this.#companions].some((call) => call.#meetsOwnCut),
     );
-    this.allow(FAULT, () => throughView && end > owner.truncatedTo);
+    this.allow(FAULT, () => throughView && (end > owner.truncatedTo || owner.lostFrom < Infinity));
     this.meet(this.inode.possible);
     this.#isChangedByOthers = !this.inode.isQuiet;
     this.inode.calls.add(this);

@@ -47,6 +47,8 @@ export function agreedBytes(versions, start, end) {
 export class Inode {
   /** The calls under way, which are told of each change. */
   calls = new Set();
+  /** Aborted calls whose work may go on. Each is told of changes up to the first that cuts into it. */
+  abortedCalls = new Set();
   /** Counts the starts and the ends of changes. */
   clock = 0;
   /** Who is changing the file now. The changes of one actor take effect in order. */
@@ -90,7 +92,8 @@ export class Inode {
     const added = this.possible.map(apply).filter((version) => !this.possible.includes(version));
     this.possible = [...this.possible, ...added];
     this.history.push(...added);
-    for (const call of this.calls) call.meet(added);
+    for (const call of new Set([...this.calls, ...this.abortedCalls])) call.meet(added);
+    for (const call of this.abortedCalls) if (call.end > leastSize(added)) this.abortedCalls.delete(call);
     return (outcome) => {
       change.outcome = outcome;
       this.clock++;

@@ -116,6 +116,7 @@ export class World {
     const controller = new AbortController();
     if (signal === 'aborted') controller.abort();
     else this.controllers.add(controller);
+    controller.signal.onabort = () => call.inode?.abortedCalls.add(call);
     call.allow(ABORTED, () => controller.signal.aborted).require(ABORTED, signal === 'aborted');
     return controller;
   }

@@ -13,6 +13,12 @@ function wholeNumber(text) {
   return Number(text);
 }
 
+function programIn(path) {
+  const program = parseProgram(readFileSync(path, 'utf8'));
+  if (program.length === 0) throw new Error(`${path} holds no steps`);
+  return program;
+}
+
 const PARSERS = {
   steps: wholeNumber,
   seed: wholeNumber,
@@ -22,7 +28,7 @@ const PARSERS = {
   shrinkSeconds: wholeNumber,
   package: resolve,
   without: (names) => names.split(','),
-  replay: (path) => parseProgram(readFileSync(path, 'utf8')),
+  replay: programIn,
 };
 
 const { values, positionals } = parseArgs({
