@@ -1,6 +1,6 @@
 // What a sort requires of its input and its output.
 import { fstatSync, type BigIntStats } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { realpath, stat } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { fromNodeError, IllegalArgumentError, IOError, systemError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
@@ -62,6 +62,13 @@ export class SortInput {
       throw fromNodeError(error, this.file.path);
     }
   }
+}
+
+/** Whether two paths lead to the same name. Unlike a comparison of their files, this holds however often those are replaced. */
+export async function isSameName(first: Buffer, second: Buffer): Promise<boolean> {
+  // A path that cannot be followed gets its error when it is opened.
+  const follow = (path: Buffer): Promise<Buffer> => realpath(path, 'buffer').catch(() => path);
+  return first.equals(second) || (await follow(first)).equals(await follow(second));
 }
 
 /** The file that the output will replace, if there is one. Refuses what a rename must not replace. */

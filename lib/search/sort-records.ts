@@ -11,7 +11,7 @@ import { closeQuietly, openPath } from '../channel/open.js';
 import { checkLayout, nativeLayout, type SortedIndexOptions } from './layout.js';
 import { PoolShare } from './pool-share.js';
 import { progressOf, type ProgressOptions } from './progress.js';
-import { replacedFile, SortInput } from './sort-files.js';
+import { isSameName, replacedFile, SortInput } from './sort-files.js';
 import { checkMemory, LANES, planSort } from './sort-plan.js';
 
 /** Options of {@link sortRecords}. */
@@ -51,7 +51,8 @@ export async function sortRecords(
   const onProgress = progressOf(options);
   const run = inBackground(options);
 
-  // This comes first, so that a sort in place is known for one even if its file is replaced just after the open.
+  // These come first, so that a sort in place is known for one even if its file is replaced around the open.
+  const hasOneName = await isSameName(Buffer.from(inputName), output);
   const replaced = await replacedFile(output);
   const file = await runAsync(() => openPath(inputName, constants.O_RDONLY, 0, run));
   let handle: SortHandle | undefined;
@@ -59,7 +60,8 @@ export async function sortRecords(
     const input = new SortInput(file);
     const count = input.count(checked);
     const plan = planSort(count, checked.stride, memory);
-    const files = { input: file.fd, inputSize: input.size, outputPath: output, wasInput: input.is(replaced) };
+    const wasInput = hasOneName || input.is(replaced);
+    const files = { input: file.fd, inputSize: input.size, outputPath: output, wasInput };
     const made = addon().newSort({
       ...files,
       ...nativeLayout(checked),

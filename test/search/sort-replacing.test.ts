@@ -154,6 +154,29 @@ test.each([
   expect(fs.readFileSync(join(files.directory, name), 'utf8')).toBe('old');
 });
 
+test.each(['input', './input', 'link'])(
+  'a sort in place, to %s, spares the newer file however often it is replaced',
+  async (name) => {
+    const { directory, input, output } = setUp();
+    fs.symlinkSync('input', join(directory, 'link'));
+    const newer = Buffer.alloc(40_000, 1);
+    let outcome;
+    const sort = sortRecords(input, `${directory}/${name}`, LAYOUT);
+    sort.then(
+      () => (outcome = 'sorted'),
+      (error) => (outcome = error.code),
+    );
+    for (let round = 0; outcome === undefined; round++) {
+      // The old files stay, so that no new one gets the inode number of the first.
+      fs.linkSync(input, join(directory, `old ${round}`));
+      fs.writeFileSync(output, newer);
+      fs.renameSync(output, input);
+      await new Promise(setImmediate);
+    }
+    expect(outcome).toBe('ERR_INPUT_CHANGED');
+  },
+);
+
 test('a sort to another name finishes with the input that it opened', async () => {
   const { input, output } = setUp();
   await sortRecords(input, output, LAYOUT, { onProgress: () => fs.rmSync(input, { force: true }) });
