@@ -158,7 +158,7 @@ describe("a call in flight during the file's own truncate", () => {
       await file.force();
     `));
 
-  test('does no harm if it was aborted while its pages were being read in', () =>
+  test('on Linux, does no harm if it was aborted while its pages were being read in', () =>
     scenario(
       `
       const { SocketChannel } = await import('nio-native/net');
