@@ -68,6 +68,10 @@ export default defineConfig(
           selector: `BinaryExpression[operator='instanceof'][right.name=/^(${builtInClasses.join('|')})$/]`,
           message: 'This fails for a value from another realm. Use util.types.',
         },
+        {
+          selector: `ImportDeclaration[source.value='node:fs/promises']`,
+          message: 'Its calls can abort the process when a worker is terminated. Use channel/path-calls.ts.',
+        },
       ],
     },
   },

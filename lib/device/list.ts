@@ -1,5 +1,5 @@
 // Finds devices by reading sysfs, where the folder of each device lies inside that of what it is attached to.
-import { readdir, readFile, realpath } from 'node:fs/promises';
+import { entriesOf, readText, realPathOf } from '../channel/path-calls.js';
 import { basename, dirname } from 'node:path';
 import { checkCount, checkString, illegalArgument } from '../arguments.js';
 import { fromNodeError, UnsupportedOperationError } from '../errors.js';
@@ -157,16 +157,16 @@ async function propertiesOf(folder: string): Promise<Partial<Record<string, stri
 }
 
 async function textOf(path: string): Promise<string | undefined> {
-  return (await unlessAbsent(readFile(path, 'utf8')))?.trim();
+  return (await unlessAbsent(readText(path)))?.trim();
 }
 
 function targetOf(link: string): Promise<string | undefined> {
-  return unlessAbsent(realpath(link));
+  return unlessAbsent(realPathOf(link).then(String));
 }
 
 /** The paths of the folders and the links in a folder. */
 async function foldersIn(folder: string): Promise<string[]> {
-  const entries = (await unlessAbsent(readdir(folder, { withFileTypes: true }))) ?? [];
+  const entries = (await unlessAbsent(entriesOf(folder))) ?? [];
   return entries
     .filter((entry) => entry.isDirectory() || entry.isSymbolicLink())
     .map(({ name }) => `${folder}/${name}`)

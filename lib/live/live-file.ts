@@ -1,4 +1,4 @@
-import { stat } from 'node:fs/promises';
+import { statusOf } from '../channel/path-calls.js';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { types } from 'node:util';
 import { checkPositive, illegalArgument, MAX_CAPACITY, show, type Path } from '../arguments.js';
@@ -194,7 +194,7 @@ export class LiveFile<Value> {
     this.#obstacle = undefined;
     let stamp = '';
     try {
-      const status = await stat(this.#path, { bigint: true });
+      const status = await statusOf(this.#path);
       stamp = stampOf(status);
       if (!this.isOpen() || stamp === this.#refused) return undefined;
       this.#refused = undefined;

@@ -1,9 +1,9 @@
 // What a sort requires of its input and its output.
 import { fstatSync, type BigIntStats } from 'node:fs';
-import { realpath, stat } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { fromNodeError, IllegalArgumentError, IOError, systemError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
+import { realPathOf, statusOf } from '../channel/path-calls.js';
 import type { Layout } from './layout.js';
 
 /** The input as it was when the sort began. */
@@ -67,7 +67,7 @@ export class SortInput {
 /** Whether two paths lead to the same name. Unlike a comparison of their files, this holds however often those are replaced. */
 export async function isSameName(first: Buffer, second: Buffer): Promise<boolean> {
   // A path that cannot be followed gets its error when it is opened.
-  const follow = (path: Buffer): Promise<Buffer> => realpath(path, 'buffer').catch(() => path);
+  const follow = (path: Buffer): Promise<Buffer> => realPathOf(path).catch(() => path);
   return first.equals(second) || (await follow(first)).equals(await follow(second));
 }
 
@@ -75,7 +75,7 @@ export async function isSameName(first: Buffer, second: Buffer): Promise<boolean
 export async function replacedFile(path: string | Buffer): Promise<BigIntStats | undefined> {
   let status: BigIntStats;
   try {
-    status = await stat(path, { bigint: true });
+    status = await statusOf(path);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
     throw fromNodeError(error);

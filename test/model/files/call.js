@@ -59,15 +59,18 @@ export class MappedCall extends Call {
   /** Whether anything but the file's own `grow` and `truncate` has changed it under the call. */
   #isChangedByOthers = false;
 
-  /** `throughView` says that it reaches the bytes by a view, which no `truncate` or `close` ends. */
-  constructor(name, owner, end, throughView = false) {
+  /** `throughView` is the view by which it reaches the bytes, if any, which no `truncate` or `close` ends. */
+  constructor(name, owner, end, throughView) {
     super(name);
     Object.assign(this, { owner, end, throughView, inode: owner.inode });
     this.allow(
       FAULT,
       () => owner.mayHaveFaulted || [this, ...this.#companions].some((call) => call.#meetsOwnCut),
     );
-    this.allow(FAULT, () => throughView && (end > owner.truncatedTo || owner.lostFrom < Infinity));
+    this.allow(
+      FAULT,
+      () => throughView?.isOlderThanATruncation && (end > owner.truncatedTo || owner.lostFrom < Infinity),
+    );
     this.meet(this.inode.possible);
     this.#isChangedByOthers = !this.inode.isQuiet;
     this.inode.calls.add(this);

@@ -42,7 +42,7 @@ export class Index {
     const { source, size } = this;
     const call =
       source.kind === 'view'
-        ? new MappedCall(name, this.owner, size > 0 ? this.start + size : 0, true)
+        ? new MappedCall(name, this.owner, size > 0 ? this.start + size : 0, source)
         : MappedCall.on(source, name, { length: size }).require(CLOSED, this.#isTruncated);
     const isOpenEnded = this.isOfLines && this.firstBytes?.at(-1) !== NEWLINE;
     return call

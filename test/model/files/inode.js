@@ -47,7 +47,7 @@ export function agreedBytes(versions, start, end) {
 export class Inode {
   /** The calls under way, which are told of each change. */
   calls = new Set();
-  /** Aborted calls whose work may go on. Each is told of changes up to the first that cuts into it. */
+  /** Aborted lookups, which a thread may still finish. Each is told of changes up to the first that cuts into it. */
   abortedCalls = new Set();
   /** Counts the starts and the ends of changes. */
   clock = 0;

@@ -15,6 +15,8 @@ export class Owner {
   /** The calls of `grow` and of `truncate` that are in flight. */
   resizes = 0;
   truncations = 0;
+  /** How many calls of `truncate` have ended. */
+  pastTruncations = 0;
   /** Whether `lockPages` has been called since all pages were last unlocked. */
   mayHoldLocks = false;
   /** Whether the manual allows its locked pages to have left memory. */

@@ -116,7 +116,9 @@ export class World {
     const controller = new AbortController();
     if (signal === 'aborted') controller.abort();
     else this.controllers.add(controller);
-    controller.signal.onabort = () => call.inode?.abortedCalls.add(call);
+    controller.signal.onabort = () => {
+      if (call.isLookup && call.inode.calls.has(call)) call.inode.abortedCalls.add(call);
+    };
     call.allow(ABORTED, () => controller.signal.aborted).require(ABORTED, signal === 'aborted');
     return controller;
   }

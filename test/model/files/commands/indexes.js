@@ -26,7 +26,7 @@ const index = commandOn([...REGIONS, 'view'], {
     const needed = { length: format.layout ? 0 : size };
     const isView = source.kind === 'view';
     const call = isView
-      ? new MappedCall('index', source.owner, 0, true)
+      ? new MappedCall('index', source.owner, 0, source)
       : MappedCall.on(source, 'index', needed);
     call.require(FAULT, call.isPastTheEnd);
     return world.perform(call, {
@@ -55,6 +55,7 @@ const lookup = (method, weight) =>
     pick: (target, random) => ({ key: target.pickKey(random), ...pickManner(random) }),
     run(target, args, world) {
       const call = target.begin(method);
+      call.isLookup = true;
       return world.perform(call, {
         manner: args,
         start: (...options) => target.real[twin(method, args)](args.key, ...options),

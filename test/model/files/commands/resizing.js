@@ -36,6 +36,7 @@ async function resize(file, method, args, world) {
     settled(isSuccess, outcome) {
       owner.resizes--;
       owner.truncations -= isTruncation;
+      owner.pastTruncations += isTruncation;
       finish(isSuccess ? 'applied' : outcome === ABORTED ? 'unknown' : 'refused');
     },
   });

@@ -7,7 +7,18 @@ class View {
   kind = 'view';
 
   constructor(real, { owner, inode }, start) {
-    Object.assign(this, { real, owner, inode, start, size: real.length });
+    Object.assign(this, {
+      real,
+      owner,
+      inode,
+      start,
+      size: real.length,
+      truncationsBefore: owner.pastTruncations,
+    });
+  }
+
+  get isOlderThanATruncation() {
+    return this.owner.pastTruncations + this.owner.truncations > this.truncationsBefore;
   }
 
   get isHealthy() {
@@ -54,8 +65,9 @@ const view = commandOnRange(REGIONS, {
 /** Reads a view as the manual says: what `checkFault()` then lets pass must be the file's own bytes. */
 const readView = commandOn(['view'], {
   weight: 5,
-  run({ real, owner, start, size }, args, world) {
-    const call = new MappedCall('A view', owner, size > 0 ? start + size : 0, true);
+  run(target, args, world) {
+    const { real, owner, start, size } = target;
+    const call = new MappedCall('A view', owner, size > 0 ? start + size : 0, target);
     world.hasBlocked = true;
     const copy = Buffer.from(real);
     call.finish();

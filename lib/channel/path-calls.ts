@@ -1,0 +1,25 @@
+// Awaited calls on paths. They use Node's callbacks, because a call of its promise API aborts the whole process if its
+// worker is terminated at that moment (seen on Node 20).
+import fs, { type BigIntStats, type Dirent } from 'node:fs';
+import { promisify } from 'node:util';
+
+export async function statusOf(path: string | Buffer): Promise<BigIntStats> {
+  return await promisify(fs.stat)(path, { bigint: true });
+}
+
+export function realPathOf(path: string | Buffer): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    fs.realpath.native(path, 'buffer', (error, real) => {
+      if (error) reject(error);
+      else resolve(real);
+    });
+  });
+}
+
+export async function readText(path: string): Promise<string> {
+  return await promisify(fs.readFile)(path, 'utf8');
+}
+
+export async function entriesOf(folder: string): Promise<Dirent[]> {
+  return await promisify(fs.readdir)(folder, { withFileTypes: true });
+}
