@@ -69,8 +69,9 @@ export default defineConfig(
           message: 'This fails for a value from another realm. Use util.types.',
         },
         {
-          selector: `ImportDeclaration[source.value='node:fs/promises']`,
-          message: 'Its calls can abort the process when a worker is terminated. Use channel/path-calls.ts.',
+          selector: `Literal[value=/^(node:)?fs.promises$/], Identifier[name='promises']`,
+          message:
+            'Calls of fs.promises can abort the process when a worker is terminated. Use channel/path-calls.ts.',
         },
       ],
     },

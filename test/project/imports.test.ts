@@ -51,3 +51,14 @@ test('the linter refuses an import from a later layer', async () => {
   expect(group).toEqual(expect.arrayContaining(['**/search/**', '**/file/**', '**/mime/**']));
   expect(group).not.toContain('**/channel/**');
 });
+
+test.each([
+  "import { stat } from 'node:fs/promises'; stat('.');",
+  "import { promises } from 'node:fs'; promises.stat('.');",
+  "import fs from 'node:fs'; fs.promises.stat('.');",
+  "await import('fs/promises');",
+])('the linter keeps out of lib the calls that can abort a terminated worker: %s', async (source) => {
+  // As JavaScript, since the rules for TypeScript need a real file.
+  const [{ messages }] = await new ESLint({ cwd: projectRoot }).lintText(source, { filePath: 'lib/new.js' });
+  expect(messages[0].message).toMatch('can abort the process');
+});
