@@ -13,8 +13,8 @@ export interface SortTask extends NativeLayout {
   inputSize: number;
   offset: number;
   count: number;
+  inputPath: Uint8Array;
   outputPath: Uint8Array;
-  wasInput: boolean;
   capacity: number;
   passes: readonly { runLength: number; fanIn: number }[];
 }
@@ -26,6 +26,8 @@ export type SortStep =
 export interface SortCalls extends Record<SortStep | 'closeSort', (sort: SortHandle) => Promise<number>> {
   /** The memory that a batch needs for each record, beside the record itself. */
   readonly sortBytesPerRecord: number;
+  /** The share of a batch's records that its buffer for output holds at most, unless that is less than one. */
+  readonly sortChunkShare: number;
   /** Gives the negative errno if the input's descriptor cannot be duplicated. */
   newSort(task: SortTask): SortHandle | number;
   /** Why the latest step has failed. native/core/search/sort_failure.h describes it. */

@@ -7,13 +7,8 @@ export async function statusOf(path: string | Buffer): Promise<BigIntStats> {
   return await promisify(fs.stat)(path, { bigint: true });
 }
 
-export function realPathOf(path: string | Buffer): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    fs.realpath.native(path, 'buffer', (error, real) => {
-      if (error) reject(error);
-      else resolve(real);
-    });
-  });
+export async function realPathOf(path: string): Promise<string> {
+  return await promisify(fs.realpath.native)(path);
 }
 
 export async function readText(path: string): Promise<string> {

@@ -1,7 +1,7 @@
 // Finds devices by reading sysfs, where the folder of each device lies inside that of what it is attached to.
-import { entriesOf, readText, realPathOf } from '../channel/path-calls.js';
 import { basename, dirname } from 'node:path';
 import { checkCount, checkString, illegalArgument } from '../arguments.js';
+import { entriesOf, readText, realPathOf } from '../channel/path-calls.js';
 import { fromNodeError, UnsupportedOperationError } from '../errors.js';
 import { refuseUnknownOptions } from '../option-names.js';
 import { throwIfAborted, type AbortOptions } from '../wait/options.js';
@@ -161,7 +161,7 @@ async function textOf(path: string): Promise<string | undefined> {
 }
 
 function targetOf(link: string): Promise<string | undefined> {
-  return unlessAbsent(realPathOf(link).then(String));
+  return unlessAbsent(realPathOf(link));
 }
 
 /** The paths of the folders and the links in a folder. */

@@ -1,4 +1,3 @@
-import { statusOf } from '../channel/path-calls.js';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { types } from 'node:util';
 import { checkPositive, illegalArgument, MAX_CAPACITY, show, type Path } from '../arguments.js';
@@ -7,6 +6,7 @@ import { refuseUnknownOptions } from '../option-names.js';
 import type { AbortOptions } from '../wait/options.js';
 import { inBackground } from '../wait/run.js';
 import { untilAborted } from '../wait/until-aborted.js';
+import { statusOf } from '../channel/path-calls.js';
 import { absolute } from '../mapped/change-tracker.js';
 import type { MappedFile, MappedFileOptions } from '../mapped/mapped-file.js';
 import { stampOf, Version } from './version.js';

@@ -38,8 +38,9 @@ export function checkMemory(memory: unknown, stride: number): number {
 }
 
 export function planSort(count: number, stride: number, memory: number): SortPlan {
-  // A lane also has an output buffer, of an eighth of its records or of one.
-  const affordable = (memory / LANES - stride) / (stride + stride / 8 + addon().sortBytesPerRecord);
+  const { sortBytesPerRecord, sortChunkShare } = addon();
+  // A lane also has a buffer for its output, which holds a share of its records, or one.
+  const affordable = (memory / LANES - stride) / (stride + stride * sortChunkShare + sortBytesPerRecord);
   // Smaller batches sort faster, so they are only as large as it takes for good pieces.
   const usefulBytes = Math.min(Math.sqrt(count * stride * GOOD_PIECE_BYTES), MAX_BATCH_BYTES);
   const capacity = Math.max(1, Math.floor(Math.min(affordable, Math.max(usefulBytes / stride, 16), count)));

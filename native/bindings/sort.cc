@@ -78,12 +78,11 @@ Napi::Value CloseSort(const Napi::CallbackInfo& info) {
 
 Napi::Value NewSort(const Napi::CallbackInfo& info) {
   const auto given = info[0].As<Napi::Object>();
-  const Span<uint8_t> path = ToBytes(given.Get("outputPath"));
   SortTask task;
   task.input_size = ToPosition(given.Get("inputSize"));
   task.records = {ToRecordLayout(given), ToPosition(given.Get("offset")), ToSize(given.Get("count"))};
-  task.output_path.assign(path.data, path.data + path.length);
-  task.was_input = ToBoolean(given.Get("wasInput"));
+  task.input_path = ToByteString(given.Get("inputPath"));
+  task.output_path = ToByteString(given.Get("outputPath"));
   task.capacity =
       ToInteger(given.Get("capacity"), 1, std::min<int64_t>(INT_MAX, kMaxSafeInteger / task.records.stride));
   const auto passes = given.Get("passes").As<Napi::Array>();
@@ -114,6 +113,7 @@ Napi::Value FailureOfSort(const Napi::CallbackInfo& info) {
 
 void ExportSort(Napi::Object exports) {
   exports.Set("sortBytesPerRecord", static_cast<double>(kSortBytesPerRecord));
+  exports.Set("sortChunkShare", kSortChunkShare);
   Export<NewSort>(exports, "newSort");
   Export<Step<&Sort::Open>>(exports, "openSort");
   Export<Step<&Sort::CarryOver>>(exports, "carryOver");

@@ -177,6 +177,26 @@ test.each(['input', './input', 'link'])(
   },
 );
 
+test('a sort in place under another spelling does not bring back a file that is removed as it starts', async () => {
+  const { directory, input } = setUp();
+  const { stat } = fs;
+  // The look at the output comes between the open and the addon's first step.
+  const look = vi.spyOn(fs, 'stat').mockImplementationOnce((...args) => {
+    fs.rmSync(input);
+    stat(...args);
+  });
+  await expect(sortRecords(input, `${directory}/./input`, LAYOUT)).rejects.toThrow('was replaced or removed');
+  look.mockRestore();
+  expect(fs.readdirSync(directory)).toEqual(['output']);
+});
+
+test('on Linux, the input may lie in a folder that cannot be listed', async (context) => {
+  const [{ directory, input }, { output }] = [setUp(), setUp()];
+  fs.chmodSync(directory, 0o100);
+  expect(await sortUnder(context, withOnly(context), input, output)).toBe('sorted');
+  expect(fs.statSync(output).size).toBe(40_000);
+});
+
 test('a sort to another name finishes with the input that it opened', async () => {
   const { input, output } = setUp();
   await sortRecords(input, output, LAYOUT, { onProgress: () => fs.rmSync(input, { force: true }) });

@@ -35,7 +35,8 @@ void Preallocate(int fd, int64_t size) {
 
 struct Workspace {
   Workspace(size_t capacity, size_t stride)
-      : chunk_capacity(std::max<size_t>(1, std::min(capacity / 8, kChunkBytes / stride))) {
+      : chunk_capacity(
+            std::max<size_t>(1, std::min<size_t>(capacity * kSortChunkShare, kChunkBytes / stride))) {
     const size_t size = capacity * (kSortBytesPerRecord + stride) + chunk_capacity * stride;
     Succeeded(Region::Allocate(size, alignof(SortEntry), &memory), "mmap");
     if (size >= kHugePageBytes) memory->Advise(Advice::kHugePage, 0, size, -1);
@@ -61,8 +62,8 @@ Sort::Sort(SortTask task)
 Sort::~Sort() = default;
 
 void Sort::Open() {
-  Preallocate(output_.emplace(task_.output_path, *task_.input.get(), task_.was_input).file().fd(),
-              task_.input_size);
+  output_.emplace(task_.output_path, task_.input_path, *task_.input.get());
+  Preallocate(output_->file().fd(), task_.input_size);
   if (passes_left_ == 1) return;
   scratch_.emplace(output_->directory(), 0600).DropName();
   Preallocate(scratch_->file().fd(), task_.input_size);

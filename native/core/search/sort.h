@@ -20,13 +20,15 @@ struct SortTask {
   Ref<File> input;
   int64_t input_size;
   RecordFile records;
+  std::string input_path;
   std::string output_path;
-  // As for SortOutput.
-  bool was_input;
   // The most records in a batch.
   size_t capacity;
   std::vector<PassPlan> passes;
 };
+
+// A batch is written in chunks of at most this share of its records, or of one record.
+constexpr double kSortChunkShare = 1.0 / 8;
 
 // The memory for one batch. lib/search/sort-plan.ts counts on its size.
 struct Workspace;
