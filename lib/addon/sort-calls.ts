@@ -13,8 +13,8 @@ export interface SortTask extends NativeLayout {
   inputSize: number;
   offset: number;
   count: number;
-  inputPath: Uint8Array;
   outputPath: Uint8Array;
+  wasInput: boolean;
   capacity: number;
   passes: readonly { runLength: number; fanIn: number }[];
 }

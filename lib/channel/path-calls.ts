@@ -7,8 +7,14 @@ export async function statusOf(path: string | Buffer): Promise<BigIntStats> {
   return await promisify(fs.stat)(path, { bigint: true });
 }
 
-export async function realPathOf(path: string): Promise<string> {
-  return await promisify(fs.realpath.native)(path);
+/** It gives a string, since Yarn's Plug'n'Play gives one even when it is asked for a Buffer. */
+export function realPathOf(path: string | Buffer, encoding: BufferEncoding = 'utf8'): Promise<string> {
+  return new Promise((resolve, reject) => {
+    fs.realpath.native(path, encoding, (error, real) => {
+      if (error) reject(error);
+      else resolve(real);
+    });
+  });
 }
 
 export async function readText(path: string): Promise<string> {

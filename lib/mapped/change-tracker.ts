@@ -1,4 +1,4 @@
-import { fstatSync, stat, statSync, type BigIntStats } from 'node:fs';
+import { fstatSync, realpathSync, stat, statSync, type BigIntStats } from 'node:fs';
 import { constants } from 'node:os';
 import { checkPath, type Path } from '../arguments.js';
 import type { OpenFile } from '../channel/open-file.js';
@@ -14,8 +14,11 @@ export type FileChange = 'replaced' | 'removed' | 'truncated' | 'grown' | 'modif
 /** Not `path.resolve`, which would take `link/..` for the directory that holds the link. */
 export function absolute(path: Path): Buffer {
   const name = Buffer.from(checkPath(path));
+  if (name[0] === 0x2f) return name;
   try {
-    return name[0] === 0x2f ? name : Buffer.concat([Buffer.from(`${process.cwd()}/`), name]);
+    // `process.cwd` garbles a name that is not UTF-8.
+    const folder = process.cwd().includes('\ufffd') ? realpathSync.native('.', 'buffer') : process.cwd();
+    return Buffer.concat([Buffer.from(folder), Buffer.from('/'), name]);
   } catch {
     // The working directory has been removed.
     return name;

@@ -3,7 +3,7 @@ import { fstatSync, type BigIntStats } from 'node:fs';
 import { constants } from 'node:os';
 import { fromNodeError, IllegalArgumentError, IOError, systemError } from '../errors.js';
 import type { OpenFile } from '../channel/open-file.js';
-import { statusOf } from '../channel/path-calls.js';
+import { realPathOf, statusOf } from '../channel/path-calls.js';
 import type { Layout } from './layout.js';
 
 /** The input as it was when the sort began. */
@@ -18,6 +18,10 @@ export class SortInput {
     if (!status.isFile() && !status.isBlockDevice())
       throw new IllegalArgumentError(`The input '${file.name}' is not a regular file: copy it to one first`);
     this.size = file.size();
+  }
+
+  is(other: BigIntStats | undefined): boolean {
+    return other?.dev === this.#opened.dev && other.ino === this.#opened.ino;
   }
 
   /** The number of records. Unlike a search, a sort needs the last one whole. */
@@ -60,16 +64,24 @@ export class SortInput {
   }
 }
 
-/** Refuses an output that a rename must not replace. */
-export async function checkOutput(path: Buffer): Promise<void> {
+/** Whether two paths lead to the same name. Unlike a comparison of their files, this holds however often those are replaced. */
+export async function isSameName(first: Buffer, second: Buffer): Promise<boolean> {
+  // Latin-1 keeps apart names that are not UTF-8. A path that cannot be followed gets its error when it is opened.
+  const follow = (path: Buffer): Promise<string> =>
+    realPathOf(path, 'latin1').catch(() => path.toString('latin1'));
+  return first.equals(second) || (await follow(first)) === (await follow(second));
+}
+
+/** The file that the output will replace, if there is one. Refuses what a rename must not replace. */
+export async function replacedFile(path: string | Buffer): Promise<BigIntStats | undefined> {
   let status: BigIntStats;
   try {
     status = await statusOf(path);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return;
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
     throw fromNodeError(error);
   }
-  if (status.isFile()) return;
+  if (status.isFile()) return status;
   if (status.isDirectory()) throw systemError(-constants.errno.EISDIR, 'open', String(path));
   throw new IllegalArgumentError(
     `The output '${String(path)}' is not a regular file, and a sort would replace it`,

@@ -11,7 +11,7 @@ import { closeQuietly, openPath } from '../channel/open.js';
 import { checkLayout, nativeLayout, type SortedIndexOptions } from './layout.js';
 import { PoolShare } from './pool-share.js';
 import { progressOf, type ProgressOptions } from './progress.js';
-import { checkOutput, SortInput } from './sort-files.js';
+import { isSameName, replacedFile, SortInput } from './sort-files.js';
 import { checkMemory, LANES, planSort } from './sort-plan.js';
 
 /** Options of {@link sortRecords}. */
@@ -43,7 +43,7 @@ export async function sortRecords(
   layout: SortedIndexOptions,
   options?: SortOptions,
 ): Promise<void> {
-  const inputName = Buffer.from(checkPath(inputPath));
+  const inputName = checkPath(inputPath);
   const output = Buffer.from(checkPath(outputPath));
   const checked = checkLayout(layout, ByteOrder.BIG_ENDIAN);
   const { memory = DEFAULT_MEMORY } = warnOfUnknownOptions(options, ['memory', 'onProgress', 'signal']);
@@ -51,14 +51,18 @@ export async function sortRecords(
   const onProgress = progressOf(options);
   const run = inBackground(options);
 
+  // These come first, so that a sort in place is known for one even if its file is replaced around the open. The
+  // names tell that of symbolic links, and the file tells it of hard links and bind mounts.
+  const hasOneName = await isSameName(Buffer.from(inputName), output);
+  const replaced = await replacedFile(output);
   const file = await runAsync(() => openPath(inputName, constants.O_RDONLY, 0, run));
   let handle: SortHandle | undefined;
   try {
     const input = new SortInput(file);
     const count = input.count(checked);
     const plan = planSort(count, checked.stride, memory);
-    await checkOutput(output);
-    const files = { input: file.fd, inputSize: input.size, inputPath: inputName, outputPath: output };
+    const wasInput = hasOneName || input.is(replaced);
+    const files = { input: file.fd, inputSize: input.size, outputPath: output, wasInput };
     const made = addon().newSort({
       ...files,
       ...nativeLayout(checked),

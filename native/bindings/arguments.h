@@ -7,7 +7,6 @@
 #include <climits>
 #include <cstdint>
 #include <memory>
-#include <string>
 
 namespace nio {
 
@@ -60,12 +59,6 @@ Span<Element> ToSpan(Napi::Value value, napi_typedarray_type expected) {
 }
 
 inline Span<uint8_t> ToBytes(Napi::Value value) { return ToSpan<uint8_t>(value, napi_uint8_array); }
-
-// A copy of the bytes of an array.
-inline std::string ToByteString(Napi::Value value) {
-  const Span<uint8_t> bytes = ToBytes(value);
-  return std::string(bytes.data, bytes.data + bytes.length);
-}
 
 inline Napi::Value FromInteger(Napi::Env env, int64_t value) {
   return Napi::Number::New(env, static_cast<double>(value));

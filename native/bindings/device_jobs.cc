@@ -110,6 +110,11 @@ double ToDouble(Napi::Value value, double max) {
   return number;
 }
 
+std::string ToString(Napi::Value value) {
+  const Span<uint8_t> bytes = ToBytes(value);
+  return std::string(bytes.data, bytes.data + bytes.length);
+}
+
 // An array of pairs, each a name and a value.
 struct Line : LineSettings {
   explicit Line(Arguments& arguments) {
@@ -133,7 +138,7 @@ Napi::Value NewThread(Napi::Env env) {
 }
 
 JobResult StartOpen(Job job, Napi::Value name, int ops, std::optional<bool> blocking, Setup setup) {
-  const std::string path = ToByteString(name);
+  const std::string path = ToString(name);
   return job.Start([=](Device& device) { return device.Open(path.c_str(), ops, blocking, setup); });
 }
 
@@ -181,7 +186,7 @@ JobResult StartControl(Job job, uint32_t request, Napi::Value number) {
 }
 
 JobResult StartBufferControl(Job job, uint32_t request, HeldBytes bytes, Napi::Value words) {
-  const ControlLayout layout(ToByteString(words));
+  const ControlLayout layout(ToString(words));
   Require(words.Env(), layout.Fits(bytes.length), "The layout does not fit the bytes");
   return job.Start([=](Device& device) { return Control(device.fd(), request, bytes.data, layout); });
 }

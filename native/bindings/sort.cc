@@ -78,11 +78,12 @@ Napi::Value CloseSort(const Napi::CallbackInfo& info) {
 
 Napi::Value NewSort(const Napi::CallbackInfo& info) {
   const auto given = info[0].As<Napi::Object>();
+  const Span<uint8_t> path = ToBytes(given.Get("outputPath"));
   SortTask task;
   task.input_size = ToPosition(given.Get("inputSize"));
   task.records = {ToRecordLayout(given), ToPosition(given.Get("offset")), ToSize(given.Get("count"))};
-  task.input_path = ToByteString(given.Get("inputPath"));
-  task.output_path = ToByteString(given.Get("outputPath"));
+  task.output_path.assign(path.data, path.data + path.length);
+  task.was_input = ToBoolean(given.Get("wasInput"));
   task.capacity =
       ToInteger(given.Get("capacity"), 1, std::min<int64_t>(INT_MAX, kMaxSafeInteger / task.records.stride));
   const auto passes = given.Get("passes").As<Napi::Array>();

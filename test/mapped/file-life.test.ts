@@ -60,6 +60,19 @@ describe('change', () => {
       fs.renameSync(directory + '/next', directory + '/current');
       assert.equal(await file.change(), 'replaced');
     `));
+
+  test('on Linux, finds a relative path in a working directory whose name is not UTF-8', () =>
+    scenario(`
+      const folder = Buffer.concat([Buffer.from(directory + '/caf'), Buffer.of(0xe9)]);
+      fs.mkdirSync(folder);
+      fs.symlinkSync(folder, directory + '/link');
+      process.chdir(directory + '/link');
+      fs.writeFileSync('index', 'abc');
+      assert.equal(await MappedFile.openSync('index').change(), undefined);
+      const live = await nio.LiveFile.open('index', (file) => file.size());
+      assert.equal(await live.use((size) => size), 3);
+      await live.close();
+    `));
 });
 
 describe('truncate', () => {

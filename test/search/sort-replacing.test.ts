@@ -1,9 +1,10 @@
 // How sortRecords replaces a file: who may read it afterwards, and what it refuses to replace.
 import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { sortRecords } from 'nio-native';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
 import { needsProgram } from '../support/machine.js';
@@ -177,24 +178,37 @@ test.each(['input', './input', 'link'])(
   },
 );
 
-test('a sort in place under another spelling does not bring back a file that is removed as it starts', async () => {
-  const { directory, input } = setUp();
-  const { stat } = fs;
-  // The look at the output comes between the open and the addon's first step.
-  const look = vi.spyOn(fs, 'stat').mockImplementationOnce((...args) => {
-    fs.rmSync(input);
-    stat(...args);
+test.each([
+  ['a hard link', fs.linkSync],
+  ['a symbolic link', fs.symlinkSync],
+])('a sort from %s to its file spares a file that replaces both just after the open', async (_, link) => {
+  const { directory, input, output } = setUp();
+  const alias = join(directory, 'alias');
+  link(input, alias);
+  const { open } = fs;
+  const opening = vi.spyOn(fs, 'open').mockImplementationOnce((path, flags, mode, done) =>
+    open(path, flags, mode, (...result) => {
+      fs.rmSync(alias);
+      fs.renameSync(output, input);
+      done(...result);
+    }),
+  );
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    opening.mockRestore();
+    syncBuiltinESMExports();
   });
-  await expect(sortRecords(input, `${directory}/./input`, LAYOUT)).rejects.toThrow('was replaced or removed');
-  look.mockRestore();
-  expect(fs.readdirSync(directory)).toEqual(['output']);
+  await expect(sortRecords(alias, input, LAYOUT)).rejects.toThrow('was replaced or removed');
+  expect(fs.readFileSync(input, 'utf8')).toBe('old');
 });
 
-test('on Linux, the input may lie in a folder that cannot be listed', async (context) => {
-  const [{ directory, input }, { output }] = [setUp(), setUp()];
-  fs.chmodSync(directory, 0o100);
-  expect(await sortUnder(context, withOnly(context), input, output)).toBe('sorted');
-  expect(fs.statSync(output).size).toBe(40_000);
+test("a sort works where realpath gives only strings, as under Yarn's Plug'n'Play", async () => {
+  const { input, output } = setUp();
+  const { native } = fs.realpath;
+  const realpath = vi.spyOn(fs.realpath, 'native').mockImplementation((path, _, done) => native(path, done));
+  onTestFinished(() => realpath.mockRestore());
+  await sortRecords(input, output, LAYOUT);
+  expect([realpath.mock.calls.length, fs.statSync(output).size]).toEqual([2, 40_000]);
 });
 
 test('a sort to another name finishes with the input that it opened', async () => {

@@ -62,8 +62,8 @@ Sort::Sort(SortTask task)
 Sort::~Sort() = default;
 
 void Sort::Open() {
-  output_.emplace(task_.output_path, task_.input_path, *task_.input.get());
-  Preallocate(output_->file().fd(), task_.input_size);
+  Preallocate(output_.emplace(task_.output_path, *task_.input.get(), task_.was_input).file().fd(),
+              task_.input_size);
   if (passes_left_ == 1) return;
   scratch_.emplace(output_->directory(), 0600).DropName();
   Preallocate(scratch_->file().fd(), task_.input_size);

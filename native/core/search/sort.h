@@ -20,8 +20,9 @@ struct SortTask {
   Ref<File> input;
   int64_t input_size;
   RecordFile records;
-  std::string input_path;
   std::string output_path;
+  // Whether that path led to the input before the input was opened.
+  bool was_input;
   // The most records in a batch.
   size_t capacity;
   std::vector<PassPlan> passes;

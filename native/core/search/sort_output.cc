@@ -39,47 +39,15 @@ struct stat TryToChown(const File& file, uid_t user, gid_t group) {
   return StatusOf(file);
 }
 
-// Follows symbolic links, whether or not their target exists.
-Place PlaceOf(std::string path) {
-  Place place;
-  for (int links = 0; links <= kMostLinks; links++) {
-    // If the path has no slash, the name starts at 0.
-    const size_t name_start = path.rfind('/') + 1;
-    const std::string parent = path.substr(0, name_start) + ".";
-    const int fd =
-        OpenAt(place.directory ? place.directory->fd() : AT_FDCWD, parent.c_str(), O_RDONLY | O_DIRECTORY);
-    place = {File::Adopt(Succeeded(fd, "open")), path.substr(name_start)};
-    if (place.name.empty()) throw SortFailure{-ENOENT, "open"};
-    char target[PATH_MAX];
-    const ssize_t length = readlinkat(fd, place.name.c_str(), target, sizeof target);
-    if (length < 0) return place;
-    path.assign(target, length);
-  }
-  throw SortFailure{-ELOOP, "open"};
-}
-
-bool LeadsTo(const std::string& path, const Place& place) {
-  try {
-    const Place found = PlaceOf(path);
-    return found.name == place.name &&
-           IsSameFile(StatusOf(*found.directory.get()), StatusOf(*place.directory.get()));
-  } catch (const SortFailure&) {
-    // An input needs no folder that can be opened: its folder may be gone by now, or may not be listed.
-    return false;
-  }
-}
-
 }  // namespace
 
-SortOutput::SortOutput(const std::string& path, const std::string& input_path, const File& input)
-    : place_(PlaceOf(path)) {
+SortOutput::SortOutput(const std::string& path, const File& input, bool was_input) {
+  FindPlace(path);
   CheckReplaceable(path);
   const auto old = Occupant();
-  // The names still tell that a sort is in place if its file has been replaced since it was opened.
-  if (IsSameFile(old, StatusOf(input)) || input_path == path || LeadsTo(input_path, place_))
-    in_place_ = StatusOf(input);
-  RemoveAbandonedDrafts(*directory().get());
-  draft_.emplace(directory(), old ? 0600 : 0666);
+  if (was_input || IsSameFile(old, StatusOf(input))) in_place_ = StatusOf(input);
+  RemoveAbandonedDrafts(*directory_.get());
+  draft_.emplace(directory_, old ? 0600 : 0666);
   if (!old) return;
   const uid_t creator = StatusOf(file()).st_uid;
   TakeAccessFrom(*old);
@@ -89,24 +57,41 @@ SortOutput::SortOutput(const std::string& path, const std::string& input_path, c
 }
 
 void SortOutput::Publish() {
-  if (in_place_ || !draft_->TryToLinkAs(place_.name)) {
+  if (in_place_ || !draft_->TryToLinkAs(name_)) {
     // Only a rename can replace a file, and that needs a name to start from.
     draft_->EnsureName();
     if (const auto old = Occupant(); old && S_ISREG(old->st_mode)) TakeAccessFrom(*old);
     if (in_place_ && !IsSameFile(Occupant(), *in_place_))
       throw SortFailure::OfInput("was replaced or removed");
-    draft_->RenameTo(place_.name);
+    draft_->RenameTo(name_);
   }
   constexpr char kNotDurable[] = "the output is in place, but may not survive a crash";
   // The file is synced again, because its count of names has changed.
   Succeeded(file().Sync(true), "fsync", kNotDurable);
   // Some file systems have no way to sync a directory.
-  if (const int result = directory()->Sync(true); result != -EINVAL) Succeeded(result, "fsync", kNotDurable);
+  if (const int result = directory_->Sync(true); result != -EINVAL) Succeeded(result, "fsync", kNotDurable);
+}
+
+void SortOutput::FindPlace(std::string path) {
+  for (int links = 0; links <= kMostLinks; links++) {
+    // If the path has no slash, the name starts at 0.
+    const size_t name_start = path.rfind('/') + 1;
+    const std::string parent = path.substr(0, name_start) + ".";
+    const int fd = OpenAt(directory_ ? directory_->fd() : AT_FDCWD, parent.c_str(), O_RDONLY | O_DIRECTORY);
+    directory_ = File::Adopt(Succeeded(fd, "open"));
+    name_ = path.substr(name_start);
+    if (name_.empty()) throw SortFailure{-ENOENT, "open"};
+    char target[PATH_MAX];
+    const ssize_t length = readlinkat(directory_->fd(), name_.c_str(), target, sizeof target);
+    if (length < 0) return;
+    path.assign(target, length);
+  }
+  throw SortFailure{-ELOOP, "open"};
 }
 
 std::optional<struct stat> SortOutput::Occupant() const {
   struct stat status;
-  const int result = StatAt(directory()->fd(), place_.name.c_str(), &status, AT_SYMLINK_NOFOLLOW);
+  const int result = StatAt(directory_->fd(), name_.c_str(), &status, AT_SYMLINK_NOFOLLOW);
   if (result == -ENOENT) return std::nullopt;
   Succeeded(result, "stat");
   return status;
@@ -123,10 +108,10 @@ void SortOutput::CheckReplaceable(const std::string& path) const {
     throw SortFailure{-ENOENT, "realpath",
                       "the path leads to a file that has no name here, so nothing can replace it"};
   if (!before || !S_ISREG(before->st_mode)) return;
-  if (IsMountPoint(directory()->fd(), place_.name.c_str()))
+  if (IsMountPoint(directory_->fd(), name_.c_str()))
     throw SortFailure{-EBUSY, "rename", "a bind-mounted file cannot be replaced: mount its folder"};
   // Removing it as a directory always fails, but with EPERM if a rename over it would be refused too.
-  if (unlinkat(directory()->fd(), place_.name.c_str(), AT_REMOVEDIR) != 0 && errno == EPERM)
+  if (unlinkat(directory_->fd(), name_.c_str(), AT_REMOVEDIR) != 0 && errno == EPERM)
     throw SortFailure{-EPERM, "rename",
                       "it cannot be replaced: it is another user's file in a sticky folder, or is immutable "
                       "or append-only"};
@@ -136,7 +121,7 @@ void SortOutput::CheckReplaceable(const std::string& path) const {
 void SortOutput::TakeAccessFrom(const struct stat& old) {
   const bool keeps_group = TryToChown(file(), kSameUser, old.st_gid).st_gid == old.st_gid;
   const bool has_acl =
-      Succeeded(CopyAcl(directory()->fd(), place_.name.c_str(), file().fd()), "setxattr", kOtherReaders) == 1;
+      Succeeded(CopyAcl(directory_->fd(), name_.c_str(), file().fd()), "setxattr", kOtherReaders) == 1;
   // What the old group was allowed must not pass to another one.
   const mode_t others_as_group = (old.st_mode & (S_IRWXU | S_IRWXO)) | (old.st_mode & S_IRWXO) << 3;
   fchmod(file().fd(), keeps_group ? old.st_mode & 0777 : others_as_group);
