@@ -128,7 +128,6 @@ export class DeviceChannel implements ByteChannel {
   get fd(): number {
     if (!this.isOpen()) return -1;
     addon().lendDevice(this.#device.handle);
-    if (!this.#input.isBusy) this.#input.stopRecording();
     return (this.#device.original ?? this.#device).fd;
   }
 

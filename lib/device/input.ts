@@ -120,21 +120,21 @@ export class Input extends Direction {
     if (this.#isRecording) {
       if (this.kept.length === 0) this.#collect();
       // The device would never seem ready while the thread takes its input.
-      if (this.kept.length === 0) this.stopRecording();
+      if (this.kept.length === 0) this.#stopRecording();
     }
     return this.kept.length > 0 || this.#hasKeptEnd;
   }
 
   /** Drops all that the channel has taken from the device. */
   dropKept(): void {
-    if (!this.thread.isHeld && !this.isBusy) this.stopRecording();
+    if (!this.thread.isHeld && !this.isBusy) this.#stopRecording();
     this.#collect();
     this.kept.drop(this.kept.length);
     this.#hasKeptEnd = false;
   }
 
-  /** Leaves the device's input to other readers, within about a millisecond. The thread must have no job. */
-  stopRecording(): void {
+  /** Takes about a millisecond. The thread must have no job. */
+  #stopRecording(): void {
     if (!this.#isRecording || this.thread.isHeld) return;
     let result = addon().startStopRecording(this.thread.start(), this.device.handle);
     while (result === undefined) result = this.thread.resultWithin(1);
@@ -143,7 +143,7 @@ export class Input extends Direction {
   }
 
   override close(): void {
-    this.stopRecording();
+    this.#stopRecording();
     this.#room = undefined;
     super.close();
   }
@@ -185,7 +185,7 @@ export class Input extends Direction {
   *#readAhead(size: number, mayWait: boolean): Steps<number> {
     const { kept } = this;
     const before = kept.length;
-    this.stopRecording();
+    this.#stopRecording();
     if (kept.length > before) return kept.length - before;
     if (this.#takeKeptEnd()) return 0;
     const room = this.#room?.length === size ? this.#room : Buffer.allocUnsafeSlow(size);
@@ -203,7 +203,7 @@ export class Input extends Direction {
   }
 
   *#readOnThread(pinned: PinnedBytes, mayWait: boolean, mayGiveUp: boolean, at?: number): Steps<number> {
-    this.stopRecording();
+    this.#stopRecording();
     const piece = pinned.next();
     // A read that is given up must not fill the caller's buffer later.
     const inPlace = mayGiveUp ? undefined : this.inPlace(pinned, piece);
@@ -229,7 +229,7 @@ export class Input extends Direction {
     if (this.mustWait(turn)) yield* this.awaitTurn(turn);
     if (gap > this.#lastGap) {
       // The silences that have been noted may be too short for this read.
-      this.stopRecording();
+      this.#stopRecording();
       kept.joinFrames();
     }
     this.#lastGap = gap;

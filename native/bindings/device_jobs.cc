@@ -154,10 +154,8 @@ JobResult StartTransfer(Job job, int op, DevicePosition position, bool may_wait,
 JobResult StartAwaitFrame(Job job, Napi::Value milliseconds, size_t room, bool has_begun) {
   const auto gap = static_cast<uint64_t>(std::ceil(ToDouble(milliseconds, INT_MAX) * 1e6));
   const DeviceThread::Job listen = [shared = job.device, gap] {
-    // The event loop waits for this to stop, so it is only for drivers that can be interrupted. On a lent
-    // descriptor it would take the input of others.
-    if ((shared->traits().nonblocking_ops & kOpRead) && !shared->IsLent())
-      shared->frames().Listen(*shared.get(), gap);
+    // The event loop waits for this to stop, so it is only for drivers that can be interrupted.
+    if (shared->traits().nonblocking_ops & kOpRead) shared->frames().Listen(*shared.get(), gap);
     return 0;
   };
   return job.Start([=](Device& device) { return device.frames().AwaitFrame(device, gap, room, has_begun); },

@@ -124,6 +124,16 @@ describe.each(strategies)('%s', (strategy) => {
     }
   });
 
+  test('the same holds if the descriptor is asked for while the read of a frame is unsettled', async () => {
+    const channel = await open(fifo(), 'r+', { strategy });
+    const frame = readFrame(channel);
+    sendWhileBusy(channel, ['frame']);
+    const stdio = [channel.fd];
+    expect(await frame).toBe('frame');
+    await channel.write(Buffer.from('rest'));
+    expect(String(execFileSync('head', ['-c', '4'], { stdio, timeout: 60_000 }))).toBe('rest');
+  });
+
   test('a timeout in mid-frame says how much came, and the end of input ends a frame', async () => {
     const path = fifo();
     const [reader, writer] = [await open(path, 'r', { strategy }), await open(path, 'w')];

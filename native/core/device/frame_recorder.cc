@@ -22,7 +22,7 @@ int64_t FrameRecorder::AwaitFrame(Device& device, uint64_t gap_nanoseconds, size
       const std::lock_guard<std::mutex> lock(recording_mutex_);
       if (!recording_.silences.empty() || recording_.bytes.size() >= room) return 1;
     }
-    if (const int64_t result = Record(device, gap_nanoseconds); result <= 0) return result;
+    if (const int64_t result = Record(device, gap_nanoseconds, true); result <= 0) return result;
   }
 }
 
@@ -31,7 +31,7 @@ void FrameRecorder::Listen(Device& device, uint64_t gap_nanoseconds) {
     const std::lock_guard<std::mutex> lock(recording_mutex_);
     return recording_.bytes.size() < kRoomBytes;
   };
-  while (!is_at_ctrl_d_ && has_room() && Record(device, gap_nanoseconds) > 0) continue;
+  while (!is_at_ctrl_d_ && has_room() && Record(device, gap_nanoseconds, false) > 0) continue;
 }
 
 FrameRecorder::Recording FrameRecorder::Take() {
@@ -39,11 +39,13 @@ FrameRecorder::Recording FrameRecorder::Take() {
   return std::exchange(recording_, {});
 }
 
-int64_t FrameRecorder::Record(Device& device, uint64_t gap_nanoseconds) {
+int64_t FrameRecorder::Record(Device& device, uint64_t gap_nanoseconds, bool is_awaited) {
   // Only a wait that finds nothing is a silence. The time between two reads may be this thread's own delay.
   const uint64_t passed = std::min(uv_hrtime() - last_byte_at_, gap_nanoseconds);
   const int ready =
       AwaitInput(device.fd(), is_in_frame_ ? std::optional(gap_nanoseconds - passed) : std::nullopt);
+  // This comes after the wait, since the descriptor may have been lent during it.
+  if (ready > 0 && !is_awaited && device.IsLent()) return -EINTR;
   char room[kRoomBytes];
   const int64_t result = ready > 0 ? device.Read(reinterpret_cast<uint8_t*>(room), sizeof room) : ready;
   if (result > 0) last_byte_at_ = uv_hrtime();

@@ -27,6 +27,7 @@ class FrameRecorder {
   // frame already. Returns 1, or as a read does, 0 at the end of input or the negative errno.
   int64_t AwaitFrame(Device& device, uint64_t gap_nanoseconds, size_t room, bool has_begun);
   // Goes on recording until it is interrupted, so that frames stay apart while nobody asks for them.
+  // The input of a descriptor that has been lent is left to the others.
   void Listen(Device& device, uint64_t gap_nanoseconds);
   // For when the input is going to be read in some other way.
   void ForgetFrame() { is_in_frame_ = false; }
@@ -34,7 +35,7 @@ class FrameRecorder {
 
  private:
   // Records one read or one silence. Returns what AwaitFrame does.
-  int64_t Record(Device& device, uint64_t gap_nanoseconds);
+  int64_t Record(Device& device, uint64_t gap_nanoseconds, bool is_awaited);
 
   bool is_in_frame_ = false;
   bool is_at_ctrl_d_ = false;
