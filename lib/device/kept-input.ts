@@ -1,16 +1,16 @@
-import { markAsUntransferable } from 'node:worker_threads';
-
 const NOTHING = Buffer.alloc(0);
+
+/** Unlike `Buffer.from`, this does not use Node's pool, so the copy shares its memory with nothing. */
+function copyOf(bytes: Buffer, start = 0, end = bytes.length): Buffer {
+  return Uint8Array.prototype.slice.call(bytes, start, end) as Buffer;
+}
 
 /** Input that has been taken from a device and that no caller has had yet. It comes before the device's own. */
 export class KeptInput {
-  // `#filled` is the used part of `#storage`, and the kept bytes are those of it from `#start` on. Callers may
-  // hold the earlier ones, so no byte is ever overwritten.
+  // `#filled` is the used part of `#storage`, and the kept bytes are those of it from `#start` on.
   #storage: Buffer = NOTHING;
   #filled: Buffer = NOTHING;
   #start = 0;
-  /** The last storage that was marked as untransferable, since callers hold parts of it. */
-  #shared: Buffer = NOTHING;
   /** Where frames or packets end, counted from the first byte. No read goes past one. */
   #ends: number[] = [];
   /** The last delimiter that was not found, and how many bytes it is known not to start in. */
@@ -36,7 +36,7 @@ export class KeptInput {
     const { length } = this;
     for (const end of ends) if (length + end > (this.#ends.at(-1) ?? 0)) this.#ends.push(length + end);
     if (length === 0) {
-      this.#storage = this.#filled = bytes.length < bytes.buffer.byteLength ? Buffer.from(bytes) : bytes;
+      this.#storage = this.#filled = bytes.length < bytes.buffer.byteLength ? copyOf(bytes) : bytes;
       return;
     }
     if (this.#filled.length + bytes.length > this.#storage.length) {
@@ -76,12 +76,10 @@ export class KeptInput {
     this.#filled.copy(target, 0, this.#start, this.#start + count);
   }
 
-  /** The first `count` bytes. They may share their memory with their neighbours, as those of Node's pool do. */
+  /** The first `count` bytes. They share no memory with the rest, since a web byte stream detaches what it is given. */
   take(count: number): Buffer {
     const storage = this.#storage;
-    if (count < storage.length && this.#shared !== storage)
-      markAsUntransferable((this.#shared = storage).buffer);
-    const bytes = storage.subarray(this.#start, this.#start + count);
+    const bytes = count === storage.length ? storage : copyOf(storage, this.#start, this.#start + count);
     this.drop(count);
     return bytes;
   }
@@ -91,7 +89,7 @@ export class KeptInput {
     this.#searched = 0;
     if (this.hasFrame) this.#ends = this.#ends.map((end) => end - count).filter((end) => end > 0);
     if (this.length > 0) return;
-    this.#storage = this.#filled = this.#shared = NOTHING;
+    this.#storage = this.#filled = NOTHING;
     this.#start = 0;
   }
 }

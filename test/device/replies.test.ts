@@ -32,10 +32,20 @@ describe.each(strategies)('%s', (strategy) => {
   test('a reply cannot take the next ones with it to another thread', async () => {
     const channel = await holding(`${'a'.repeat(5000)}\nb\n`);
     const first = await channel.readUntil('\n');
-    // Node 20 copies what it may not transfer, and later versions refuse.
-    await Promise.allSettled([(async () => structuredClone(first, { transfer: [first.buffer] }))()]);
+    structuredClone(first, { transfer: [first.buffer] });
     expect(String(await channel.readUntil('\n', { timeout: 0 }))).toBe('b\n');
   });
+
+  test.each([10, 100, 5000])(
+    'replies of %i bytes can be handed to a web byte stream, which detaches them',
+    async (size) => {
+      const lines = [...'abc'].map((letter) => `${letter.repeat(size - 1)}\n`);
+      const channel = await holding(lines.join(''));
+      const pull = async (controller) => controller.enqueue(await channel.readUntil('\n', { timeout: 0 }));
+      const reader = new ReadableStream({ type: 'bytes', pull }).getReader();
+      for (const line of lines) expect(String(Buffer.from((await reader.read()).value))).toBe(line);
+    },
+  );
 
   test('what follows the delimiter is the next input for every kind of read', async () => {
     const channel = await holding('line\nabcdefgh');
