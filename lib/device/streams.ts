@@ -51,8 +51,8 @@ class Link {
   bytes = 0;
   readonly streamOptions: { highWaterMark: number; objectMode: boolean };
   readonly timeout: number | undefined;
-  readonly #signal: AbortSignal | undefined;
-  readonly #autoClose: boolean;
+  readonly signal: AbortSignal | undefined;
+  readonly autoClose: boolean;
   readonly #destroyed = new AbortController();
   #lastCall: Promise<unknown> | undefined;
 
@@ -62,7 +62,7 @@ class Link {
     options: DeviceStreamOptions | undefined,
   ) {
     direction.checkOpen();
-    this.#signal = signalOf(options);
+    this.signal = signalOf(options);
     this.timeout = timeoutOf(options);
     const given = warnOfUnknownOptions(options, OPTIONS);
     const { autoClose = true, objectMode: wanted = false } = given;
@@ -70,13 +70,13 @@ class Link {
     const { highWaterMark = objectMode ? 16 : 64 << 10 } = given;
     checkPositive('highWaterMark', highWaterMark, MAX_CAPACITY);
     this.streamOptions = { highWaterMark, objectMode };
-    this.#autoClose = checkBoolean('autoClose', autoClose);
+    this.autoClose = checkBoolean('autoClose', autoClose);
   }
 
   /** The last step in making a stream, since a signal that is aborted already destroys it at once. */
   attach(stream: Readable | Writable, endAtClose: () => void): void {
     this.direction.streams.set(this, endAtClose);
-    if (this.#signal !== undefined) addAbortSignal(this.#signal, stream);
+    if (this.signal !== undefined) addAbortSignal(this.signal, stream);
   }
 
   /** The `bytesTransferred` of a failure counts from the start of the stream. */
@@ -96,14 +96,15 @@ class Link {
     );
   }
 
-  destroy(error: Error | null, hasFailed: boolean, callback: Callback): void {
+  /** After a failure, unsent output gets only brief patience. After an abort it gets none. */
+  destroy(error: Error | null, hasFailed: boolean, isAborted: boolean, callback: Callback): void {
     const { device, streams } = this.direction;
     streams.delete(this);
-    const givesUp = hasFailed && this.#autoClose && device.isOpen;
+    const givesUp = hasFailed && this.autoClose && device.isOpen;
     if (givesUp) addon().giveUpOutput(device.handle);
-    const timeout = givesUp && error?.name === 'AbortError' ? 0 : undefined;
+    const timeout = givesUp && isAborted ? 0 : undefined;
     // Closing first lets the channel see that its output has stalled. A close under way reports to its own caller.
-    const closed = this.#autoClose && this.channel.close({ timeout });
+    const closed = this.autoClose && this.channel.close({ timeout });
     this.#destroyed.abort();
     void Promise.allSettled([closed, this.#lastCall]).then(([close]) => {
       const failure: unknown = close.status === 'rejected' ? close.reason : null;
@@ -112,12 +113,14 @@ class Link {
   }
 }
 
-/** @internal Its consumer gets every byte that it reads, or else the channel gets them back. */
+/** @internal Its consumer gets every byte that it reads, or else an open channel gets them back. */
 export class ReadStream extends Readable implements DeviceReadStream {
   readonly #link: Link;
   readonly #input: Input;
   /** Comes after the chunks that are buffered. */
   #failure: Error | undefined;
+  /** Whether what was buffered has gone back to the channel. */
+  #hasGivenBack = false;
 
   constructor(channel: Channel, input: Input, options: DeviceStreamOptions | undefined) {
     const link = new Link(channel, input, options);
@@ -136,8 +139,7 @@ export class ReadStream extends Readable implements DeviceReadStream {
   }
 
   override read(size?: number): unknown {
-    // What was buffered has gone back to the channel.
-    if (this.destroyed) return null;
+    if (this.#hasGivenBack) return null;
     if (this.#failure === undefined) return super.read(size);
     const chunk: unknown = super.read(size && Math.min(size, this.readableLength));
     if (this.readableLength === 0) this.destroy(this.#failure);
@@ -166,13 +168,20 @@ export class ReadStream extends Readable implements DeviceReadStream {
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
+    // A closed channel could give the bytes to nobody, so they then stay for `read()`.
+    if (this.#input.device.isOpen && !this.#link.autoClose) this.#giveBack();
+    // The error cannot tell of an abort, since Node also makes an AbortError when a `for await` loop is left.
+    this.#link.destroy(error, error !== null, this.#link.signal?.aborted === true, callback);
+  }
+
+  #giveBack(): void {
     const buffered = Reflect.get(this, 'readableBuffer') as Iterable<Buffer | string | null>;
     const encoding = this.readableEncoding ?? undefined;
     const pieces = [...buffered].flatMap((chunk) =>
       typeof chunk === 'string' ? Buffer.from(chunk, encoding) : (chunk ?? []),
     );
     this.#input.unread(pieces, this.readableObjectMode);
-    this.#link.destroy(error, error !== null, callback);
+    this.#hasGivenBack = true;
   }
 }
 
@@ -203,6 +212,6 @@ export class WriteStream extends Writable implements DeviceWriteStream {
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    this.#link.destroy(error, !this.writableFinished, callback);
+    this.#link.destroy(error, !this.writableFinished, error?.name === 'AbortError', callback);
   }
 }

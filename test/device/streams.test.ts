@@ -142,6 +142,18 @@ describe.each(strategies)('%s', (strategy) => {
     },
   );
 
+  test.each(['close', 'destroy'])(
+    'a stream keeps what it holds if its channel ends with it, by %s',
+    async (end) => {
+      const channel = await open(fifo(), 'r+', { strategy });
+      const input = channel.createReadStream();
+      await channel.write(Buffer.from('last words'));
+      for (input.read(0); input.readableLength < 10;) await sleep(1);
+      await Promise.all([once(input, 'close'), end === 'close' ? channel.close() : input.destroy()]);
+      expect([channel.isOpen(), String(input.read())]).toEqual([false, 'last words']);
+    },
+  );
+
   test('packets that a stream gives back stay apart', async () => {
     const peer = await terminal();
     const channel = await open(peer.path, 'r', { strategy });
