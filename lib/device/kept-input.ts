@@ -7,7 +7,8 @@ function copyOf(bytes: Buffer, start = 0, end = bytes.length): Buffer {
 
 /** Input that has been taken from a device and that no caller has had yet. It comes before the device's own. */
 export class KeptInput {
-  // `#filled` is the used part of `#storage`, and the kept bytes are those of it from `#start` on.
+  // `#filled` is the used part of `#storage`, and the kept bytes are those of it from `#start` on. The storage
+  // is never from Node's pool, since `take` may give it away.
   #storage: Buffer = NOTHING;
   #filled: Buffer = NOTHING;
   #start = 0;
@@ -40,7 +41,7 @@ export class KeptInput {
       return;
     }
     if (this.#filled.length + bytes.length > this.#storage.length) {
-      this.#storage = Buffer.allocUnsafe(2 * length + bytes.length);
+      this.#storage = Buffer.allocUnsafeSlow(2 * length + bytes.length);
       this.copyTo(this.#storage, length);
       this.#start = 0;
     }
@@ -58,7 +59,7 @@ export class KeptInput {
     let count = 0;
     const ends = pieces.map(({ length }) => (count += length));
     this.#ends = [...(arePackets ? ends : []), ...this.#ends.map((end) => end + count)];
-    this.#storage = this.#filled = Buffer.concat([...pieces, this.#filled.subarray(this.#start)]);
+    this.#storage = this.#filled = copyOf(Buffer.concat([...pieces, this.#filled.subarray(this.#start)]));
     this.#start = this.#searched = 0;
   }
 

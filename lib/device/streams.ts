@@ -212,6 +212,8 @@ export class WriteStream extends Writable implements DeviceWriteStream {
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    this.#link.destroy(error, !this.writableFinished, error?.name === 'AbortError', callback);
+    // The abort of a signal has a cause. Node also makes an AbortError without one, as when the stream is disposed of.
+    const isAborted = error?.name === 'AbortError' && error.cause !== undefined;
+    this.#link.destroy(error, !this.writableFinished, isAborted, callback);
   }
 }

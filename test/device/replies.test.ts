@@ -1,4 +1,5 @@
 // readUntil, and what becomes of the input that it keeps.
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EOFError, IllegalArgumentError, IllegalStateError } from 'nio-native';
@@ -46,6 +47,20 @@ describe.each(strategies)('%s', (strategy) => {
       for (const line of lines) expect(String(Buffer.from((await reader.read()).value))).toBe(line);
     },
   );
+
+  test('a reply shares its memory with nothing, also if it came in pieces or from a stream', async () => {
+    const channel = await holding('');
+    const pieced = channel.readUntil('\r\n');
+    for (const piece of ['OK', 'AY', '\r\n']) {
+      expect(await staysPending(pieced)).toBe(true);
+      await channel.write(Buffer.from(piece));
+    }
+    const stream = channel.createReadStream({ autoClose: false });
+    await Promise.all([once(stream, 'readable'), channel.write(Buffer.from('OK\r\n'))]);
+    stream.destroy();
+    const replies = [await pieced, await channel.readUntil('\r\n')];
+    expect(replies.map(({ buffer }) => String(Buffer.from(buffer)))).toEqual(['OKAY\r\n', 'OK\r\n']);
+  });
 
   test('what follows the delimiter is the next input for every kind of read', async () => {
     const channel = await holding('line\nabcdefgh');

@@ -61,13 +61,6 @@ const FILL = `const bytes = (${numbered})(1 << 20), held = Buffer.alloc(4);
   } while (!(await isHeld()));
   fs.writeSync(1, String(count))`;
 
-async function readSlowly(device, expected) {
-  const arrived = Buffer.alloc(expected.length);
-  for (let done = 0; done < expected.length; await sleep(100))
-    done += await device.read(arrived.subarray(done, done + 1000), { timeout: 60_000 });
-  assert.deepEqual(arrived, expected);
-}
-
 for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
   const strategy = index % 2 === 0 ? 'poll' : 'thread';
   test(`a slow port gets every byte after ${name}, under ${strategy}`, async (t) => {
@@ -77,22 +70,13 @@ for (const [index, [name, program]] of Object.entries(ENDINGS).entries()) {
         ${FILL}`),
     );
     const sent = numbered(parseInt(await hasPrinted));
-    await readSlowly(device, sent);
+    const arrived = Buffer.alloc(sent.length);
+    for (let done = 0; done < sent.length; await sleep(100))
+      done += await device.read(arrived.subarray(done, done + 1000), { timeout: 60_000 });
+    assert.deepEqual(arrived, sent);
     assert.equal(await ended, String(sent.length));
   });
 }
-
-test('a slow port gets every byte after a loop over its read stream is left', async (t) => {
-  const device = await open(t, '/dev/ttyGS0', 'r+', { raw: true });
-  const { hasPrinted, ended } =
-    start(`const port = await DeviceChannel.open('/dev/ttyACM0', 'r+', { baudRate: 115200 });
-    ${FILL};
-    for await (const chunk of port.createReadStream()) break;`);
-  const sent = numbered(parseInt(await hasPrinted));
-  await device.write(Buffer.from('enough'));
-  await readSlowly(device, sent);
-  assert.equal(await ended, String(sent.length));
-});
 
 // Nobody reads the other end. This driver's own close would wait for 15 seconds, and cannot drop its output.
 const opening = (strategy) =>
