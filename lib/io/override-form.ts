@@ -16,6 +16,8 @@ const HEAD = /^(function\b\s*)?([^(=]*?)\s*(?:\(([^)]*)\)|=>)/;
 const ARGUMENTS = /(?<![\w$#]|[^.]\.|[{,]\s*(?=arguments\s*:))arguments(?![\w$])(\[0\]|\.length)?/g;
 // What only a method that expects several forms does: it passes all its arguments on, or counts them.
 const EXPECTS_EVERY_FORM = /(\.\.\.|this,\s*)arguments\b|\barguments\.length\b/;
+// What a decorator does: it calls a function that is not known to take every form, as another `read` is.
+const CALLS_HIDDEN_METHOD = /(?<!\.read)\.(apply|call)\(/;
 
 /** Leaves out the functions in `body`, which have `arguments` of their own, from the innermost braces outwards. */
 function withoutInnerFunctions(body: string): string {
@@ -38,15 +40,16 @@ export function formOf(name: string, method: () => unknown): [form: Form, isCert
   const isArrow = head !== null && keyword === undefined && (word === '' || list === undefined);
   const isDeclared = isArrow || word === name;
   const isAsWritten = isDeclared && keyword === undefined;
+  const mayHideOneByteRead = name === 'read' && CALLS_HIDDEN_METHOD.test(code);
   const count = Math.max(method.length, parameters.length);
-  if (parameters.at(-1)?.startsWith('...')) return ['both', isAsWritten && !isArrow];
+  if (parameters.at(-1)?.startsWith('...')) return ['both', isAsWritten && !isArrow && !mayHideOneByteRead];
 
   const body = method.length === 0 ? withoutInnerFunctions(code.replace(HEAD, '')) : '';
   // A read that only counts its arguments never reaches an array, and a write that uses only the first is like
   // `write(byte)`. So neither use makes a method one that takes both forms.
   const oneByteUse = name === 'read' ? 'arguments.length' : 'arguments[0]';
   const uses = (body.match(ARGUMENTS) ?? []).filter((use) => use !== oneByteUse || count > 0);
-  if (uses.length > 0) return ['both', isAsWritten && EXPECTS_EVERY_FORM.test(body)];
+  if (uses.length > 0) return ['both', isAsWritten && EXPECTS_EVERY_FORM.test(body) && !mayHideOneByteRead];
 
   if (name === 'read') {
     if (method.length > 0) return ['ranges', isDeclared];

@@ -188,6 +188,24 @@ test("a decorated one-byte read's byte is not taken for a count", () => {
   expect(bytes).toEqual(Buffer.alloc(200, 1));
 });
 
+test.each([
+  'read(...args) { return original.apply(this, args); }',
+  'read(...args) { return original.call(this, ...args); }',
+  'read(...args) { return Reflect.apply(original, this, args); }',
+  'read() { return original.apply(this, arguments); }',
+])('nor is it behind a decorator that is written as the method %s', (method) => {
+  const bytes = [...Buffer.from('hello')];
+  class Hidden extends io.InputStream {}
+  Object.assign(
+    Hidden.prototype,
+    new Function('original', `return { ${method} }`)(() => bytes.shift() ?? -1),
+  );
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  onTestFinished(() => warn.mockRestore());
+  expect(() => new Hidden().readAllBytes()).toThrow('filling the array');
+  expect(warn).toHaveBeenCalledOnce();
+});
+
 test('a read that takes both forms leaves the rest of the array alone', () => {
   class Passing extends io.FilterInputStream {
     read(...args) {
