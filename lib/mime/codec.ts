@@ -82,7 +82,7 @@ export function convert(codec: Codec, input: Uint8Array): Buffer {
 }
 
 /**
- * The bytes of quoted-printable or Q text, which ought to be ASCII. Any other characters in it are turned into
+ * The bytes of quoted-printable text, which ought to be ASCII. Any other characters in it are turned into
  * escapes of `charset`, so that they decode to themselves. For a strict decoder they are left, so that it refuses them.
  */
 export function bytesOfEncodedText(text: string, charset: Charset, strict: boolean): Buffer {

@@ -6,14 +6,7 @@ import type { Charset } from '../charset/charset.js';
 import type { CharsetDecoder } from '../charset/decoder.js';
 import { UnsupportedCharsetError } from '../charset/errors.js';
 import { Base64Decoder } from './base64.js';
-import {
-  bytesOfEncodedText,
-  convert,
-  MAX_WORD_LENGTH,
-  NOTHING,
-  strictOf,
-  type DecoderOptions,
-} from './codec.js';
+import { convert, MAX_WORD_LENGTH, NOTHING, strictOf, type DecoderOptions } from './codec.js';
 import { DecodingError } from './errors.js';
 import { mailCharset } from './mail-charsets.js';
 import { QDecoder } from './q.js';
@@ -27,6 +20,7 @@ export interface DecodeTextOptions extends DecoderOptions {
 // A charset with an optional language (RFC 2231), the encoding, and the text. The text may hold a '?', but not
 // the '=?' of the next word, which keeps the search linear.
 const WORD = /=\?([^\s?*]+)(?:\*[^\s?]*)?\?([BQ])\?([^?]*(?:(?<!=)\?[^?]*)*?)\?=/gi;
+const BEYOND_ASCII = /([\x80-\uffff]+)/;
 const FOLD = /(?:\r\n|[\r\n])(?=[ \t])/g;
 
 /** Turns the bytes of words into text. A character that one word cuts is completed by the next. */
@@ -101,11 +95,12 @@ export function decodeText(header: string, options?: DecodeTextOptions): string 
     end = index + word.length;
     if (strict) checkPlacement(header, index, end);
     if (charset !== undefined) {
-      result += joiner.add(
-        decodeWord(text, encoding, charset, strict, end - 2 - text.length),
-        charset,
-        index,
-      );
+      // Characters that a mailer has left unencoded are text already, and the charset may have no code for them.
+      const parts = strict || encoding.toUpperCase() === 'B' ? [text] : text.split(BEYOND_ASCII);
+      for (const [number, part] of parts.entries()) {
+        if (number % 2 === 1) result += joiner.end() + part;
+        else result += joiner.add(decodeWord(part, encoding, strict, end - 2 - text.length), charset, index);
+      }
     } else if (keepUnknown) {
       result += word.replace(FOLD, '');
     } else {
@@ -125,16 +120,10 @@ function checkPlacement(header: string, start: number, end: number): void {
   if (/[^ \t\r\n)]/.test(header.charAt(end))) throw new DecodingError('No space after the word', end);
 }
 
-function decodeWord(
-  text: string,
-  encoding: string,
-  charset: Charset,
-  strict: boolean,
-  offset: number,
-): Buffer {
+function decodeWord(text: string, encoding: string, strict: boolean, offset: number): Buffer {
   try {
     if (encoding.toUpperCase() === 'B') return convert(new Base64Decoder(strict), Buffer.from(text));
-    return convert(new QDecoder(strict), bytesOfEncodedText(text.replace(FOLD, ''), charset, strict));
+    return convert(new QDecoder(strict), Buffer.from(text.replace(FOLD, '')));
   } catch (error) {
     throw error instanceof DecodingError ? error.movedBy(offset) : error;
   }

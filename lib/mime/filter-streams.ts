@@ -150,7 +150,7 @@ abstract class DecoderStream extends UnmarkableInputStream {
     const encoded = this.#encoded;
     while (this.#next === this.#decoded.length) {
       if (this.#codec.failure !== undefined) throw withBytesTransferred(this.#codec.failure, 0);
-      if (this.#ended || (!mayWait && (input.nextReadMayWait() ?? this.#seemsDrained))) return false;
+      if (this.#ended || (!mayWait && this.#mayWaitFor(input))) return false;
       encoded.size = Math.min(Math.max(4 * wanted, 2 * encoded.size, FIRST_READ_BYTES), PIECE_BYTES);
       this.#ended = !encoded.fill(input);
       const piece = encoded.takeAll();
@@ -160,6 +160,15 @@ abstract class DecoderStream extends UnmarkableInputStream {
       this.#next = 0;
     }
     return true;
+  }
+
+  #mayWaitFor(input: InputStream): boolean {
+    try {
+      return input.nextReadMayWait() ?? this.#seemsDrained;
+    } catch {
+      // Its `available` has thrown, which is no failure of a read: a filter may have closed its source at the end.
+      return true;
+    }
   }
 }
 

@@ -89,3 +89,8 @@ test('UTF-7 carries any text, and has no bytes above 127', () => {
   fc.assert(check, { seed: 7, numRuns: 100 });
   expect(decodeText('=?utf-7?Q?+AOk=FFa?=')).toBe('é\ufffda');
 });
+
+test.each(['shift_jis', 'euc-jp', 'iso-2022-jp', 'us-ascii'])(
+  'characters that a Q word in %s leaves unencoded stay as they are',
+  (label) => expect(decodeText(`=?${label}?Q?10〜20_=41é?= =?${label}?q?😀?=`)).toBe('10〜20 Aé😀'),
+);

@@ -74,3 +74,17 @@ test.each(
   const bytes = Buffer.alloc(data.length + 1);
   expect(bytes.subarray(0, input.read(bytes)).equals(data)).toBe(true);
 });
+
+test('a source whose available() throws is read to its end', () => {
+  class Part extends io.FilterInputStream {
+    left = 16;
+    _readBytes(bytes, offset, length) {
+      if (this.left === 0) return -1;
+      const count = super._readBytes(bytes, offset, Math.min(length, this.left));
+      if ((this.left -= count) === 0) this.in.close();
+      return count;
+    }
+  }
+  const part = new Part(new io.FileInputStream(fileOf(latin1('aGVsbG8gd29ybGQ=--next part'))));
+  expect(String(new Base64DecoderStream(part).readAllBytes())).toBe('hello world');
+});
