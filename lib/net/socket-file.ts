@@ -26,7 +26,8 @@ export function lastingName(path: string): string {
   if (path.startsWith('/') || !hasFile(path)) return path;
   // Not path.resolve, which gets '..' wrong after a symbolic link.
   const absolute = ifPossible(() => `${process.cwd()}/${path}`) ?? path;
-  return Buffer.byteLength(absolute) <= MAX_PATH_BYTES ? absolute : path;
+  // `process.cwd` garbles a name that is not UTF-8.
+  return Buffer.byteLength(absolute) <= MAX_PATH_BYTES && !absolute.includes('\ufffd') ? absolute : path;
 }
 
 /** Returns what closes `server`, which has just begun to listen on `path`. Another file there is moved aside meanwhile. */

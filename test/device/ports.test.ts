@@ -137,6 +137,20 @@ test.each(['before', 'after'])(
   },
 );
 
+test('a timeout follows fake timers that were turned on before loading', async () => {
+  const result = await expectScript(
+    `import { mock } from 'node:test';
+    import { createRequire } from 'node:module';
+    mock.timers.enable({ apis: ['setTimeout'] });
+    const { DeviceChannel } = createRequire(process.cwd() + '/')('./dist/cjs/index.js');
+    const read = DeviceChannel.openSync(process.argv[1], 'r+').read(Buffer.alloc(1), { timeout: 3_600_000 });
+    mock.timers.tick(3_600_000);
+    console.log(JSON.stringify(await read.catch((error) => error.name)));`,
+    { args: [fifo()] },
+  );
+  expect(result).toBe('TimeoutError');
+});
+
 test('every call warns of an option that it does not know, and of no other', async () => {
   const result = await expectScript(
     `${PRELUDE}

@@ -1,4 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { connect } from 'node:net';
 import { IllegalArgumentError } from 'nio-native';
 import { ServerSocketChannel, SocketChannel } from 'nio-native/net';
@@ -26,6 +34,20 @@ test('a server on a relative path removes its own file after a chdir, and no oth
     await (await opening).close();`;
   await expectScript(script, { args: [directory] });
   expect(readdirSync(directory, { recursive: true })).toEqual(['other', 'other/ctl']);
+});
+
+test('on Linux, a server takes a relative path in a working directory whose name is not UTF-8', async () => {
+  const directory = temporaryDirectory();
+  const folder = Buffer.concat([Buffer.from(`${directory}/caf`), Buffer.of(0xe9)]);
+  mkdirSync(folder);
+  symlinkSync(folder, `${directory}/link`);
+  const script = `
+    import { readdirSync } from 'node:fs';
+    import { ServerSocketChannel } from 'nio-native/net';
+    process.chdir(process.argv[1]);
+    const server = await ServerSocketChannel.open({ path: 'ctl' });
+    console.log(JSON.stringify([readdirSync('.'), await server.close().then(() => readdirSync('.'))]));`;
+  expect(await expectScript(script, { args: [`${directory}/link`] })).toEqual([['ctl'], []]);
 });
 
 test('a server leaves alone the file or the server that has taken its name', async () => {
