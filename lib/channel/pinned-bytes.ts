@@ -180,7 +180,7 @@ export class PinnedBytes {
       const copy = Buffer.allocUnsafe(piece.length);
       this.#lease.memory?.readAhead?.(this.#offset + this.done, piece.length);
       copy.set(piece);
-      this.memory?.checkUncut?.(this.#offset + this.done, piece.length);
+      this.#lease.memory?.checkUncut?.(this.#offset + this.done, piece.length);
       this.#lease.afterAccess();
       this.#staged = copy;
     }

@@ -40,7 +40,7 @@ export class LockedPages {
         for (const { start, end } of gaps.slice(0, done)) this.unlock(start, end - start);
         throw systemError(result, 'mlock', this.source.path, lockFailureCause(result, length));
       }
-      if (!this.#isHeldBy(holder)) holder.retain();
+      if (!this.isHeldBy(holder)) holder.retain();
       this.locks = [...this.locks, { ...gap, holder }].sort((left, right) => left.start - right.start);
     }
     return gaps;
@@ -53,7 +53,7 @@ export class LockedPages {
       const result = setLocked(holder, range, false);
       if (result < 0) throw systemError(result, 'munlock', this.source.path, mapCountCause(result));
       this.locks = this.locks.flatMap((lock) => (lock.holder === holder ? without(lock, range) : lock));
-      if (!this.#isHeldBy(holder)) holder.release();
+      if (!this.isHeldBy(holder)) holder.release();
     }
   }
 
@@ -92,7 +92,7 @@ export class LockedPages {
     return this.loading === 0 && covered >= offset + length;
   }
 
-  #isHeldBy(holder: NativeMemory): boolean {
+  isHeldBy(holder: NativeMemory): boolean {
     return this.locks.some((lock) => lock.holder === holder);
   }
 

@@ -16,6 +16,8 @@ export interface MappingSource extends FileTraits {
   advice?: Advice;
   /** Whether any part was ever advised 'random'. */
   wasAdvisedRandom?: true;
+  /** What its MappedFile is served from, once that has left its first mapping. An index over a view asks its size. */
+  span?: WeakRef<{ size: number }>;
   /** Whether its MappedFile has been closed. */
   isClosed?: true;
 }

@@ -122,6 +122,11 @@ export class Mapping extends NativeMemory {
     this.#viewed?.release();
   }
 
+  /** Whether a call in flight uses this mapping, or a view of it. Its locked pages retain it too, but are no call. */
+  hasCalls(): boolean {
+    return this.retained > (this.#locked?.isHeldBy(this) ? 1 : 0);
+  }
+
   /** Whether the kernel has been told not to read ahead, so that a long pass must call {@link readAhead} first. */
   needsReadAhead(length: number): boolean {
     return length >= LONG_READ_BYTES && this.source.wasAdvisedRandom === true && !this.isReleased();
@@ -168,7 +173,8 @@ export class Mapping extends NativeMemory {
    * file may have grown again, and then shows zeros with no fault.
    */
   checkUncut(offset: number, length: number): void {
-    const cutAt = (this.#viewed ?? this).#cutAt;
+    const viewed = this.#viewed;
+    const cutAt = viewed ? Math.min(viewed.#cutAt, this.source.span?.deref()?.size ?? Infinity) : this.#cutAt;
     if (offset + length <= cutAt || length === 0) return;
     const cause = `the file was truncated to ${cutAt} bytes`;
     throw this.#errorOf({ position: Math.max(cutAt, offset), cause });
@@ -242,7 +248,7 @@ export class Mapping extends NativeMemory {
 
   /** Whether all of a range is locked and has been read in, so that touching it cannot wait for the disk. */
   isPinned(offset: number, length: number): boolean {
-    return this.#locked?.covers(offset, length) ?? false;
+    return (this.#viewed ?? this).#locked?.covers(offset, length) ?? false;
   }
 
   /** Takes the place of the mapping that a file had before. Its pages stay locked through that one. */

@@ -22,7 +22,7 @@ const TRUNCATED = 'The file that this buffer was taken from has been truncated';
 export class Resizer {
   #span: FileSpan;
   readonly #onMove: (span: FileSpan) => void;
-  /** The mappings that served the file before, and may not have been released yet. */
+  /** The mappings that served the file before, and that a call may still use, if only through a view. */
   #earlier: WeakRef<Mapping>[] = [];
   /** Growths run side by side. A truncation runs alone. */
   readonly #calls = new CallQueue();
@@ -188,16 +188,18 @@ export class Resizer {
     const { mapping } = this.#span;
     span.mapping.takeOverFrom(mapping);
     span.isReadyForWrites = this.#span.isReadyForWrites;
-    this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter(
-      (it) => it.deref()?.isReleased() === false,
-    );
+    mapping.source.span = new WeakRef(span);
+    this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter((it) => {
+      const earlier = it.deref();
+      return earlier !== undefined && (!earlier.isReleased() || earlier.viewedEnd > 0);
+    });
     this.#onMove((this.#span = span));
   }
 
-  /** Ends the earlier mappings, and returns those that calls in flight or locks still retain. */
+  /** Ends the earlier mappings, and returns those that calls in flight still use. */
   #closeEarlier(reason: string): Mapping[] {
     const mappings = this.#earlier.flatMap((it) => it.deref() ?? []);
     for (const mapping of mappings) mapping.close(reason);
-    return mappings.filter((mapping) => !mapping.isReleased());
+    return mappings.filter((mapping) => mapping.hasCalls());
   }
 }

@@ -20,7 +20,8 @@ export class NativeMemory {
   viewedEnd = 0;
   /** Whether its file has moved on to another mapping. */
   protected isOutgrown = false;
-  #retained = 0;
+  /** How many `retain()` calls have not had their `release()`. */
+  protected retained = 0;
   #closed = false;
   #closeListeners: (() => void)[] | undefined;
   #released = false;
@@ -61,11 +62,11 @@ export class NativeMemory {
 
   /** Keeps the memory, and our own views of it, in place across `close()` until the matching `release()`. */
   retain(): void {
-    this.#retained++;
+    this.retained++;
   }
 
   release(): void {
-    if (--this.#retained === 0 && this.#closed) this.#releaseHandle();
+    if (--this.retained === 0 && this.#closed) this.#releaseHandle();
   }
 
   isClosed(): boolean {
@@ -79,7 +80,7 @@ export class NativeMemory {
 
   /** Whether work in flight or a raw view may still touch these addresses. */
   isInUse(): boolean {
-    return this.#retained > 0 || addon().isShared(this.handle);
+    return this.retained > 0 || addon().isShared(this.handle);
   }
 
   /** Calls `listener` when this memory is closed. */
@@ -95,7 +96,7 @@ export class NativeMemory {
     for (const listener of this.#closeListeners?.splice(0) ?? []) listener();
     this.#rawViews?.addBallast(this.privateBytes());
     this.#rawViews = undefined;
-    if (this.#retained === 0) this.#releaseHandle();
+    if (this.retained === 0) this.#releaseHandle();
     else addon().detachRawViews(this.handle);
   }
 

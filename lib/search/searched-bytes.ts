@@ -51,6 +51,8 @@ export class SearchedBytes {
     if ('state' in origin) {
       origin.state.checkOpen();
       origin.lease.beforeAccess();
+      // Searching a view past the file's own cut would be a fault, which spoils the file too.
+      origin.lease.memory?.checkUncut?.(this.#base, this.size);
       return origin.lease;
     }
     // The lease is looked up each time, since growing and truncating move the file to another mapping.

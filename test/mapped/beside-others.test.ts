@@ -148,6 +148,34 @@ describe("a call in flight during the file's own truncate", () => {
       await assert.rejects(file.force(), { ...FAULT, position: CUT });
     `));
 
+  test('fails alone if it writes a view that the file has outgrown', () =>
+    scenario(`${SETUP}
+      const file = open();
+      const view = file.view(SIZE / 2, 100);
+      file.growSync(2 * SIZE);
+      const late = (channel.write(Buffer.of(1)), channel.write(view));
+      file.truncateSync(CUT);
+      await assert.rejects(late, FAULT);
+      await file.force();
+      assert.deepEqual(await file.read(0, CUT), pattern(CUT));
+    `));
+
+  test.runIf(CAN_LOCK)(
+    'is not taken for granted where pages are locked, so that force still reports a lost write',
+    () =>
+      scenario(`${SETUP}
+      const file = open();
+      const view = file.view(0, SIZE);
+      file.lockPagesSync(0, 1);
+      file.truncateSync(CUT);
+      file.growSync(SIZE);
+      assert.equal(await channel.write(view), SIZE);
+      file.truncateSync(CUT);
+      view[SIZE - 1] = 7;
+      assert.throws(() => file.forceSync(), FAULT);
+    `),
+  );
+
   test('fails alone if it searches a wrapped view', () =>
     scenario(`${SETUP}
       const file = open();
@@ -189,6 +217,36 @@ describe("a call in flight during the file's own truncate", () => {
       await Promise.all(calls.map((call) => assert.rejects(call, FAULT)));
     `));
 });
+
+test("an index over a wrapped view that is used after the file's own truncate fails alone, until the file has grown again", () =>
+  scenario(`
+    for (const cut of [39_000, 20_000]) {
+      const keys = Buffer.from(Uint32Array.from({ length: 10_000 }, (_, at) => at).buffer);
+      fs.writeFileSync(path, keys);
+      const file = MappedFile.openSync(path, { mode: 'READ_WRITE' });
+      const index = new SortedIndex(ByteBuffer.wrap(file.view(0, 40_000)), { key: 'uint32', order: nio.ByteOrder.nativeOrder() });
+      await file.truncate(cut);
+      await assert.rejects(index.get(5), FAULT);
+      assert.throws(() => index.indexOf(9999), FAULT);
+      await file.grow(40_000);
+      await file.put(0, keys).force();
+      assert.equal(index.indexOf(9999), 9999);
+      file.close();
+    }
+  `));
+
+test.runIf(CAN_LOCK)(
+  'an index over a wrapped view answers on the event loop from pages that its file has locked',
+  () =>
+    scenario(`
+    fs.writeFileSync(path, 'abc');
+    const file = MappedFile.openSync(path);
+    const index = new SortedIndex(ByteBuffer.wrap(file.view(0, 3)), { key: { bytes: 1 } });
+    await file.lockPages();
+    const turn = new Promise(setImmediate).then(() => 'a turn of the loop came first');
+    assert.equal(String(await Promise.race([index.get(Buffer.from('b')), turn])), 'b');
+  `),
+);
 
 test('force of an empty range or an empty file syncs the size', (context) =>
   scenario(
