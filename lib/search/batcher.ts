@@ -1,8 +1,8 @@
 // Serves awaited lookups. A few calls whose bytes are in memory are answered on the event loop. The others share
 // trips to the thread pool. A batch asks for a thread once it has enough calls, or at the end of the loop's turn,
 // and goes on taking calls until it has one.
-import { setImmediate } from 'node:timers';
 import type { Ask } from '../addon/search-calls.js';
+import { afterLoopTurn, askForLoopTurn } from '../wait/loop-turns.js';
 import { runAsync } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import type { Lease } from '../memory/lease.js';
@@ -90,6 +90,8 @@ export class Batcher {
   #sendToPool(caller: Caller, size?: number): void {
     const knowsSizes = size !== undefined;
     let batch = this.#waiting;
+    // Each call asks, since the turn that the batch waits for may have been lost with a test's fake timers.
+    askForLoopTurn();
     if (
       batch?.lease !== caller.lease ||
       batch.knowsSizes !== knowsSizes ||
@@ -98,7 +100,7 @@ export class Batcher {
     ) {
       if (batch !== undefined) this.#leave(batch);
       batch = this.#waiting = { lease: caller.lease, callers: [], room: 0, knowsSizes, hasLeft: false };
-      setImmediate(this.#leave.bind(this, batch));
+      afterLoopTurn(this.#leave.bind(this, batch));
     }
     batch.callers.push(caller);
     batch.room += size ?? this.#table.items.usualSize;

@@ -20,18 +20,23 @@ function endRun(): void {
   for (const action of due) action();
 }
 
-/** Whether the event loop is due for a turn. */
-export function isLoopStarved(): boolean {
-  if (runStart !== undefined && runSetImmediate === setImmediate)
-    return performance.now() - runStart > RUN_MILLISECONDS;
+/** Makes sure that a turn of the event loop will end the current run. Returns when that run began, unless it begins now. */
+export function askForLoopTurn(): number | undefined {
+  if (runStart !== undefined && runSetImmediate === setImmediate) return runStart;
   runStart = performance.now();
   runSetImmediate = setImmediate;
   firstSetImmediate(endRun);
   if (setImmediate !== firstSetImmediate) setImmediate(endRun);
-  return false;
+  return undefined;
 }
 
-/** Runs `action` after the turn that {@link isLoopStarved} has just asked for. Actions keep their order. */
+/** Asks for a turn of the event loop, and says whether that is due. */
+export function isLoopStarved(): boolean {
+  const start = askForLoopTurn();
+  return start !== undefined && performance.now() - start > RUN_MILLISECONDS;
+}
+
+/** Runs `action` after the turn that has just been asked for. Actions keep their order. */
 export function afterLoopTurn(action: () => void): void {
   deferred.push(action);
 }

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { runScript } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
 import { fileOf } from '../support/patterns.js';
+import { scenario } from '../support/scenario.js';
 import { EVEN_LAYOUT, evenRecords, FORMATS, recordsOf } from './support.js';
 
 const hex = (records) => records.map((record) => record?.toString('hex'));
@@ -272,3 +273,19 @@ test('unknown layout options give one warning that names the right ones', async 
     expect.stringMatching(/recordSize, littleEndian.*stride.*order/),
   ]);
 });
+
+test.each(['before', 'after'])('fake timers that are turned on %s loading hold up no later lookup', (when) =>
+  scenario(`
+    const { mock } = await import('node:test');
+    const require = (await import('node:module')).createRequire(process.cwd() + '/');
+    ${when === 'after' ? "require('./dist/cjs/index.js');" : ''}
+    mock.timers.enable();
+    const copy = require('./dist/cjs/index.js');
+    fs.writeFileSync(path, 'abc');
+    const index = new copy.SortedIndex(copy.MappedFile.openSync(path), { key: { bytes: 1 } });
+    const first = index.get(Buffer.from('a'));
+    await ${when === 'after' ? 'first' : 'undefined'};
+    mock.timers.reset();
+    assert.equal(String(await Promise.all([first, index.get(Buffer.from('c'))])), 'a,c');
+  `),
+);
