@@ -10,6 +10,8 @@ import type { Table } from './table.js';
 const PLACES = 8;
 const ITEMS_AT_EACH = 64;
 const BYTES_AT_EACH = 16 << 10;
+// Samples are whole items, so larger records are named by their numbers alone.
+const LARGEST_SAMPLE = 1 << 20;
 
 /** It takes no signal, since an abort would lose the only warning. */
 export function* warnOfDisorder(
@@ -23,7 +25,8 @@ export function* warnOfDisorder(
   const found = new Map<number, Sample>();
   const take = (answers: Answers, at: number): unknown =>
     found.set(answers.positions[at], answers.sample(at));
-  for (const position of [earlier, later, ...spread, table.end]) {
+  const places = table.items.usualSize > LARGEST_SAMPLE ? [] : [earlier, later, ...spread, table.end];
+  for (const position of places) {
     const cursor = new Cursor(table, { position, reverse: position === table.end, limit }, take);
     try {
       while (!cursor.isOver) yield* cursor.read(lease, { background });

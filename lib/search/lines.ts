@@ -10,7 +10,7 @@ import type { Items, KeptKey } from './items.js';
 import { LINE_ORDERS, type LineKeys, type LineOrder } from './line-keys.js';
 import { endOfLines, firstLines, startOfLines, UTF8_MARK } from './line-text.js';
 
-const COMMON_SEPARATORS = ['\t', ',', '|', ';', ' ', ':', '='].map((separator) => Buffer.from(separator));
+const COMMON_SEPARATORS = ['\t', ';', '|', ',', ' ', ':', '='].map((separator) => Buffer.from(separator));
 const NO_SEPARATOR = Buffer.alloc(0);
 const SORT_FLAGS = { bytes: '', ignoreCase: 'f', numeric: 'n' };
 
@@ -147,7 +147,9 @@ function mismatchOf(lines: readonly string[], { order, separator }: LineKeys): s
       : undefined;
   if (separator === undefined || lines.some((line) => line.includes(separator.toString('latin1'))))
     return undefined;
-  const other = ['\t', ';', '|', ','].find((candidate) => lines.every((line) => line.includes(candidate)));
+  const other = COMMON_SEPARATORS.map(String).find((candidate) =>
+    lines.every((line) => line.includes(candidate)),
+  );
   return other && `its first lines lack the separator. It seems to need { separator: ${show(other)} }.`;
 }
 

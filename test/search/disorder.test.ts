@@ -1,4 +1,5 @@
 // A file that is not in the order that it is searched by gives one warning, which names what would fit.
+import { truncateSync } from 'node:fs';
 import { ByteBuffer, MappedFile, SortedIndex, SortedLines } from 'nio-native';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Random } from '../../scripts/random.js';
@@ -142,6 +143,7 @@ test.each([
 
 test.each([
   ['a;1,5\nb;2\n', { separator: '\t' }, [/^NIO_KEY_MISMATCH .*\{ separator: ';' \}/]],
+  ['a 1\nb 2\n', { separator: '\t' }, [/^NIO_KEY_MISMATCH .*\{ separator: ' ' \}/]],
   ['"1","a"\n"2","b"\n', { separator: ',', compare: 'numeric' }, [/^NIO_KEY_MISMATCH .*in quotes/]],
   ['"a",1\n"b",2\n', { separator: ',' }, []],
   ['a\nb;c\n', { separator: ',' }, []],
@@ -149,6 +151,15 @@ test.each([
 ])('lines that are in order warn if no key could be found: %j', async (content, options, expected) => {
   await new SortedLines(open(content), options).warm();
   expect(warnings).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+});
+
+test('records that are too large to copy are named by their numbers', async () => {
+  const [path, stride] = [fileOf(Buffer.from('b')), 2 ** 31];
+  truncateSync(path, 2 * stride);
+  const file = MappedFile.openSync(path);
+  onTestFinished(() => file.close());
+  expect(new SortedIndex(file, { key: { bytes: 1 }, stride }).indexOf(Buffer.from('c'))).toBe(-1);
+  expect(warnings).toEqual([expect.stringMatching(/record 1 follows record 0\. Check stride/)]);
 });
 
 test('a count that was given shrinks along with the header', async () => {
