@@ -12,6 +12,8 @@ import type { Addon } from './calls.js';
 const RTLD_LAZY = 0x1;
 const RTLD_NODELETE_ON_MACOS = 0x80;
 const DLOPEN_FLAGS = RTLD_LAZY | (process.platform === 'darwin' ? RTLD_NODELETE_ON_MACOS : 0);
+// node-gyp-build takes whichever addon it finds in a build folder, and the one in NIO_NATIVE_PREBUILD may be an application's own.
+const OTHER_BUILT_ADDON = /\/build\/(Release|Debug)\/(?!nio_native\.node$)[^/]+$/;
 
 interface NodeGypBuild {
   path(root: string): string;
@@ -34,7 +36,9 @@ function loadAddon(): Addon {
   try {
     const [built, prebuilds] = placesToLook();
     root = dirname(prebuilds);
-    return loadFirst(forEitherLibc(nodeGypBuild()?.path(root) ?? usualBinary(built, prebuilds)));
+    const found = nodeGypBuild()?.path(root);
+    const isOurs = found !== undefined && !OTHER_BUILT_ADDON.test(found);
+    return loadFirst(forEitherLibc(isOurs ? found : usualBinary(built, prebuilds)));
   } catch (cause) {
     throw new UnsupportedOperationError(
       `The nio-native addon could not be loaded for ${process.platform}-${process.arch} from ${root}: ` +

@@ -78,6 +78,8 @@ const OTHER = 'prebuilds/linux-other/nio-native.node';
 test.each([
   [[], {}, BOTH],
   [['build/Debug/nio_native.node', 'build/Release/nio_native.node'], {}, ['build/Release/nio_native.node']],
+  [['build/Release/addon.node'], {}, BOTH],
+  [['build/Release/addon.node', 'build/Release/nio_native.node'], {}, ['build/Release/nio_native.node']],
   [['build/Debug/nio_native.node'], {}, ['build/Debug/nio_native.node']],
   [['build/Release/nio_native.node'], { PREBUILDS_ONLY: '1' }, BOTH],
   [[], { LIBC: 'musl' }, [BOTH[0]]],
