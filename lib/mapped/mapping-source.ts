@@ -4,6 +4,12 @@ import type { OpenFile } from '../channel/open-file.js';
 import { IOError } from '../errors.js';
 import type { Advice, MapMode } from './map-mode.js';
 
+/** What a truncation needs of an earlier mapping. */
+export interface MappingInUse {
+  hasCalls(): boolean;
+  expectCut(size: number): void;
+}
+
 /** What every mapping of one window or one MappedFile has in common. */
 export interface MappingSource extends FileTraits {
   readonly path: string | undefined;
@@ -18,6 +24,8 @@ export interface MappingSource extends FileTraits {
   wasAdvisedRandom?: true;
   /** What its MappedFile is served from, once that has left its first mapping. An index over a view asks its size. */
   span?: WeakRef<{ size: number }>;
+  /** The mappings that were released, and that a call in flight uses all the same, since it was given a view. */
+  usedThroughViews?: Set<MappingInUse>;
   /** Whether its MappedFile has been closed. */
   isClosed?: true;
 }

@@ -115,11 +115,14 @@ export class Mapping extends NativeMemory {
   override retain(): void {
     super.retain();
     this.#viewed?.retain();
+    if (this.isReleased()) (this.source.usedThroughViews ??= new Set()).add(this);
   }
 
   override release(): void {
     super.release();
     this.#viewed?.release();
+    if (this.retained === 0) this.source.usedThroughViews?.delete(this);
+    if (this.#cutAt !== Infinity && !this.hasCalls()) this.#cutAt = Infinity;
   }
 
   /** Whether a call in flight uses this mapping, or a view of it. Its locked pages retain it too, but are no call. */

@@ -6,7 +6,7 @@ import { runAsync, succeeded, waitFor, type Run } from '../wait/run.js';
 import type { Steps } from '../wait/wait.js';
 import { FileSpan } from './file-span.js';
 import { Mapping } from './mapping.js';
-import { grownSize, hasHugePages } from './mapping-source.js';
+import { grownSize, hasHugePages, type MappingInUse } from './mapping-source.js';
 
 // A file that has grown once will grow again, so it gets address space to double in, within these bounds.
 const MIN_HEADROOM = 2 ** 20;
@@ -22,7 +22,7 @@ const TRUNCATED = 'The file that this buffer was taken from has been truncated';
 export class Resizer {
   #span: FileSpan;
   readonly #onMove: (span: FileSpan) => void;
-  /** The mappings that served the file before, and that a call may still use, if only through a view. */
+  /** The mappings that served the file before, and may not have been released yet. */
   #earlier: WeakRef<Mapping>[] = [];
   /** Growths run side by side. A truncation runs alone. */
   readonly #calls = new CallQueue();
@@ -70,7 +70,9 @@ export class Resizer {
   }
 
   close(): void {
-    this.#span.mapping.source.isClosed = true;
+    const { source } = this.#span.mapping;
+    source.isClosed = true;
+    delete source.span;
     this.#span.mapping.close(CLOSED);
     this.#closeEarlier(CLOSED);
   }
@@ -189,17 +191,17 @@ export class Resizer {
     span.mapping.takeOverFrom(mapping);
     span.isReadyForWrites = this.#span.isReadyForWrites;
     mapping.source.span = new WeakRef(span);
-    this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter((it) => {
-      const earlier = it.deref();
-      return earlier !== undefined && (!earlier.isReleased() || earlier.viewedEnd > 0);
-    });
+    this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter(
+      (it) => it.deref()?.isReleased() === false,
+    );
     this.#onMove((this.#span = span));
   }
 
   /** Ends the earlier mappings, and returns those that calls in flight still use. */
-  #closeEarlier(reason: string): Mapping[] {
+  #closeEarlier(reason: string): MappingInUse[] {
     const mappings = this.#earlier.flatMap((it) => it.deref() ?? []);
     for (const mapping of mappings) mapping.close(reason);
-    return mappings.filter((mapping) => mapping.hasCalls());
+    const { usedThroughViews = [] } = this.#span.mapping.source;
+    return [...mappings, ...usedThroughViews].filter((mapping) => mapping.hasCalls());
   }
 }

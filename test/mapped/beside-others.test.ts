@@ -160,6 +160,21 @@ describe("a call in flight during the file's own truncate", () => {
       assert.deepEqual(await file.read(0, CUT), pattern(CUT));
     `));
 
+  test('leaves a view usable once the call is over and the file has grown again', () =>
+    scenario(`${SETUP}
+      for (const size of [SIZE, 2 * SIZE]) {
+        const file = open();
+        const view = file.view(0, SIZE);
+        file.growSync(size);
+        const harmless = (channel.write(Buffer.of(1)), channel.write(view.subarray(0, 10)));
+        file.truncateSync(CUT);
+        await harmless;
+        file.growSync(SIZE);
+        assert.equal(await channel.write(view), SIZE);
+        file.close();
+      }
+    `));
+
   test.runIf(CAN_LOCK)(
     'is not taken for granted where pages are locked, so that force still reports a lost write',
     () =>
@@ -231,7 +246,10 @@ test("an index over a wrapped view that is used after the file's own truncate fa
       await file.grow(40_000);
       await file.put(0, keys).force();
       assert.equal(index.indexOf(9999), 9999);
+      file.truncateSync(cut);
       file.close();
+      fs.writeFileSync(path, keys);
+      assert.equal(index.indexOf(9999), 9999);
     }
   `));
 
