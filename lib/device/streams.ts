@@ -211,9 +211,10 @@ export class WriteStream extends Writable implements DeviceWriteStream {
     this.#link.call('drain', this.#output.inTurn(flush), callback);
   }
 
-  override _destroy(error: Error | null, callback: Callback): void {
-    // The abort of a signal has a cause. Node also makes an AbortError without one, as when the stream is disposed of.
-    const isAborted = error?.name === 'AbortError' && error.cause !== undefined;
+  override _destroy(error: NodeJS.ErrnoException | null, callback: Callback): void {
+    // Node also makes an AbortError of its own when no signal has aborted, as for a disposal. That one has no cause.
+    const isAborted =
+      error?.name === 'AbortError' && (error.code !== 'ABORT_ERR' || error.cause !== undefined);
     this.#link.destroy(error, !this.writableFinished, isAborted, callback);
   }
 }

@@ -27,6 +27,16 @@ test.for([
     'a pipeline is aborted',
     `await pipeline(new PassThrough(), port.createWriteStream(), { signal }).catch(ignore);`,
   ],
+  [
+    'dropped',
+    'a web stream that is piped to it is aborted',
+    `await new ReadableStream().pipeTo(Writable.toWeb(port.createWriteStream().on('error', ignore)), { signal }).catch(ignore);`,
+  ],
+  [
+    'dropped',
+    "a write stream is destroyed with a signal's reason",
+    `port.createWriteStream().on('error', ignore).destroy(AbortSignal.abort().reason);`,
+  ],
 ])('output is %s when %s', async ([fate, , ending], context) => {
   context.skip(isEmulated, 'the emulator takes no preloaded library of this machine');
   needsProgram(context, 'cc');
@@ -41,7 +51,7 @@ test.for([
   await peer.send('enough\n');
   const result = await runScript(
     `${PRELUDE}
-    import { Duplex, PassThrough } from 'node:stream';
+    import { Duplex, PassThrough, Writable } from 'node:stream';
     import { pipeline } from 'node:stream/promises';
     const [port, controller, ignore] = [await DeviceChannel.open(path, 'r+'), new AbortController(), () => {}];
     const { signal } = controller;
