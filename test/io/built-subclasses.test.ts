@@ -206,6 +206,19 @@ test.each([
   expect(warn).toHaveBeenCalledOnce();
 });
 
+test.each(['super.read.apply(this, args)', 'Reflect.apply(super.read, this, args)'])(
+  'a read that forwards with %s gets no warning',
+  (call) => {
+    const Passing = new Function('Base', `return class extends Base { read(...args) { return ${call}; } }`)(
+      io.FilterInputStream,
+    );
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+    onTestFinished(() => warn.mockRestore());
+    expect(String(new Passing(new io.ByteArrayInputStream(Buffer.from('abc'))).readAllBytes())).toBe('abc');
+    expect(warn).not.toHaveBeenCalled();
+  },
+);
+
 test('a read that takes both forms leaves the rest of the array alone', () => {
   class Passing extends io.FilterInputStream {
     read(...args) {
