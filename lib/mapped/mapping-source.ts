@@ -22,8 +22,8 @@ export interface MappingSource extends FileTraits {
   advice?: Advice;
   /** Whether any part was ever advised 'random'. */
   wasAdvisedRandom?: true;
-  /** What its MappedFile is served from, once that has left its first mapping. An index over a view asks its size. */
-  span?: WeakRef<{ size: number }>;
+  /** The size of its MappedFile, once that has changed. An index over a view learns of a truncation from it. */
+  servedSize?: number;
   /** The mappings that were released, and that a call in flight uses all the same, since it was given a view. */
   usedThroughViews?: Set<MappingInUse>;
   /** Whether its MappedFile has been closed. */

@@ -122,7 +122,7 @@ export class Mapping extends NativeMemory {
     super.release();
     this.#viewed?.release();
     if (this.retained === 0) this.source.usedThroughViews?.delete(this);
-    if (this.#cutAt !== Infinity && !this.hasCalls()) this.#cutAt = Infinity;
+    if (this.#cutAt !== Infinity && !this.hasCalls()) this.#forgetCut();
   }
 
   /** Whether a call in flight uses this mapping, or a view of it. Its locked pages retain it too, but are no call. */
@@ -177,7 +177,7 @@ export class Mapping extends NativeMemory {
    */
   checkUncut(offset: number, length: number): void {
     const viewed = this.#viewed;
-    const cutAt = viewed ? Math.min(viewed.#cutAt, this.source.span?.deref()?.size ?? Infinity) : this.#cutAt;
+    const cutAt = viewed ? Math.min(viewed.#cutAt, this.source.servedSize ?? Infinity) : this.#cutAt;
     if (offset + length <= cutAt || length === 0) return;
     const cause = `the file was truncated to ${cutAt} bytes`;
     throw this.#errorOf({ position: Math.max(cutAt, offset), cause });
@@ -328,6 +328,14 @@ export class Mapping extends NativeMemory {
       this.close('The mapping could not be prepared');
       throw error;
     }
+  }
+
+  /** Lets views work again once the file has grown back. A fault under them is then an accident like any other. */
+  #forgetCut(): void {
+    this.#cutAt = Infinity;
+    // After a fault the views may show zeros anyway, which must not spoil the file when they are touched.
+    if (addon().fault(this.handle) === undefined)
+      addon().expectCut(this.handle, Number.MAX_SAFE_INTEGER, false);
   }
 
   #hasFile(): boolean {

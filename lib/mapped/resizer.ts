@@ -70,9 +70,7 @@ export class Resizer {
   }
 
   close(): void {
-    const { source } = this.#span.mapping;
-    source.isClosed = true;
-    delete source.span;
+    this.#span.mapping.source.isClosed = true;
     this.#span.mapping.close(CLOSED);
     this.#closeEarlier(CLOSED);
   }
@@ -131,7 +129,7 @@ export class Resizer {
     locked.loading++;
     try {
       const result = yield addon().truncate(next.handle, size, run.background);
-      if (result < 0) span.size = known;
+      if (result < 0) mapping.source.servedSize = span.size = known;
       succeeded(result, 'ftruncate', mapping.source.path);
       yield* locked.afterCut(size, run);
     } finally {
@@ -158,7 +156,7 @@ export class Resizer {
     const span = this.#span;
     const current = span.mapping;
     if (size <= current.size || current.isClosed()) {
-      span.size = Math.max(span.size, size);
+      current.source.servedSize = span.size = Math.max(span.size, size);
       if (next !== current && !this.#earlier.some((it) => it.deref() === next)) next.close(CLOSED);
       return;
     }
@@ -190,7 +188,7 @@ export class Resizer {
     const { mapping } = this.#span;
     span.mapping.takeOverFrom(mapping);
     span.isReadyForWrites = this.#span.isReadyForWrites;
-    mapping.source.span = new WeakRef(span);
+    mapping.source.servedSize = span.size;
     this.#earlier = [...this.#earlier, new WeakRef(mapping)].filter(
       (it) => it.deref()?.isReleased() === false,
     );

@@ -171,6 +171,10 @@ describe("a call in flight during the file's own truncate", () => {
         await harmless;
         file.growSync(SIZE);
         assert.equal(await channel.write(view), SIZE);
+        fs.truncateSync(path, CUT);
+        view[SIZE - 1] = 7;
+        fs.truncateSync(path, SIZE);
+        assert.throws(() => file.forceSync(), FAULT);
         file.close();
       }
     `));
@@ -246,11 +250,21 @@ test("an index over a wrapped view that is used after the file's own truncate fa
       await file.grow(40_000);
       await file.put(0, keys).force();
       assert.equal(index.indexOf(9999), 9999);
-      file.truncateSync(cut);
       file.close();
-      fs.writeFileSync(path, keys);
-      assert.equal(index.indexOf(9999), 9999);
     }
+  `));
+
+test('an index over an outgrown view still knows of a cut after its file is closed and collected', () =>
+  scenario(`
+    fs.writeFileSync(path, Uint32Array.from({ length: 10_000 }, (_, at) => at));
+    let file = MappedFile.openSync(path, { mode: 'READ_WRITE' });
+    const view = file.view(0, 40_000), weak = new WeakRef(file);
+    file.growSync(2 ** 20);
+    const index = new SortedIndex(ByteBuffer.wrap(view), { key: 'uint32', order: nio.ByteOrder.nativeOrder() });
+    file.truncateSync(39_000);
+    file = file.close();
+    await collectUntil(() => weak.deref() === undefined);
+    assert.throws(() => index.indexOf(9999), FAULT);
   `));
 
 test.runIf(CAN_LOCK)(
