@@ -17,7 +17,7 @@ const ARGUMENTS = /(?<![\w$#]|[^.]\.|[{,]\s*(?=arguments\s*:))arguments(?![\w$])
 // What only a method that expects several forms does: it passes all its arguments on, or counts them.
 const EXPECTS_EVERY_FORM = /(\.\.\.|this,\s*)arguments\b|\barguments\.length\b/;
 // What a decorator does: it calls a function that is not known to take every form, as another `read` is.
-const CALLS_HIDDEN_METHOD = /(?<!\.read)\.(apply|call)\((?![\w$.#]*\.read,)/;
+const CALLS_HIDDEN_METHOD = /(?<!\.read)\.(apply|call)\((?!\s*[\w$.#]*\.read,)/;
 
 /** Leaves out the functions in `body`, which have `arguments` of their own, from the innermost braces outwards. */
 function withoutInnerFunctions(body: string): string {

@@ -39,7 +39,7 @@ export class Lines implements Items<string> {
     const mismatch = mismatchOf(firstLines(file, this.offset, last), keys);
     spanOf(file).mapping.checkFault(0, end);
     if (mismatch !== undefined)
-      process.emitWarning(`Lookups in ${this.#name} will miss keys: ${mismatch}`, {
+      process.emitWarning(`Lookups in ${this.#name} may miss keys: ${mismatch}`, {
         code: 'NIO_KEY_MISMATCH',
       });
   }

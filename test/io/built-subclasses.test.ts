@@ -206,8 +206,8 @@ test.each([
   expect(warn).toHaveBeenCalledOnce();
 });
 
-test.each(['super.read.apply(this, args)', 'Reflect.apply(super.read, this, args)'])(
-  'a read that forwards with %s gets no warning',
+test.each(['super.read.apply(this, args)', 'Reflect.apply(\n  super.read, this, args)'])(
+  'a read that forwards with %j gets no warning',
   (call) => {
     const Passing = new Function('Base', `return class extends Base { read(...args) { return ${call}; } }`)(
       io.FilterInputStream,
