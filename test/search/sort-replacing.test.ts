@@ -7,7 +7,7 @@ import { sortRecords } from 'nio-native';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { expectScript } from '../support/child.js';
 import { temporaryDirectory } from '../support/files.js';
-import { needsProgram } from '../support/machine.js';
+import { injecting, needsProgram } from '../support/machine.js';
 
 const LAYOUT = { key: 'uint32' };
 
@@ -62,6 +62,23 @@ test('a mode that is set during the sort is passed on', async () => {
   await sortRecords(input, output, LAYOUT, { onProgress: () => fs.chmodSync(output, 0o600) });
   expect(fs.statSync(output)).toMatchObject({ mode: 0o100600, size: 40_000 });
 });
+
+test.for([
+  ['starts', 1, 0o600],
+  ['ends', 2, 0o640],
+])(
+  'on Linux, an output that is removed just as the sort %s gets no more readers',
+  async ([, look, mode], context) => {
+    const { input, output } = setUp();
+    fs.chmodSync(output, 0o640);
+    const { env } = injecting(context);
+    const source = `import { sortRecords } from 'nio-native';
+    await sortRecords(process.argv[1], process.argv[2], { key: 'uint32' });
+    console.log(true);`;
+    await expectScript(source, { args: [input, output], env: { ...env, NIO_REMOVE_AT: String(look) } });
+    expect(fs.statSync(output)).toMatchObject({ mode: 0o100000 | mode, size: 40_000 });
+  },
+);
 
 const OTHER_READERS = /^EPERM.*who may read it/;
 

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 enum { PASS = -1, SHORT = 0, SHORT_COUNT = 3 };
@@ -60,6 +61,14 @@ WRAP(ssize_t, pwrite64, "pwrite", fd, CUT, (int fd, const void* from, size_t n, 
 WRAP(ssize_t, sendfile64, "sendfile", out, CUT, (int out, int in, off_t* at, size_t n), out, in, at, n)
 WRAP(ssize_t, copy_file_range, "copy_file_range", out, CUT,
      (int in, off_t* from, int out, off_t* to, size_t n, unsigned flags), in, from, out, to, n, flags)
+
+// With NIO_REMOVE_AT set to N, another process removes a file just before the Nth look at its attributes.
+ssize_t lgetxattr(const char* path, const char* name, void* value, size_t size) {
+  static int looks;
+  const char* nth = getenv("NIO_REMOVE_AT");
+  if (nth != NULL && ++looks == atoi(nth)) unlink(path);
+  return syscall(SYS_lgetxattr, path, name, value, size);
+}
 
 // What Electron answers, for a copy of the addon that imports this name instead of Node's.
 int napi_refuse_external_arraybuffer(void) { return 22; }
