@@ -64,11 +64,11 @@ test('a mode that is set during the sort is passed on', async () => {
 });
 
 test.for([
-  ['starts', 1, 0o600],
-  ['ends', 2, 0o640],
+  ['starts', 1],
+  ['ends', 2],
 ])(
-  'on Linux, an output that is removed just as the sort %s gets no more readers',
-  async ([, look, mode], context) => {
+  'on Linux, an output that is removed just as the sort %s is left to its owner',
+  async ([, look], context) => {
     const { input, output } = setUp();
     fs.chmodSync(output, 0o640);
     const { env } = injecting(context);
@@ -76,7 +76,7 @@ test.for([
     await sortRecords(process.argv[1], process.argv[2], { key: 'uint32' });
     console.log(true);`;
     await expectScript(source, { args: [input, output], env: { ...env, NIO_REMOVE_AT: String(look) } });
-    expect(fs.statSync(output)).toMatchObject({ mode: 0o100000 | mode, size: 40_000 });
+    expect(fs.statSync(output)).toMatchObject({ mode: 0o100600, size: 40_000 });
   },
 );
 

@@ -121,8 +121,11 @@ void SortOutput::CheckReplaceable(const std::string& path) const {
 void SortOutput::TakeAccessFrom(const struct stat& old) {
   const bool keeps_group = TryToChown(file(), kSameUser, old.st_gid).st_gid == old.st_gid;
   const int copied = CopyAcl(directory_->fd(), name_.c_str(), file().fd());
-  // The old file has just been removed. Its mode without its ACL could let in more readers, so none is taken.
-  if (copied == -ENOENT) return;
+  if (copied == -ENOENT) {
+    // The old file has just been removed. Its mode without its ACL could let in more readers.
+    fchmod(file().fd(), 0600);
+    return;
+  }
   const bool has_acl = Succeeded(copied, "setxattr", kOtherReaders) == 1;
   // What the old group was allowed must not pass to another one.
   const mode_t others_as_group = (old.st_mode & (S_IRWXU | S_IRWXO)) | (old.st_mode & S_IRWXO) << 3;
