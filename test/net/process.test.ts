@@ -3,6 +3,7 @@ import { truncateSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectScript, runScript } from '../support/child.js';
 import { temporaryPath } from '../support/files.js';
+import { needsPlainProcess } from '../support/machine.js';
 
 const PAIR = `
   import { readFrame, SelectionKey, Selector, ServerSocketChannel, SocketChannel, writeFrame } from 'nio-native/net';
@@ -44,7 +45,8 @@ test('many calls can share a signal without a warning', async () => {
   expect(await runScript(source)).toMatchObject({ code: 0, stdout: 'AbortError\n', stderr: '' });
 });
 
-test('transferTo a socket with a slow reader runs in bounded memory', async () => {
+test('transferTo a socket with a slow reader runs in bounded memory', async (context) => {
+  needsPlainProcess(context);
   const path = temporaryPath();
   const size = 768 << 20;
   writeFileSync(path, '');
