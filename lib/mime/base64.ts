@@ -120,7 +120,8 @@ export class Base64Decoder extends Codec {
     if (input.includes(0x2d, start) || input.includes(0x5f, start)) return [start, size];
     if (this.#joined.length < input.length) this.#joined = Buffer.alloc(input.length);
     let length = joinLines(this.#joined, input.copy(this.#joined, 0, start, end));
-    for (; length % 4 !== 0; end--) if (input[end - 1] !== CR && input[end - 1] !== LF) length--;
+    // Give back the last group if it is cut. Of the line breaks in the input, only some are gone from the joined bytes.
+    for (; length % 4 !== 0; end--) if (input[end - 1] === this.#joined[length - 1]) length--;
     // Node passes over what is not Base64, which shows as a shorter result.
     const count = output.write(this.#joined.toString('latin1', 0, length), size, 'base64');
     return count === (length / 4) * 3 ? [end, size + count] : [start, size];

@@ -48,6 +48,25 @@ describe('Base64', () => {
     await fc.assert(check, seeded);
   });
 
+  test.for(['\n', '\r\n', '\r', '\r\n\r\n'])(
+    'comes back from uneven lines that end in %j, wherever the input is cut',
+    async (lineEnd) => {
+      const bytes = pattern(300);
+      const text = bytes.toString('base64');
+      for (const first of [1, 2, 3, 4]) {
+        for (const short of [1, 2, 3]) {
+          // The last two of these lines and the break between them are as long as one of the others.
+          const lines = cut(latin1(text), [first, 76, 76, 76, 76 - lineEnd.length - short, short, 400]);
+          const input = latin1(lines.join(lineEnd));
+          for (let at = 290; at < 345; at++) {
+            const decoded = await transformed(mime.createBase64Decoder({ strict: true }), cut(input, [at]));
+            expect(decoded, `${first}, ${short}, cut at ${at}`).toBe(bytes.toString('latin1'));
+          }
+        }
+      }
+    },
+  );
+
   test('flush() holds a cut group back, and finish() pads it and leaves the sink open', () => {
     const sink = new Sink();
     const stream = new Base64EncoderStream(sink);
