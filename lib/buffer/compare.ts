@@ -10,18 +10,18 @@ function valueAt(state: BufferState, element: Element, step: number): number | b
   return element.read(state.view, state.offsetOf(state.position + step), state.littleEndian);
 }
 
-/** The number of leading bytes that are the same in both. */
-function commonPrefix(
-  left: Buffer,
-  leftStart: number,
-  right: Buffer,
-  rightStart: number,
-  length: number,
-): number {
+/** How many of the next `length` bytes are the same in both, up to the first that is not. */
+function commonPrefix(leftState: BufferState, rightState: BufferState, length: number): number {
+  const left = leftState.storage.bytes;
+  const right = rightState.storage.bytes;
+  const leftStart = leftState.offsetOf(leftState.position);
+  const rightStart = rightState.offsetOf(rightState.position);
   let same = 0;
   let block = BLOCK_BYTES;
   while (block > LOOP_BYTES && length - same > LOOP_BYTES) {
     const end = Math.min(same + block, length);
+    leftState.storage.readAhead(leftStart + same, end - same);
+    rightState.storage.readAhead(rightStart + same, end - same);
     if (left.compare(right, rightStart + same, rightStart + end, leftStart + same, leftStart + end) === 0)
       same = end;
     else block = (end - same) >> 1;
@@ -36,14 +36,8 @@ function firstDifference(left: BufferState, right: BufferState, element: Element
   right.checkOpen();
   const { width } = element;
   const length = Math.min(left.remaining(), right.remaining());
-  let step = 0;
-  if (width === 1 || left.littleEndian === right.littleEndian) {
-    const leftStart = left.offsetOf(left.position);
-    const rightStart = right.offsetOf(right.position);
-    step = Math.floor(
-      commonPrefix(left.storage.bytes, leftStart, right.storage.bytes, rightStart, length * width) / width,
-    );
-  }
+  const hasSameOrder = width === 1 || left.littleEndian === right.littleEndian;
+  let step = hasSameOrder ? Math.floor(commonPrefix(left, right, length * width) / width) : 0;
   // Other bytes can still be the same value: in the other order, or as another NaN or zero.
   while (step < length && element.compare(valueAt(left, element, step), valueAt(right, element, step)) === 0)
     step++;

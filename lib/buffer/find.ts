@@ -8,7 +8,7 @@ const NEAR_BYTES = 1 << 14;
 export function find(storage: Storage, needle: number | Uint8Array, start: number, end: number): number {
   const { bytes, base } = storage;
   const { memory } = storage.lease;
-  if (!storage.isDirect || !memory?.needsReadAhead?.(end - start)) return findIn(bytes, needle, start, end);
+  if (!memory?.needsReadAhead?.(end - start)) return findIn(bytes, needle, start, end);
   const near = findIn(bytes, needle, start, start + NEAR_BYTES);
   if (near >= 0) return near;
   // The addon's search reads ahead as it goes.

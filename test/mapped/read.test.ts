@@ -150,6 +150,7 @@ describe("on Linux, a long read of cold pages reads ahead under the advice 'rand
     onTestFinished(() => channel.closeSync());
     return channel.writeSync(source);
   };
+  const sameBytes = () => ByteBuffer.wrap(pattern(SIZE - 8, 8));
   const READS = {
     'file.get': (file) => file.get(0, Buffer.alloc(SIZE)),
     'file.readSync': (file) => file.readSync(0, SIZE),
@@ -166,6 +167,9 @@ describe("on Linux, a long read of cold pages reads ahead under the advice 'rand
     'a write from a view': (file) => written(file.view(3, SIZE - 3)),
     'a get from a wrapped view': (file) =>
       ByteBuffer.wrap(file.view(3, SIZE - 3)).get(Buffer.alloc(SIZE - 3)),
+    'an indexOf in a wrapped view': (file) => ByteBuffer.wrap(file.view(3, SIZE - 3)).indexOf(0),
+    'buffer.equals': (_, buffer) => expect(buffer.equals(sameBytes())).toBe(true),
+    'a mismatch with it': (_, buffer) => expect(sameBytes().mismatch(buffer)).toBe(-1),
   };
 
   test.for(Object.keys(READS))('%s', (name, context) => {
