@@ -46,7 +46,6 @@ test('many calls can share a signal without a warning', async () => {
 });
 
 test('transferTo a socket with a slow reader runs in bounded memory', async (context) => {
-  needsPlainProcess(context);
   const path = temporaryPath();
   const size = 768 << 20;
   writeFileSync(path, '');
@@ -67,6 +66,7 @@ test('transferTo a socket with a slow reader runs in bounded memory', async (con
   `;
   const { sent, received, grownMiB } = await expectScript(source, { args: [path] });
   expect([sent, received]).toEqual([size, size]);
+  needsPlainProcess(context);
   expect(grownMiB).toBeLessThan(200);
 });
 
