@@ -2,29 +2,33 @@
 import type { Element } from './element.js';
 import type { BufferState } from './state.js';
 
-// memcmp runs over blocks this large, so that a difference is narrowed down within one block.
-const BLOCK_BYTES = 1 << 20;
+// memcmp runs over blocks that double in size, so that an early difference reads nothing ahead. A block that differs
+// is halved until a loop can find the byte.
+const FIRST_BLOCK_BYTES = 1 << 14;
+const LARGEST_BLOCK_BYTES = 1 << 20;
 const LOOP_BYTES = 64;
 
 function valueAt(state: BufferState, element: Element, step: number): number | bigint {
   return element.read(state.view, state.offsetOf(state.position + step), state.littleEndian);
 }
 
-/** How many of the next `length` bytes are the same in both, up to the first that is not. */
+/** The number of leading bytes that are the same in both, of the next `length`. */
 function commonPrefix(leftState: BufferState, rightState: BufferState, length: number): number {
   const left = leftState.storage.bytes;
   const right = rightState.storage.bytes;
   const leftStart = leftState.offsetOf(leftState.position);
   const rightStart = rightState.offsetOf(rightState.position);
   let same = 0;
-  let block = BLOCK_BYTES;
+  let block = FIRST_BLOCK_BYTES;
+  let largest = LARGEST_BLOCK_BYTES;
   while (block > LOOP_BYTES && length - same > LOOP_BYTES) {
     const end = Math.min(same + block, length);
     leftState.storage.readAhead(leftStart + same, end - same);
     rightState.storage.readAhead(rightStart + same, end - same);
     if (left.compare(right, rightStart + same, rightStart + end, leftStart + same, leftStart + end) === 0)
       same = end;
-    else block = (end - same) >> 1;
+    else largest = (end - same) >> 1;
+    block = Math.min(2 * block, largest);
   }
   while (same < length && left[leftStart + same] === right[rightStart + same]) same++;
   return same;

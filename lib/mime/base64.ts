@@ -120,7 +120,8 @@ export class Base64Decoder extends Codec {
     if (input.includes(0x2d, start) || input.includes(0x5f, start)) return [start, size];
     if (this.#joined.length < input.length) this.#joined = Buffer.alloc(input.length);
     let length = joinLines(this.#joined, input.copy(this.#joined, 0, start, end));
-    // Give back the last group if it is cut. Of the line breaks in the input, only some are gone from the joined bytes.
+    // If the last group is cut, walk back through both to leave it out. An input byte that is not the last joined
+    // byte is a line break that `joinLines` has removed.
     for (; length % 4 !== 0; end--) if (input[end - 1] === this.#joined[length - 1]) length--;
     // Node passes over what is not Base64, which shows as a shorter result.
     const count = output.write(this.#joined.toString('latin1', 0, length), size, 'base64');

@@ -183,16 +183,31 @@ describe("on Linux, a long read of cold pages reads ahead under the advice 'rand
     expect(diskFaults() - before).toBeLessThan(200);
   });
 
-  test('but no further than a search has come', (context) => {
+  test('but no further than a search or a comparison has come', (context) => {
     needsColdPages(context);
     const { path, file } = open(SIZE, { advice: 'random' });
     evict(path);
     expect([
       file.indexOf(9),
       file.slice(2, SIZE - 2).indexOf(Buffer.of(9, 10), 1),
-      file.isLoaded(MiB, 1),
-    ]).toEqual([8, 6, false]);
+      file.slice(0, SIZE).mismatch(ByteBuffer.wrap(pattern(SIZE)).put(5000, 0)),
+      file.isLoaded(2 ** 16, 1),
+    ]).toEqual([8, 6, 5000, false]);
   });
+});
+
+test('a comparison finds a difference at the edge of any of its steps', () => {
+  const size = 3 * MiB;
+  const buffer = open(size, { advice: 'random' }).file.slice(0, size);
+  const other = ByteBuffer.wrap(pattern(size));
+  for (let edge = 2 ** 14; edge < size; edge = 2 * edge + 2 ** 14) {
+    for (const position of [edge - 1, edge, edge + 1, size - 1]) {
+      other.put(position, 0);
+      expect([buffer.mismatch(other), other.mismatch(buffer)]).toEqual([position, position]);
+      other.put(position, buffer.get(position));
+    }
+  }
+  expect(buffer.mismatch(other)).toBe(-1);
 });
 
 test('a search finds a match across the edge of any of its steps', () => {
