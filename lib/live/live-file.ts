@@ -8,7 +8,7 @@ import { inBackground } from '../wait/run.js';
 import { untilAborted } from '../wait/until-aborted.js';
 import { statusOf } from '../channel/path-calls.js';
 import { absolute } from '../mapped/change-tracker.js';
-import type { MappedFile, MappedFileOptions } from '../mapped/mapped-file.js';
+import { MAPPED_FILE_OPTIONS, type MappedFile, type MappedFileOptions } from '../mapped/mapped-file.js';
 import { stampOf, Version } from './version.js';
 
 /** Options of {@link LiveFile.open}. Those of `MappedFile.open` apply to every version. */
@@ -26,8 +26,7 @@ export interface LiveFileOptions<Value> extends MappedFileOptions {
   release?: ((value: Value) => unknown) | undefined;
 }
 
-const FILE_OPTIONS = ['mode', 'size', 'order', 'advice', 'sparse'];
-const OPTIONS = ['interval', 'onReload', 'onError', 'release', ...FILE_OPTIONS, 'signal'];
+const OPTIONS = ['interval', 'onReload', 'onError', 'release', ...MAPPED_FILE_OPTIONS, 'signal'];
 
 interface Loaded<Value> {
   readonly version: Version;

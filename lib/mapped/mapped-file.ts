@@ -55,7 +55,8 @@ export interface MappedFileOptions {
   sparse?: boolean | undefined;
 }
 
-const OPTION_NAMES = ['mode', 'size', 'order', 'advice', 'sparse'];
+/** @internal */
+export const MAPPED_FILE_OPTIONS = ['mode', 'size', 'order', 'advice', 'sparse'];
 
 /** Calls `listener` when an open file is closed. @internal */
 export let onFileClose: (file: MappedFile, listener: () => void) => void;
@@ -96,7 +97,8 @@ export class MappedFile extends FileAccessors {
   }
 
   static *#open(path: Path, options: MappedFileOptions | undefined, run: Run): Steps<MappedFile> {
-    const given = warnOfUnknownOptions(options, run.background ? [...OPTION_NAMES, 'signal'] : OPTION_NAMES);
+    const known = run.background ? [...MAPPED_FILE_OPTIONS, 'signal'] : MAPPED_FILE_OPTIONS;
+    const given = warnOfUnknownOptions(options, known);
     const { mode = 'READ_ONLY', size, order = 'BIG_ENDIAN', advice, sparse = false } = given;
     const writable = checkOneOf('mode', mode, MAP_MODES) === 'READ_WRITE';
     const least = size === undefined ? 0 : checkCount('size', size);
